@@ -1,0 +1,40 @@
+//! Reference sources: what drives the pack and measures the truth.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+
+pub trait Bench: Send {
+    /// First contact. Says whether the cells are a cell simulator, which alone may be driven.
+    fn has_cell_source(&mut self) -> Result<bool>;
+
+    /// Returns once the outputs have settled. `cell_mv` is `None` for real cells.
+    fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()>;
+
+    /// Measures at least what is wanted, as far as the bench has the instruments.
+    fn measure(&mut self, wanted: Wanted) -> Result<Measurement>;
+
+    /// Switches the load off, then the cell source.
+    fn off(&mut self) -> Result<()>;
+
+    /// Identities of the instruments, for the record.
+    fn instruments(&self) -> Vec<String>;
+}
+
+/// What a step needs measured, so that an operator is asked for nothing more.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Wanted {
+    pub cells: usize,
+    pub pack: bool,
+    pub current: bool,
+    pub temperature: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Measurement {
+    pub cells_mv: Vec<f64>,
+    pub pack_mv: Option<f64>,
+    pub discharge_ma: Option<f64>,
+    pub temperature_c: Option<f64>,
+}

@@ -1,0 +1,239 @@
+//! Simulated chips, bench and faults.
+//!
+//! This is a second implementation, written from the vendors' documents. It imports nothing from
+//! `chips`, `field` or `smbus`: a simulator that shared the driver's tables would agree with every
+//! mistake in them.
+
+mod bench;
+mod device;
+mod faults;
+mod options;
+mod state;
+mod wire;
+
+mod mm8118;
+mod raa457100;
+mod raj240;
+
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use crate::clock::{Clock, SystemClock, VirtualClock};
+use crate::error::{Result, fail};
+use bench::Sources;
+use device::Device;
+pub use device::World;
+use faults::Faults;
+use options::Options;
+use state::StateFile;
+pub use wire::Ack;
+
+/// What a chip is built from.
+struct Build<'a> {
+    /// The part's name, such as `raj240080`.
+    part: &'a str,
+    seed: u64,
+    cells: usize,
+    /// Faults apply to every run. Options that describe a new chip lose to `saved`.
+    options: &'a mut Options,
+    /// What [`Device::save`] gave in an earlier run.
+    saved: Option<serde_json::Value>,
+}
+
+struct Part {
+    name: &'static str,
+    usual_cells: u64,
+    most_cells: u64,
+    build: fn(Build) -> Result<Box<dyn Device>>,
+}
+
+const PARTS: &[Part] = &[
+    Part { name: "raj240080", usual_cells: 4, most_cells: 5, build: raj240::build },
+    Part { name: "raj240045", usual_cells: 3, most_cells: 4, build: raj240::build },
+    Part { name: "raj240075", usual_cells: 4, most_cells: 5, build: raj240::build },
+    Part { name: "raj240090", usual_cells: 7, most_cells: 8, build: raj240::build },
+    Part { name: "raj240100", usual_cells: 10, most_cells: 10, build: raj240::build },
+    Part { name: "mm8118", usual_cells: 1, most_cells: 1, build: mm8118::build },
+    Part { name: "raa457100", usual_cells: 1, most_cells: 1, build: raa457100::build },
+];
+
+/// Where simulated time went.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Spent {
+    pub transactions: u64,
+    /// Bus bits clocked while the chip had no work under way.
+    pub bus: Duration,
+    /// The chip starting, converting, erasing or writing, outside bench time.
+    pub chip: Duration,
+    /// The bench settling and measuring.
+    pub bench: Duration,
+}
+
+/// One pack on its bus and bench. Clones share the pack.
+#[derive(Clone)]
+pub struct Simulator(Arc<Mutex<Rig>>);
+
+struct Rig {
+    part: &'static str,
+    clock: Arc<dyn Clock>,
+    realtime: bool,
+    /// The pack's age when this run began.
+    epoch: Duration,
+    /// The pack's age when the chip last ran.
+    advanced: Duration,
+    device: Box<dyn Device>,
+    /// The world with the bench off.
+    rest: World,
+    world: World,
+    sources: Sources,
+    faults: Faults,
+    wire: wire::Wire,
+    spent: Spent,
+    state: Option<StateFile>,
+}
+
+impl Simulator {
+    /// Builds a pack from the options after `sim:`. `chip` and `cells` apply where neither the
+    /// options nor a state file say otherwise.
+    pub fn new(options: &str, chip: Option<&str>, cells: Option<usize>) -> Result<Self> {
+        let mut options = Options::parse(options)?;
+        let state = options.text("state")?.map(StateFile::open).transpose()?;
+        let saved = state.as_ref().map(StateFile::load).transpose()?.flatten();
+        let asked = options.text("chip")?.map(|name| name.to_lowercase());
+        let name = saved.as_ref().map(|saved| saved.part.as_str()).or(asked.as_deref()).or(chip);
+        let name = name.unwrap_or(PARTS[0].name);
+        let Some(part) = PARTS.iter().find(|part| part.name == name) else {
+            let names: Vec<_> = PARTS.iter().map(|part| part.name).collect();
+            fail!(Usage, "there is no simulated `{name}`"; next "use one of: {}", names.join(", "));
+        };
+        let seed = options.integer("seed", 0..=u64::MAX)?.unwrap_or(1);
+        let fitting = cells.map(|cells| cells as u64).filter(|cells| (1..=part.most_cells).contains(cells));
+        let cells = options.integer("cells", 1..=part.most_cells)?.or(fitting).unwrap_or(part.usual_cells);
+        let realtime = options.flag("realtime")?;
+        let (epoch, rest, chip) = match saved {
+            Some(saved) => (saved.age, saved.world, Some(saved.chip)),
+            None => (Duration::ZERO, bench::resting_world(seed, cells as usize), None),
+        };
+        let rest = bench::adjust_world(rest, &mut options)?;
+        let cells = rest.cells_mv.len();
+        let device = (part.build)(Build { part: part.name, seed, cells, options: &mut options, saved: chip })?;
+        let mut rig = Rig {
+            part: part.name,
+            clock: if realtime { Arc::new(SystemClock::default()) } else { Arc::new(VirtualClock::default()) },
+            realtime,
+            epoch,
+            advanced: epoch,
+            device,
+            world: rest.clone(),
+            rest,
+            sources: Sources::new(seed, part.most_cells > 1, &mut options)?,
+            faults: Faults::new(seed, &mut options)?,
+            wire: wire::Wire::default(),
+            spent: Spent::default(),
+            state,
+        };
+        options.finish()?;
+        rig.save()?;
+        Ok(Self(Arc::new(Mutex::new(rig))))
+    }
+
+    fn rig(&self) -> MutexGuard<'_, Rig> {
+        self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    pub fn part(&self) -> &'static str {
+        self.rig().part
+    }
+
+    pub fn clock(&self) -> Arc<dyn Clock> {
+        self.rig().clock.clone()
+    }
+
+    pub fn spent(&self) -> Spent {
+        self.rig().spent
+    }
+
+    pub fn world(&self) -> World {
+        self.rig().world.clone()
+    }
+
+    /// Changes the world from now on, as a test's hand would.
+    pub fn change_world(&self, change: impl Fn(&mut World)) {
+        let mut rig = self.rig();
+        rig.advance();
+        change(&mut rig.world);
+        change(&mut rig.rest);
+    }
+
+    /// Memory as it really is: flash on a RAJ240, class × 32 + offset on an MM8118, registers on
+    /// an RAA457100.
+    pub fn peek(&self, address: u32, length: usize) -> Vec<u8> {
+        let mut rig = self.rig();
+        rig.advance();
+        (address..).take(length).map(|address| rig.device.peek(address)).collect()
+    }
+
+    pub fn poke(&self, address: u32, bytes: &[u8]) {
+        let mut rig = self.rig();
+        rig.advance();
+        for (address, byte) in (address..).zip(bytes) {
+            rig.device.poke(address, *byte);
+        }
+    }
+
+    /// Replaces the link faults with those in `options`, counting transactions from now. This
+    /// also ends a cut.
+    pub fn set_faults(&self, options: &str) -> Result<()> {
+        let mut options = Options::parse(options)?;
+        let seed = options.integer("seed", 0..=u64::MAX)?.unwrap_or(1);
+        let faults = Faults::new(seed, &mut options)?;
+        let mut rig = self.rig();
+        rig.advance();
+        rig.faults = faults;
+        options.finish()
+    }
+
+    pub fn power_cycle(&self) {
+        let mut rig = self.rig();
+        rig.advance();
+        rig.device.lose_power();
+        rig.advance();
+    }
+}
+
+impl Rig {
+    fn age(&self) -> Duration {
+        self.epoch + self.clock.now()
+    }
+
+    fn is_powered(&self) -> bool {
+        !self.faults.is_cut() && self.sources.powers_pack()
+    }
+
+    /// Brings the chip up to the present.
+    fn advance(&mut self) {
+        let now = self.age();
+        if self.is_powered() {
+            self.spent.chip += self.device.busy_until().min(now).saturating_sub(self.advanced);
+            self.device.advance(now, &self.world);
+        }
+        self.advanced = now;
+    }
+
+    fn save(&mut self) -> Result<()> {
+        let Some(state) = &self.state else { return Ok(()) };
+        state.store(self.part, self.advanced, &self.rest, self.device.save())
+    }
+}
+
+impl Drop for Rig {
+    fn drop(&mut self) {
+        // Two commands are never back to back, so work under way gets a moment to finish.
+        if self.state.is_some() && self.is_powered() {
+            self.advanced = self.age() + Duration::from_secs(1);
+            self.device.advance(self.advanced, &self.rest);
+        }
+        // Every write was saved as it happened; only the passing of time can be lost here.
+        let _ = self.save();
+    }
+}
