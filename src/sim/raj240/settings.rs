@@ -1,0 +1,180 @@
+//! The fixed data (13.1), as the firmware understands it.
+
+use std::ops::Range;
+
+use super::board::Model;
+use super::flash::{BLANK, BLOCK, Flash};
+
+pub const SMALL_LENGTH: usize = 230;
+pub const LARGE_LENGTH: usize = 272;
+pub const FALLBACK_ADDRESS: u8 = 0x0B;
+
+/// A temperature range in 0.1 K, with the hysteresis for coming back into it.
+#[derive(Default)]
+pub struct Window {
+    pub low: i32,
+    pub high: i32,
+    pub hysteresis: i32,
+}
+
+impl Window {
+    pub fn holds(&self, temperature: u16) -> bool {
+        (self.low..self.high).contains(&temperature.into())
+    }
+
+    pub fn releases(&self, temperature: u16) -> bool {
+        (self.low + self.hysteresis..self.high - self.hysteresis).contains(&temperature.into())
+    }
+}
+
+/// A level that must be reached for a number of 250 ms cycles in a row.
+#[derive(Default)]
+pub struct Limit {
+    pub level: i32,
+    pub cycles: u16,
+}
+
+#[derive(Default)]
+pub struct Thermistor {
+    pub tens_of_ohms: [u16; 8],
+    pub temperatures: [u16; 8],
+}
+
+/// The control flag (Table 16, Table 41 and section 9).
+#[derive(Default)]
+pub struct Features {
+    pub second_thermistor: bool,
+    pub balancing: bool,
+    pub one_point: bool,
+    pub capacity_table: bool,
+    pub start_from_record: bool,
+    pub impedance: bool,
+}
+
+/// Voltages are per cell in mV, currents in mA and temperatures in 0.1 K.
+#[derive(Default)]
+pub struct Settings {
+    pub bytes: Vec<u8>,
+    pub charging_mv: u16,
+    pub charging_ma: u16,
+    pub charge_wait_ma: u16,
+    pub full_mv: u16,
+    pub taper_mv: u16,
+    pub taper: Limit,
+    pub discharge_stop_mv: u16,
+    pub power_down_mv: u16,
+    pub empty_mv: u16,
+    pub discharge_detect_ma: i32,
+    pub charge_detect_ma: i32,
+    pub sleep_ma: i32,
+    pub mask_ma: i32,
+    pub discharge_window: Window,
+    pub charge_window: Window,
+    pub second_window: Window,
+    pub thermistors: [Thermistor; 2],
+    pub cells: usize,
+    pub address: u8,
+    pub features: Features,
+    pub initial_percent: u8,
+    pub initial_full_mah: u16,
+    pub correction_mv: u16,
+    pub correction_percent: u8,
+    /// Lowest cell voltage and percentage.
+    pub capacity_table: [(u16, u8); 6],
+    pub balance_on_mv: u16,
+    pub balance_off_mv: u16,
+    pub balance_range_mv: Range<u16>,
+    pub charge_limits: [Limit; 2],
+    pub discharge_limits: [Limit; 2],
+    pub over_voltage: Limit,
+    pub initial_impedance: u16,
+    pub impedance_ma: i32,
+    pub impedance_percent: u8,
+    pub impedance_window: Window,
+    pub storage_temperature: i32,
+    pub storage_delta_mv: u16,
+}
+
+impl Settings {
+    pub fn load(flash: &Flash, model: Model) -> Self {
+        let bytes = flash.head(model.fixed_data_address() / BLOCK, LARGE_LENGTH);
+        let word = |at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
+        let signed = |at: usize| i32::from(bytes[at] as i8) * 10;
+        let unsigned = |at: usize| i32::from(bytes[at]) * 10;
+        let window = |at| Window { high: signed(at) + 2730, low: signed(at + 1) + 2730, hysteresis: signed(at + 2) };
+        let limit = |at: usize| Limit { level: word(at).into(), cycles: bytes[at + 2].into() };
+        let table = |at: usize| std::array::from_fn(|index| word(at + 2 * index));
+        let thermistor = |at| Thermistor { tens_of_ohms: table(at), temperatures: table(at + 0x10) };
+        let flag = |bit: u16| word(0xAE) & (1 << bit) != 0;
+        Self {
+            charging_mv: word(0x00),
+            charging_ma: word(0x02),
+            charge_wait_ma: word(0x04),
+            full_mv: word(0x06),
+            taper_mv: word(0x08),
+            taper: Limit { level: word(0x0A).into(), cycles: word(0x0C) },
+            discharge_stop_mv: word(0x0E),
+            power_down_mv: word(0x10),
+            empty_mv: word(0x12),
+            discharge_detect_ma: word(0x14).into(),
+            charge_detect_ma: word(0x16).into(),
+            sleep_ma: word(0x18).into(),
+            mask_ma: word(0x1A).into(),
+            discharge_window: window(0x1C),
+            charge_window: window(0x20),
+            second_window: Window { low: -0x10000, high: unsigned(0x24) + 2730, hysteresis: unsigned(0x25) },
+            thermistors: [thermistor(0x26), thermistor(0x46)],
+            cells: usize::from(bytes[0x66]).clamp(1, model.cell_inputs()),
+            address: if bytes[0xAC] == BLANK { FALLBACK_ADDRESS } else { bytes[0xAC] >> 1 },
+            features: Features {
+                second_thermistor: flag(0),
+                balancing: flag(1),
+                one_point: flag(2),
+                capacity_table: flag(3),
+                start_from_record: flag(7) && model.is_large(),
+                impedance: flag(8) && model.is_large(),
+            },
+            initial_percent: bytes[0xB0],
+            initial_full_mah: word(0xB2),
+            correction_mv: word(0xB4),
+            correction_percent: bytes[0xB6],
+            capacity_table: std::array::from_fn(|index| (word(0xBE + 2 * index), bytes[0xB8 + index])),
+            balance_on_mv: word(0xCA),
+            balance_off_mv: word(0xCC),
+            balance_range_mv: word(0xD0)..word(0xCE),
+            charge_limits: [limit(0xD2), limit(0xD6)],
+            discharge_limits: [limit(0xDA), limit(0xDE)],
+            over_voltage: limit(0xE2),
+            initial_impedance: if model.is_large() { word(0xF8) } else { 0 },
+            impedance_ma: word(0xFA).into(),
+            impedance_percent: bytes[0xFC],
+            // Both ends count here (section 9).
+            impedance_window: Window { low: signed(0xFD) + 2730, high: signed(0xFE) + 2731, hysteresis: 0 },
+            storage_temperature: unsigned(0xFF) + 2730,
+            storage_delta_mv: word(0x100),
+            bytes,
+        }
+    }
+
+    pub fn word(&self, at: usize) -> u16 {
+        u16::from_le_bytes([self.bytes[at], self.bytes[at + 1]])
+    }
+
+    /// The check at start-up. Signed bytes escape it, since -1 never equals 0xFF.
+    pub fn is_complete(&self, model: Model) -> bool {
+        let words = [0x00..0x1C, 0x26..0x66, 0xB2..0xB6, 0xBE..0xD4].into_iter().flat_map(|run| run.step_by(2));
+        let bytes = [0x24..0x26, 0x68..0xAD, 0xB8..0xBE].into_iter().flatten();
+        let has_word = |at| self.word(at) != 0xFFFF;
+        let has_byte = |at: usize| self.bytes[at] != BLANK;
+        // The impedance current is also compared with a blank byte.
+        let has_history = || {
+            [0xF8, 0xFA, 0x100].into_iter().all(has_word)
+                && has_byte(0xFC)
+                && has_byte(0xFF)
+                && self.impedance_ma != 0xFF
+        };
+        words.chain([0xD6, 0xDA, 0xDE, 0xE2]).all(has_word)
+            && bytes.chain([0x66, 0xB0, 0xB6, 0xD4, 0xD8, 0xDC, 0xE0, 0xE4]).all(has_byte)
+            && (!model.is_large() || has_history())
+    }
+}
