@@ -5,6 +5,7 @@
 //! mistake in them.
 
 mod bench;
+mod bridges;
 mod device;
 mod faults;
 mod options;
@@ -21,6 +22,9 @@ use std::time::Duration;
 use crate::clock::{Clock, SystemClock, VirtualClock};
 use crate::error::{Result, fail};
 use bench::Sources;
+#[cfg(unix)]
+pub use bridges::ServedBridge;
+pub use bridges::{Bridge, BridgeKind};
 use device::Device;
 pub use device::World;
 use faults::Faults;
