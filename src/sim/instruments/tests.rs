@@ -1,0 +1,148 @@
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::time::{Duration, Instant};
+
+use super::*;
+
+struct Client {
+    served: ServedInstrument,
+    stream: BufReader<TcpStream>,
+}
+
+impl Client {
+    fn new(bench: &Instruments, model: Model) -> Self {
+        let served = bench.serve_tcp(model).unwrap();
+        let stream = TcpStream::connect(served.address().strip_prefix("tcp:").unwrap()).unwrap();
+        stream.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
+        Self { served, stream: BufReader::new(stream) }
+    }
+
+    fn ask(&mut self, lines: &str) -> String {
+        self.stream.get_mut().write_all(format!("{lines}\n").as_bytes()).unwrap();
+        let mut reply = String::new();
+        self.stream.read_line(&mut reply).unwrap();
+        reply.trim_end().into()
+    }
+
+    fn tell(&mut self, lines: &str) {
+        assert_eq!(self.ask(&format!("{lines}\n*OPC?")), "1");
+    }
+
+    fn number(&mut self, query: &str) -> f64 {
+        self.ask(query).parse().unwrap()
+    }
+
+    fn settled(&mut self, query: &str) -> f64 {
+        [(); 3].map(|()| self.number(query))[2]
+    }
+}
+
+fn bench() -> (Simulator, Instruments) {
+    let simulator = Simulator::new("cells=4", Some("raj240080"), None).unwrap();
+    (simulator.clone(), Instruments::new(simulator))
+}
+
+#[test]
+fn cells_are_driven_only_while_every_channel_is_on() {
+    let rigol: fn(usize, &str) -> String = |n, state| format!(":INST:NSEL {n}\n:SOUR:VOLT 4.{n}\n:OUTP {state}");
+    let keysight: fn(usize, &str) -> String = |n, state| format!("VOLT 4.{n},(@{n})\nOUTP {state},(@{n})");
+    for (model, set) in [(Model::Dp832, rigol), (Model::E36312a, keysight)] {
+        let (simulator, bench) = bench();
+        let mut source = Client::new(&bench, model);
+        for channel in 1..=4 {
+            assert!(!simulator.sources_are_on());
+            source.tell(&set(channel, "1"));
+        }
+        assert!((simulator.world().cells_mv[0] - 4250.0).abs() < 13.0);
+        source.tell(&set(2, "OFF"));
+        assert!(!simulator.sources_are_on());
+        assert_eq!(source.ask("SYST:ERR?"), "+0,\"No error\"");
+    }
+}
+
+#[test]
+fn readings_reach_the_truth_at_the_third_query() {
+    let (simulator, bench) = bench();
+    let (mut source, mut scanner) = (Client::new(&bench, Model::E36312a), Client::new(&bench, Model::Scanner));
+    (1..=4).for_each(|channel| source.tell(&format!("VOLT 3,(@{channel})\nOUTP 1,(@{channel})")));
+    let truth = simulator.world().cells_mv[1];
+    let errors = [(); 3].map(|()| (scanner.number("MEAS:VOLT:DC? (@102)") * 1000.0 - truth).abs());
+    assert!(errors[0] > 100.0 && errors[1] > 10.0 && errors[2] < 0.1, "{errors:?}");
+    assert!((scanner.settled("MEAS:VOLT:DC? (@120)") - 12.0).abs() < 0.05);
+}
+
+#[test]
+fn each_load_takes_only_its_own_spelling() {
+    let rigol = ":SOUR:FUNC CURR\n:SOUR:CURR:LEV:IMM 1.0\n:SOUR:INP:STAT ON";
+    let siglent = ":FUNC CURRENT\n:CURR:LEV:IMM 1.0\n:INPUT ON";
+    for (model, own, foreign) in [(Model::Dl3021, rigol, siglent), (Model::Sdl1020x, siglent, rigol)] {
+        let (simulator, bench) = bench();
+        let mut load = Client::new(&bench, model);
+        load.tell(foreign);
+        assert!(!simulator.sources_are_on());
+        load.tell(own);
+        assert!((load.settled(":MEAS:CURR?") - 1.012).abs() < 0.001);
+    }
+}
+
+#[test]
+fn mistakes_get_no_reply_and_queue_an_error() {
+    let (_, bench) = bench();
+    let mut source = Client::new(&bench, Model::Dp832);
+    source.tell("READ?\r\n:INST:NSEL 11");
+    assert_eq!(source.served.log(), ["READ?", ":INST:NSEL 11", "*OPC?"]);
+    assert_eq!(source.ask("SYST:ERR?"), "-113,\"Undefined header\"");
+    assert_eq!(source.ask("SYST:ERR?"), "-222,\"Data out of range\"");
+    assert_eq!(source.ask("READ?\n*CLS\nSYST:ERR?"), "+0,\"No error\"");
+    assert_eq!(Client::new(&bench, Model::Sdl1020x).ask("SYST:ERR?\n*OPC?"), "1");
+}
+
+#[test]
+fn a_multimeter_needs_the_right_function_and_range() {
+    let (_, bench) = bench();
+    let mut meter = Client::new(&bench, Model::Dmm34461a(Probe::Pack));
+    assert_eq!(meter.ask("CONF:VOLT:DC 10\nREAD?"), "+9.90000000E+37");
+    assert_eq!(meter.ask("CONF:CURR:DC 3\nREAD?"), "+0.00000000E+00");
+    assert!((meter.number("CONF:VOLT:DC 100\nVOLT:DC:NPLC 1\nREAD?") - 15.0).abs() < 0.04);
+}
+
+#[test]
+fn faults_spoil_the_replies() {
+    let (simulator, bench) = bench();
+    let mut meter = Client::new(&bench, Model::Thermometer);
+    let began = Instant::now();
+    meter.served.delay_next(Duration::from_millis(50));
+    assert!((meter.number("MEAS:TEMP?") - simulator.world().temperature_c).abs() < 0.03);
+    assert!(began.elapsed() >= Duration::from_millis(50));
+
+    meter.served.never_settle();
+    let readings = [(); 30].map(|()| meter.number("MEAS:TEMP?"));
+    assert!(readings.windows(2).all(|pair| (pair[0] - pair[1]).abs() > 1.0), "{readings:?}");
+
+    meter.served.overload();
+    assert_eq!(meter.number("MEAS:TEMP?"), 9.9e37);
+
+    meter.served.flood();
+    meter.stream.get_mut().write_all(b"MEAS:TEMP?\n").unwrap();
+    let mut reply = vec![0; 1 << 20];
+    meter.stream.read_exact(&mut reply).unwrap();
+    assert!(!reply.contains(&b'\n'));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_terminal_answers_and_can_be_dropped_in_a_flood() {
+    let served = bench().1.serve_pty(Model::Dl3021).unwrap();
+    let path = served.address().strip_prefix("serial:").unwrap();
+    let mut port = BufReader::new(serialport::new(path, 9600).timeout(Duration::from_secs(10)).open().unwrap());
+    let mut reply = String::new();
+    port.get_mut().write_all(b"*IDN?\n").unwrap();
+    port.read_line(&mut reply).unwrap();
+    assert_eq!(reply, "RIGOL TECHNOLOGIES,DL3021,SIMULATED,1.0\n");
+
+    served.flood();
+    port.get_mut().write_all(b"*IDN?\n").unwrap();
+    port.read_exact(&mut [0; 20_000]).unwrap();
+    drop(served);
+    assert!(port.read_line(&mut reply).is_err());
+}
