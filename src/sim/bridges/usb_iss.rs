@@ -136,7 +136,8 @@ mod tests {
     const VERSION: [u8; 4] = [0xFF, 0x02, 0x20, 0x06];
 
     fn bridge(mode: u8) -> Bridge {
-        let mut bridge = Bridge::new(BridgeKind::UsbIss, Simulator::new("", Some("raj240080"), None).unwrap());
+        let pack = Simulator::new("uncalibrated", Some("raj240080"), None).unwrap();
+        let mut bridge = Bridge::new(BridgeKind::UsbIss, pack);
         assert_eq!(bridge.feed(&[0x5A, 0x02, mode, 0x0A]), [0xFF, 0x00]);
         bridge
     }
@@ -200,7 +201,13 @@ mod tests {
     }
 
     #[test]
-    fn software_modes_fail_with_a_chip_that_stretches_the_clock() {
-        assert_ne!(bridge(0x30).feed(&READ_VERSION), VERSION);
+    fn only_hardware_modes_wait_for_a_chip_that_is_writing_flash() {
+        for (mode, reply) in [(0x60, &VERSION[..]), (0x30, &[0x00, 0x01])] {
+            let mut bridge = bridge(mode);
+            assert_eq!(bridge.feed(&READ_VERSION), VERSION);
+            // A calibration reference goes straight to data flash.
+            assert_eq!(bridge.feed(&[0x55, 0x16, 0x57, 2, 0xB8, 0x0B]), [0xFF]);
+            assert_eq!(bridge.feed(&READ_VERSION), reply);
+        }
     }
 }
