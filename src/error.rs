@@ -81,7 +81,8 @@ impl Code {
     }
 
     /// Whether the same transaction may well succeed if tried again.
-    pub(crate) fn is_transient(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_transient(self) -> bool {
         use Code::*;
         matches!(self, NoAnswer | BadPec | BadReply | BusIdle | BusFault | ClockHeld | NoRepeatedStart)
     }

@@ -1,8 +1,18 @@
 //! Reference sources: what drives the pack and measures the truth.
 
+pub mod exec;
+mod fixture;
+mod levels;
+mod lines;
+pub mod manual;
+pub mod scpi;
+pub mod scpi_file;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
+pub use fixture::{Fixture, Truth};
+pub use levels::Levels;
 
 pub trait Bench: Send {
     /// First contact. Says whether the cells are a cell simulator, which alone may be driven.
@@ -19,6 +29,16 @@ pub trait Bench: Send {
 
     /// Identities of the instruments, for the record.
     fn instruments(&self) -> Vec<String>;
+
+    /// Fails where the bench knows beforehand that it cannot give these levels.
+    fn check_levels(&self, _highest_cell_mv: u32, _highest_discharge_ma: u32) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether each measurement costs an operator's time.
+    fn is_manual(&self) -> bool {
+        false
+    }
 }
 
 /// What a step needs measured, so that an operator is asked for nothing more.

@@ -1,8 +1,21 @@
 //! What an adapter can do, and the one call that every adapter implements.
 
+mod hal;
+pub mod i2cdriver;
+#[cfg(target_os = "linux")]
+pub mod linux;
+pub mod replay;
+pub mod serial;
+pub mod trace;
+pub mod usb_iss;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
+pub use hal::HalBus;
+
+/// The serial number by which a bridge from `sim serve` gives itself away.
+const SIMULATED_SERIAL: &str = "SIMULATE";
 
 /// An I2C or SMBus master.
 pub trait Bus: Send {

@@ -1,0 +1,129 @@
+//! `exec:PROGRAM`: a program that answers one JSON line per line sent.
+
+use std::io::Write;
+use std::path::Path;
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::lines::{Lines, excerpt};
+use super::{Bench, Measurement, Wanted};
+use crate::clock::{Cancel, Clock, SystemClock, ms};
+use crate::error::{Code, Result, fail};
+
+const PATIENCE: Duration = ms(60_000);
+const PATIENCE_AT_THE_END: Duration = ms(5000);
+
+pub struct ExecBench {
+    command: String,
+    child: Child,
+    input: Option<ChildStdin>,
+    replies: Lines,
+    cancel: Cancel,
+    /// Requests whose replies have not been read, after an interrupt or a time-out.
+    unanswered: usize,
+}
+
+impl ExecBench {
+    /// `command` is a path, or else a program and its arguments. No shell is involved.
+    pub fn start(command: &str, cancel: Cancel) -> Result<Self> {
+        let words = if Path::new(command).is_file() {
+            vec![command.to_string()]
+        } else {
+            shlex::split(command).unwrap_or_default()
+        };
+        let Some((program, arguments)) = words.split_first() else {
+            fail!(Usage, "exec: needs a program, with any quotes closed")
+        };
+        // A file here is what the user means, where Command would search only the PATH.
+        let local = Path::new(".").join(program);
+        let mut process = Command::new(if local.is_file() { local.as_os_str() } else { program.as_ref() });
+        process.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped());
+        // Ctrl-C must not kill it before it has been told to switch off.
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut process, 0);
+        let mut child = process.spawn().map_err(|cause| {
+            Code::Bench
+                .error(format!("cannot start the bench program {program}: {cause}"))
+                .next("check its path, and that it is executable")
+        })?;
+        let Some(output) = child.stdout.take() else { fail!(Bench, "the bench program has no output") };
+        Ok(Self {
+            command: command.into(),
+            input: child.stdin.take(),
+            child,
+            replies: Lines::new(output),
+            cancel,
+            unanswered: 0,
+        })
+    }
+
+    fn ask(&mut self, request: &Value, patience: Duration, cancel: &Cancel) -> Result<Value> {
+        let mut exchange = || {
+            if self.input.as_mut().is_none_or(|input| input.write_all(format!("{request}\n").as_bytes()).is_err()) {
+                fail!(Bench, "it has ended");
+            }
+            self.unanswered += 1;
+            let mut line = String::new();
+            while self.unanswered > 0 {
+                line = self.replies.next(patience, cancel)?;
+                self.unanswered -= 1;
+            }
+            match serde_json::from_str::<Value>(&line) {
+                Ok(reply) if !reply["error"].is_null() => {
+                    fail!(Bench, "{}", excerpt(reply["error"].as_str().unwrap_or(&line)))
+                }
+                Ok(reply) if reply.is_object() && (request["op"] == "measure" || reply["ok"] == true) => Ok(reply),
+                _ => fail!(Bench, "`{}` is not the JSON reply that the protocol asks for", excerpt(&line)),
+            }
+        };
+        exchange().map_err(|error| match error.code() {
+            Code::Interrupted => error,
+            _ => {
+                error.during(format_args!("the bench program, asked to {}", request["op"].as_str().unwrap_or_default()))
+            }
+        })
+    }
+
+    fn ask_patiently(&mut self, request: &Value) -> Result<Value> {
+        self.ask(request, PATIENCE, &self.cancel.clone())
+    }
+}
+
+impl Bench for ExecBench {
+    fn has_cell_source(&mut self) -> Result<bool> {
+        Ok(self.ask_patiently(&json!({"op": "measure"}))?["cell_source"] == true)
+    }
+
+    fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()> {
+        self.ask_patiently(&json!({"op": "set", "cell_mv": cell_mv, "discharge_ma": discharge_ma})).map(drop)
+    }
+
+    fn measure(&mut self, _: Wanted) -> Result<Measurement> {
+        let reply = self.ask_patiently(&json!({"op": "measure"}))?;
+        serde_json::from_value(reply)
+            .map_err(|cause| Code::Bench.error(format!("the bench program's measurement is not usable: {cause}")))
+    }
+
+    fn off(&mut self) -> Result<()> {
+        self.ask(&json!({"op": "off"}), PATIENCE_AT_THE_END, &Cancel::default()).map(drop)
+    }
+
+    fn instruments(&self) -> Vec<String> {
+        vec![format!("exec:{}", self.command)]
+    }
+}
+
+impl Drop for ExecBench {
+    /// End of input also means off, so the program gets time to act on it.
+    fn drop(&mut self) {
+        self.input = None;
+        let clock = SystemClock::default();
+        while matches!(self.child.try_wait(), Ok(None)) && clock.now() < PATIENCE_AT_THE_END {
+            clock.sleep(ms(5));
+        }
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}

@@ -1,0 +1,73 @@
+//! Writing so that a power cut leaves a whole file or none.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+
+use tempfile::NamedTempFile;
+
+use crate::error::{Error, Result};
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn draft(path: &Path, bytes: &[u8], private: bool) -> io::Result<NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".packctl-").suffix(".tmp");
+    // A temporary file is private. For any other, the umask decides.
+    if !private {
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    }
+    let mut draft = builder.tempfile_in(folder_of(path))?;
+    draft.write_all(bytes)?;
+    draft.as_file().sync_all()?;
+    Ok(draft)
+}
+
+/// Makes the folder's entry for `path` survive a power cut. Not every system can.
+fn sync_folder(path: &Path) {
+    let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
+}
+
+/// Writes a file that must not exist yet, and its folders. The result is locked until dropped.
+pub fn create(path: &Path, bytes: &[u8]) -> Result<File> {
+    let write = || {
+        fs::create_dir_all(folder_of(path))?;
+        let draft = draft(path, bytes, false)?;
+        let _ = draft.as_file().try_lock();
+        draft.persist_noclobber(path).map_err(|failure| failure.error)
+    };
+    // Another slot may tidy an empty folder away at just the wrong moment.
+    let mut outcome = write();
+    for _ in 0..20 {
+        if outcome.as_ref().is_err_and(|cause| cause.kind() == io::ErrorKind::NotFound) {
+            outcome = write();
+        }
+    }
+    let file = outcome.map_err(|cause| Error::disk(path, cause))?;
+    sync_folder(path);
+    Ok(file)
+}
+
+/// Writes a file that the user named. An older one stays until the new one is whole. Only its
+/// owner can read a `private` one.
+pub fn replace(path: &Path, bytes: &[u8], private: bool) -> Result<()> {
+    let write = || match fs::canonicalize(path) {
+        // Renaming over /dev/stdout would destroy it.
+        _ if path.exists() && !path.is_file() => fs::write(path, bytes),
+        target => {
+            let target = target.unwrap_or_else(|_| path.into());
+            draft(&target, bytes, private)?.persist(&target).map(drop).map_err(|failure| failure.error)
+        }
+    };
+    write().map_err(|cause| Error::disk(path, cause))?;
+    sync_folder(path);
+    Ok(())
+}
+
+/// The time and a random tag: a name that sorts by age, and that no other station will pick.
+pub fn unique_stamp() -> String {
+    format!("{}-{:08x}", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"), fastrand::u32(..))
+}

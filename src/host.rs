@@ -1,0 +1,71 @@
+//! The way out of the library for progress and questions.
+
+use crate::chips::settings::Change;
+use crate::error::Result;
+
+pub enum Event<'a> {
+    Note(&'a str),
+    Warning(&'a str),
+    Progress {
+        step: &'a str,
+        done: usize,
+        total: usize,
+    },
+    /// What a flash is about to change.
+    Plan(&'a [Change]),
+}
+
+/// Whether destructive steps are agreed to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Consent {
+    Given,
+    Ask,
+    Withheld,
+}
+
+pub trait Host: Send + Sync {
+    fn event(&self, event: Event);
+    fn consent(&self) -> Consent;
+    /// The operator's answer, or `None` where there is no operator any more.
+    fn ask(&self, prompt: &str) -> Result<Option<String>>;
+
+    fn note(&self, text: &str) {
+        self.event(Event::Note(text));
+    }
+
+    fn warn(&self, text: &str) {
+        self.event(Event::Warning(text));
+    }
+
+    fn progress(&self, step: &str, done: usize, total: usize) {
+        self.event(Event::Progress { step, done, total });
+    }
+
+    /// Fails unless the user agrees to `action`.
+    fn agree(&self, action: &str) -> Result<()> {
+        let refusal = |why: &str| Err(crate::Code::NeedsYes.error(format!("{why}: {action}")).pack("unchanged"));
+        match self.consent() {
+            Consent::Given => Ok(()),
+            Consent::Withheld => refusal("this needs --yes"),
+            Consent::Ask => match self.ask(&format!("About to {action}. Go on? [y/N] "))? {
+                Some(answer) if crate::field::names::is_among(&answer, "y yes") => Ok(()),
+                _ => refusal("not agreed"),
+            },
+        }
+    }
+}
+
+/// Nobody is watching.
+pub struct Unattended(pub Consent);
+
+impl Host for Unattended {
+    fn event(&self, _: Event) {}
+
+    fn consent(&self) -> Consent {
+        self.0
+    }
+
+    fn ask(&self, _: &str) -> Result<Option<String>> {
+        Ok(None)
+    }
+}

@@ -1,0 +1,287 @@
+//! A conversation with one chip: transactions, retries, polling and the trace.
+
+mod protocol;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::bus::trace::{Label, Tape};
+use crate::bus::{Bus, Capabilities, Form, Transfer};
+use crate::clock::{Cancel, Clock, ms};
+use crate::error::{Code, Result, fail};
+
+const READ_ATTEMPTS: u32 = 5;
+const WRITE_ATTEMPTS: u32 = 4;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum PecMode {
+    /// On wherever the chip and the adapter have it.
+    #[default]
+    Auto,
+    On,
+    Off,
+}
+
+/// What a family of chips needs of its link.
+#[derive(Clone, Copy)]
+pub struct Wiring {
+    pub family: &'static str,
+    pub address: u8,
+    pub pec: bool,
+    pub stretches: bool,
+    pub fastest_khz: u32,
+    /// Names a transaction for the trace.
+    pub label: fn(&Transfer) -> Label,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Counts {
+    pub transactions: u64,
+    /// Reads that had to be tried again.
+    pub retries: u64,
+}
+
+pub struct Link {
+    bus: Box<dyn Bus>,
+    pub capabilities: Capabilities,
+    pub clock: Arc<dyn Clock>,
+    pub cancel: Cancel,
+    pub tape: Tape,
+    pub pec_mode: PecMode,
+    /// Names the bus from one run to the next.
+    pub name: String,
+    pub address: u8,
+    pub counts: Counts,
+    pec: bool,
+    label: fn(&Transfer) -> Label,
+    attempts: u32,
+    secret: bool,
+    /// When the last transaction ended. Deadlines go by this alone, so that a replay repeats them.
+    last_end: Duration,
+}
+
+impl Link {
+    pub fn new(bus: Box<dyn Bus>, clock: Arc<dyn Clock>) -> Self {
+        let capabilities = bus.capabilities();
+        Self {
+            name: capabilities.name.clone(),
+            bus,
+            capabilities,
+            last_end: clock.now(),
+            clock,
+            cancel: Cancel::default(),
+            tape: Tape::default(),
+            pec_mode: PecMode::Auto,
+            address: 0,
+            counts: Counts::default(),
+            pec: false,
+            label: |_| Label::default(),
+            attempts: READ_ATTEMPTS,
+            secret: false,
+        }
+    }
+
+    /// Sets the link up for a family, or refuses an adapter that does not suit it.
+    pub fn attach(&mut self, wiring: &Wiring, address: Option<u8>) -> Result<()> {
+        let (adapter, family) = (&self.capabilities, wiring.family);
+        let suitable = adapter.rates.iter().filter(|rate| rate.khz <= wiring.fastest_khz);
+        let rate = suitable.filter(|rate| rate.stretching || !wiring.stretches).max_by_key(|rate| rate.khz).copied();
+        if let Some(slowest) = adapter.rates.iter().map(|rate| rate.khz).min().filter(|_| rate.is_none()) {
+            let fastest = wiring.fastest_khz;
+            if slowest > fastest {
+                fail!(UnsuitableAdapter, "the {} is too fast: it runs at {slowest} kHz or more, and the {family} takes at most {fastest} kHz", adapter.name;
+                    next "use usb-iss:, which runs at 50 kHz, or a Linux bus set to {fastest} kHz or less");
+            }
+            fail!(UnsuitableAdapter, "the {family} stretches the clock, and the {} cannot wait for that", adapter.name;
+                next "use i2cdriver:, usb-iss: or a Linux bus");
+        }
+        if !adapter.repeated_start {
+            fail!(UnsuitableAdapter, "the {family} needs a repeated START, which the {} cannot send", adapter.name;
+                next "use i2cdriver:, usb-iss: or a Linux bus");
+        }
+        let can_pec = adapter.smbus_pec || self.can(Form::I2c) || self.can(Form::I2cBlock);
+        if self.pec_mode == PecMode::On && !wiring.pec {
+            fail!(Usage, "the {family} has no PEC"; next "leave out --pec on");
+        }
+        if self.pec_mode == PecMode::On && !can_pec {
+            fail!(UnsuitableAdapter, "the {} cannot do PEC", adapter.name; next "use another adapter, or --pec off");
+        }
+        self.pec = wiring.pec && can_pec && self.pec_mode != PecMode::Off;
+        self.address = address.unwrap_or(wiring.address);
+        self.label = wiring.label;
+        rate.map_or(Ok(()), |rate| self.bus.set_rate(rate))
+    }
+
+    pub fn uses_pec(&self) -> bool {
+        self.pec
+    }
+
+    pub fn can(&self, form: Form) -> bool {
+        self.capabilities.reads.contains(&form) && self.capabilities.writes.contains(&form)
+    }
+
+    pub fn cautions(&self) -> Vec<String> {
+        self.outside("adapter cautions", || Ok(self.bus.cautions())).unwrap_or_default()
+    }
+
+    pub fn last_end(&self) -> Duration {
+        self.last_end
+    }
+
+    /// One attempt at one transaction.
+    pub fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
+        self.cancel.check()?;
+        let forms = if transfer.read > 0 { &self.capabilities.reads } else { &self.capabilities.writes };
+        let is_probe = transfer.write.is_empty() && transfer.read == 0;
+        if !forms.contains(&transfer.form) && !is_probe {
+            fail!(Unsupported, "the {} cannot do {:?} transfers", self.capabilities.name, transfer.form);
+        }
+        let longest = self.capabilities.longest_transfer;
+        if transfer.read.max(transfer.write.len().saturating_sub(1)) > longest {
+            fail!(Unsupported, "the {} moves at most {longest} bytes at a time", self.capabilities.name);
+        }
+        let reply = self.bus.transfer(transfer).and_then(|bytes| match bytes.len() {
+            length if length == transfer.read || transfer.form == Form::Block => Ok(bytes),
+            length => fail!(BadReply, "the adapter gave {length} bytes for {}", transfer.read),
+        });
+        self.counts.transactions += 1;
+        self.last_end = Duration::from_micros(self.clock.now().as_micros() as u64);
+        let label = || {
+            let label = (self.label)(transfer);
+            Label { secret: label.secret || self.secret, ..label }
+        };
+        self.tape.record(self.counts.transactions, self.last_end, transfer, label, &reply);
+        reply
+    }
+
+    /// Gets something from outside the bus, in a way that a replay can repeat.
+    pub fn outside<T: Serialize + DeserializeOwned>(&self, what: &str, get: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.tape.outside(what, get)
+    }
+
+    /// For where a chip gives no sign of readiness.
+    pub fn wait(&self, duration: Duration) -> Result<()> {
+        self.cancel.sleep(&*self.clock, duration)
+    }
+
+    /// Repeats a read that failed in a way that may pass. `read` is told whether it is the first try.
+    pub fn retrying<T>(&mut self, mut read: impl FnMut(&mut Self, bool) -> Result<T>) -> Result<T> {
+        let attempts = std::mem::replace(&mut self.attempts, 1);
+        let mut outcome = read(self, true);
+        for attempt in 1..attempts {
+            if !outcome.as_ref().is_err_and(|error| error.code().is_transient()) {
+                break;
+            }
+            self.counts.retries += 1;
+            self.clock.sleep(ms(attempt.into()));
+            outcome = read(self, false);
+        }
+        self.attempts = attempts;
+        outcome
+    }
+
+    /// Runs `job` with no retries, for where silence is an answer.
+    pub fn once<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
+        let attempts = std::mem::replace(&mut self.attempts, 1);
+        let outcome = job(self);
+        self.attempts = attempts;
+        outcome
+    }
+
+    /// Reads until two reads running agree, for a link with no PEC.
+    pub fn agreeing<T: PartialEq>(&mut self, mut read: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
+        let mut last = read(self)?;
+        for _ in 0..12 {
+            let next = read(self)?;
+            if next == last {
+                return Ok(next);
+            }
+            self.counts.retries += 1;
+            last = next;
+        }
+        fail!(BadReply, "no two reads from 0x{:02X} agree", self.address)
+    }
+
+    /// Asks until `ready` gives a value. `None` means that the chip answered but never was ready.
+    pub fn poll<T>(
+        &mut self,
+        deadline: Duration,
+        interval: Duration,
+        mut ready: impl FnMut(&mut Self) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        let mut start = None;
+        let mut failures_running = 0;
+        loop {
+            let outcome = self.once(&mut ready);
+            let expired = self.last_end.saturating_sub(*start.get_or_insert(self.last_end)) >= deadline;
+            match outcome {
+                Ok(None) if !expired => failures_running = 0,
+                Err(error) if error.code().is_transient() => {
+                    failures_running += 1;
+                    if expired && failures_running >= READ_ATTEMPTS {
+                        return Err(error);
+                    }
+                }
+                outcome => return outcome,
+            }
+            self.wait(interval)?;
+        }
+    }
+
+    /// Writes, and then finds out from the chip whether the write took, ACKed or not. It is sent
+    /// again only where `taken` says no. `None` means that it was ACKed and still never took.
+    pub fn until_taken<T>(
+        &mut self,
+        mut send: impl FnMut(&mut Self) -> Result<()>,
+        mut taken: impl FnMut(&mut Self) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        let mut sent = Ok(());
+        for _ in 0..WRITE_ATTEMPTS {
+            sent = send(self);
+            if sent.as_ref().is_err_and(|error| !error.code().is_transient()) {
+                break;
+            }
+            if let Some(outcome) = taken(self)? {
+                return Ok(Some(outcome));
+            }
+        }
+        sent.map(|()| None)
+    }
+
+    /// Runs a clean-up, which an interrupt must not stop.
+    pub fn shielded<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
+        let cancel = std::mem::take(&mut self.cancel);
+        let outcome = job(self);
+        self.cancel = cancel;
+        outcome
+    }
+
+    /// Keeps the data of `job`'s transactions out of the trace.
+    pub fn secretly<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
+        let secret = std::mem::replace(&mut self.secret, true);
+        let outcome = job(self);
+        self.secret = secret;
+        outcome
+    }
+
+    /// Whether anything ACKs `address`. No data is written.
+    pub fn probe(&mut self, address: u8) -> Result<bool> {
+        answered(self.transfer(&Transfer::i2c(address, &[], 0))).map(|reply| reply.is_some())
+    }
+}
+
+/// Turns a NACK into `None`, for where it is an answer.
+pub fn answered<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error.code() == Code::NoAnswer => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
+/// Lets a write fail in a way that may pass, for where the chip's state is checked next.
+pub fn tolerated(outcome: Result<()>) -> Result<()> {
+    outcome.or_else(|error| if error.code().is_transient() { Ok(()) } else { Err(error) })
+}

@@ -1,0 +1,174 @@
+//! One JSON record per attempt. `docs/record.schema.json` describes it for other programs.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::chips::verify::Comparison;
+use crate::error::{Error, Result};
+use crate::files::{durable, text};
+
+pub const FORMAT: u32 = 1;
+/// The ending of the file that stands for an attempt until its record is written.
+pub const STARTED: &str = "started";
+/// Disk space that an attempt holds from its start, so that a disk filling up cannot cost its record.
+const RESERVED_BYTES: usize = 64 << 10;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Outcome {
+    Pass,
+    /// The pack is bad.
+    Fail,
+    /// The station failed or refused, so the pack is not judged.
+    Error,
+    Aborted,
+}
+
+impl Outcome {
+    pub fn of(failure: Option<&Error>) -> Self {
+        match failure.map(|failure| failure.code().exit_code()) {
+            None => Self::Pass,
+            Some(1) => Self::Fail,
+            Some(130) => Self::Aborted,
+            Some(_) => Self::Error,
+        }
+    }
+}
+
+impl std::fmt::Display for Outcome {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.pad(&format!("{self:?}").to_uppercase())
+    }
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Step {
+    pub name: &'static str,
+    /// `done`, `skipped` or `failed`.
+    pub outcome: &'static str,
+    pub duration_s: f64,
+    pub detail: String,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Measurement {
+    pub name: String,
+    /// What `low` and `high` bound. For a comparison with the bench, the error.
+    pub value: Option<f64>,
+    #[serde(default)]
+    pub unit: String,
+    pub low: Option<f64>,
+    pub high: Option<f64>,
+    pub pass: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reading: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub found: Option<String>,
+}
+
+impl From<&Comparison> for Measurement {
+    fn from(row: &Comparison) -> Self {
+        Self {
+            name: format!("{}_error", row.name),
+            value: row.error,
+            unit: row.unit.into(),
+            low: Some(-row.limit),
+            high: Some(row.limit),
+            pass: row.pass,
+            reference: Some(row.reference),
+            reading: row.reading,
+            ..Self::default()
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Failure {
+    pub code: String,
+    pub message: String,
+    pub next: String,
+}
+
+impl From<&Error> for Failure {
+    fn from(error: &Error) -> Self {
+        Self { code: error.code().word().into(), message: error.to_string(), next: error.next_step().into() }
+    }
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Record {
+    pub format: u32,
+    /// Unique across stations, and the record's file name without its ending.
+    pub id: String,
+    pub serial: String,
+    pub simulated: bool,
+    pub outcome: Outcome,
+    pub station: String,
+    pub slot: Option<String>,
+    pub started: String,
+    pub finished: String,
+    /// On the bus's own clock, which for the simulator is simulated time.
+    pub duration_s: f64,
+    pub tool_version: &'static str,
+    pub bus: String,
+    pub chip: &'static str,
+    pub firmware: Option<String>,
+    pub profile: String,
+    pub profile_sha256: String,
+    pub instruments: Vec<String>,
+    pub steps: Vec<Step>,
+    pub measurements: Vec<Measurement>,
+    pub backup: Option<String>,
+    pub pack_state: String,
+    pub error: Option<Failure>,
+}
+
+pub fn now() -> String {
+    format!("{:.6}", jiff::Timestamp::now())
+}
+
+pub fn new_id(serial: &str) -> String {
+    format!("{}-{}", text::file_name(serial).trim_start_matches('-'), durable::unique_stamp())
+}
+
+/// An attempt's place on disk. If the process is killed, its file stays and shows as unfinished.
+pub struct Reservation {
+    path: PathBuf,
+    file: File,
+    header_length: u64,
+}
+
+impl Reservation {
+    /// Also shows that the folder can be written, before the pack is touched.
+    pub fn make(folder: &Path, record: &Record) -> Result<Self> {
+        let path = folder.join(format!("{}.{STARTED}", record.id));
+        let Record { id, serial, simulated, station, slot, started, .. } = record;
+        let header = serde_json::json!({
+            "format": FORMAT, "id": id, "serial": serial, "simulated": simulated, "station": station, "slot": slot, "started": started,
+        });
+        let mut bytes = format!("{header}\n").into_bytes();
+        let header_length = bytes.len() as u64;
+        bytes.resize(RESERVED_BYTES, b' ');
+        let file = durable::create(&path, &bytes).map_err(|error| error.pack("untouched"))?;
+        Ok(Self { path, file, header_length })
+    }
+
+    /// Writes the record, atomically and never over another.
+    pub fn fulfil(self, record: &Record) -> Result<PathBuf> {
+        let path = self.path.with_extension("json");
+        let bytes = serde_json::to_vec_pretty(record).map_err(|cause| Error::disk(&path, cause))?;
+        durable::create(&path, &bytes).or_else(|error| {
+            self.file.set_len(self.header_length).map_err(|_| error)?;
+            durable::create(&path, &bytes)
+        })?;
+        // A report ignores one that stays beside its record.
+        let _ = fs::remove_file(&self.path);
+        Ok(path)
+    }
+}
