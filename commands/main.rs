@@ -1,1 +1,168 @@
-fn main() {}
+//! The `packctl` command: parses, calls the library, and prints.
+
+mod calibrate;
+mod context;
+mod dashboard;
+mod describe;
+mod doctor;
+mod flash;
+mod manual;
+mod mm;
+mod output;
+mod provision;
+mod raa;
+mod raj;
+mod raw;
+mod read;
+mod report;
+mod scan;
+mod settings;
+mod sim;
+mod terminal;
+mod values;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use packctl::Code;
+use packctl::unstable::Cancel;
+
+use context::{Context, Globals};
+use output::Output;
+
+const EXIT_CODES: &str =
+    "Exit codes: 0 done, 1 the pack failed, 2 bad arguments or file, 3 the station failed, 4 refused, 130 interrupted.";
+
+/// Read, diagnose, calibrate and flash battery ICs over SMBus/I2C
+#[derive(Parser)]
+#[command(name = "packctl", version, after_help = EXIT_CODES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    globals: Globals,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List adapters, or with --bus the chips on that bus
+    Scan(scan::Arguments),
+    /// Find what is wrong with the link or the pack, changing nothing
+    Doctor,
+    /// Show a summary, the named values, or every value that is safe to read
+    Read(read::Arguments),
+    /// Show a live dashboard at a terminal, or write a row per sample
+    Watch(watch::Arguments),
+    /// Show a chip's commands and settings, with no bus
+    Describe(describe::Arguments),
+    /// Write one named value
+    Write {
+        name: String,
+        #[arg(allow_hyphen_values = true)]
+        value: String,
+    },
+    /// Send any transaction
+    #[command(subcommand)]
+    Raw(raw::Command),
+    /// Calibrate against a bench, reset, and verify
+    Calibrate(calibrate::Arguments),
+    /// Compare the pack's readings with a bench
+    Verify(calibrate::BenchArgument),
+    /// Show, check, compare or save stored settings
+    #[command(subcommand)]
+    Settings(settings::Command),
+    /// Write settings from a file, and verify them
+    #[command(visible_alias = "apply")]
+    Flash(flash::Arguments),
+    /// Erase a RAJ240's calibration or history
+    Erase { area: raj::Area },
+    /// Restart the chip
+    Reset,
+    /// What only a RAJ240 does
+    #[command(subcommand)]
+    Raj(raj::Command),
+    /// What only an MM8118 does
+    #[command(subcommand)]
+    Mm(mm::Command),
+    /// What only an RAA457100 does
+    #[command(subcommand)]
+    Raa(raa::Command),
+    /// Take packs from blank to shippable, with a record of each
+    Provision(provision::Arguments),
+    /// Show yield and spread from a folder of records
+    Report(report::Arguments),
+    /// Run the simulator for other programs
+    #[command(subcommand)]
+    Sim(sim::Command),
+    /// List the example files, or print one
+    Example { name: Option<String> },
+    /// Print shell completions
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Man,
+}
+
+impl Command {
+    fn run(self, context: &mut Context) -> anyhow::Result<Output> {
+        match self {
+            Self::Scan(arguments) => scan::run(context, &arguments),
+            Self::Doctor => doctor::run(context),
+            Self::Read(arguments) => read::run(context, &arguments),
+            Self::Watch(arguments) => watch::run(context, &arguments),
+            Self::Describe(arguments) => describe::run(context, &arguments),
+            Self::Write { name, value } => context.act(None, |pack| pack.write(&name, &value)),
+            Self::Raw(command) => raw::run(context, command),
+            Self::Calibrate(arguments) => calibrate::calibrate(context, &arguments),
+            Self::Verify(bench) => calibrate::verify(context, &bench),
+            Self::Settings(command) => settings::run(context, command),
+            Self::Flash(arguments) => flash::run(context, &arguments),
+            Self::Erase { area } => raj::erase(context, area),
+            Self::Reset => context.act(None, |pack| pack.family().reset(pack)),
+            Self::Raj(command) => raj::run(context, command),
+            Self::Mm(command) => mm::run(context, command),
+            Self::Raa(command) => raa::run(context, command),
+            Self::Provision(arguments) => provision::run(context, &arguments),
+            Self::Report(arguments) => report::run(context, &arguments),
+            Self::Sim(command) => sim::run(context, &command),
+            Self::Example { name } => manual::example(name.as_deref()),
+            Self::Completions { shell } => Ok(manual::completions(shell)),
+            Self::Man => manual::man_page(),
+        }
+    }
+
+    fn only_reads(&self) -> bool {
+        matches!(
+            self,
+            Self::Scan(_) | Self::Doctor | Self::Read(_) | Self::Watch(_) | Self::Verify(_) | Self::Settings(_)
+        )
+    }
+}
+
+fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return usage_error(&error),
+    };
+    let cancel = Cancel::default();
+    let requester = cancel.clone();
+    let mut context = Context::new(cli.globals, cancel);
+    context.only_reads = cli.command.only_reads();
+    let handled = ctrlc::set_handler(move || requester.request());
+    let outcome = handled.map_err(anyhow::Error::from).and_then(|()| cli.command.run(&mut context));
+    output::finish(&context, outcome)
+}
+
+/// A script that asked for JSON gets it even when its arguments are wrong.
+fn usage_error(error: &clap::Error) -> ExitCode {
+    let _ = error.print();
+    if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") {
+        let text = error.to_string();
+        let message = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+        let _ = output::print(&format!(
+            "{}\n",
+            output::document(false, None, Some(&Code::Usage.error(message)), Default::default())
+        ));
+    }
+    ExitCode::from(error.exit_code() as u8)
+}

@@ -1,0 +1,110 @@
+//! `calibrate` and `verify`.
+
+use std::path::Path;
+
+use anyhow::Result;
+use packctl::Code;
+use packctl::unstable::verify::{self, Comparison, Verification};
+use packctl::unstable::{BenchSpec, Chip, Fixture, Levels, Pack, Search, no_bench};
+
+use crate::context::Context;
+use crate::output::{Output, table};
+
+#[derive(clap::Args)]
+pub struct BenchArgument {
+    /// manual, sim (implied by a simulated bus), exec:PROGRAM, or a TOML file of SCPI instruments
+    #[arg(long, value_name = "SPEC")]
+    bench: Option<String>,
+}
+
+impl BenchArgument {
+    pub fn spec(&self) -> packctl::Result<Option<BenchSpec>> {
+        self.bench.as_deref().map(|spec| BenchSpec::parse(spec, Path::new(""))).transpose()
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    bench: BenchArgument,
+    /// The method that you expect; the pack's own flag must agree
+    #[arg(long, value_name = "1|2", value_parser = clap::value_parser!(u8).range(1..=2))]
+    points: Option<u8>,
+    /// Erase an existing calibration and make a new one
+    #[arg(long)]
+    recalibrate: bool,
+}
+
+/// Starts the bench before the first transaction, since it may be what powers the pack.
+fn on_bench<T>(
+    context: &mut Context,
+    bench: &BenchArgument,
+    suits: impl Fn(Chip) -> packctl::Result<()>,
+    job: impl FnOnce(&mut Pack, &mut Fixture, &Levels) -> packctl::Result<T>,
+) -> Result<T> {
+    let levels = context.profile()?.map(|profile| profile.levels.clone()).unwrap_or_default();
+    let spec = bench.spec()?;
+    context.chip.map(&suits).transpose()?;
+    let (connection, options) = context.connect(None)?;
+    let mut fixture = connection.fixture(spec.as_ref(), &options)?.ok_or_else(no_bench)?;
+    Ok(fixture.run(&levels, |fixture| {
+        let mut pack = Pack::open(connection.link, options, &Search::PATIENT)?;
+        context.chip = Some(pack.chip());
+        suits(pack.chip())?;
+        job(&mut pack, fixture, &levels)
+    })?)
+}
+
+pub fn calibrate(context: &mut Context, arguments: &Arguments) -> Result<Output> {
+    let suits = |chip: Chip| match chip.family.why_no_calibration() {
+        Some(why) => Err(Code::Refused.error(why).next("`packctl verify` compares its readings with a bench")),
+        None => Ok(()),
+    };
+    let calibrated = on_bench(context, &arguments.bench, suits, |pack, fixture, levels| {
+        let levels = Levels { points: arguments.points.or(levels.points), ..levels.clone() };
+        pack.family().calibrate(pack, fixture, &levels, arguments.recalibrate)
+    })?;
+    let done = if calibrated.stored {
+        format!("calibrated ({}-point) and verified", calibrated.points)
+    } else {
+        "already calibrated, and verified".into()
+    };
+    let output = match &calibrated.verification {
+        Some(verification) => show(verification, &done),
+        None => {
+            Output::text(&format!("dry run: ready for {}-point calibration; nothing was stored", calibrated.points))
+        }
+    };
+    let is_kept = calibrated.verification.is_some_and(|verification| verification.failure.is_none());
+    Ok(output.with("calibrated", calibrated.stored && is_kept).with("points", calibrated.points))
+}
+
+pub fn verify(context: &mut Context, bench: &BenchArgument) -> Result<Output> {
+    Ok(show(&on_bench(context, bench, |_| Ok(()), verify::verify)?, "verified"))
+}
+
+fn show(verification: &Verification, done: &str) -> Output {
+    let row = |row: &Comparison| {
+        let with_unit = |text: String| format!("{text} {}", row.unit);
+        let missing = || "missing".to_string();
+        vec![
+            row.name.into(),
+            with_unit(row.reference.to_string()),
+            row.reading.map_or_else(missing, |reading| with_unit(reading.to_string())),
+            row.error.map_or_else(missing, |error| with_unit(format!("{error:+}"))),
+            with_unit(format!("±{}", row.limit)),
+            if row.pass { "ok" } else { "FAIL" }.into(),
+        ]
+    };
+    let mut text = table(&["", "reference", "reading", "error", "limit", ""], verification.comparisons.iter().map(row));
+    if verification.as_found {
+        text += "\nthe bench has no cell simulator, so the cells were measured as they are";
+    }
+    if verification.failure.is_none() {
+        text += &format!("\n{done}");
+    }
+    Output::text(&text)
+        .with("measurements", &verification.comparisons)
+        .with("cells_as_found", verification.as_found)
+        .failing(verification.failure.clone())
+}

@@ -1,0 +1,191 @@
+//! `describe`: the tables, as text, JSON or the Markdown of the reference pages.
+
+use anyhow::Result;
+use packctl::unstable::{Access, Board, Chip, Field, Meaning, Role, quantity};
+use serde_json::{Value, json};
+
+use crate::context::Context;
+use crate::output::{Output, table};
+
+const HEADINGS: [&str; 7] = ["at", "name", "access", "type", "values", "default", "notes"];
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A name, vendor's symbol or command code
+    name: Option<String>,
+    /// Print Markdown tables
+    #[arg(long)]
+    markdown: bool,
+}
+
+pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
+    context.profile()?;
+    // With no chip named, each family is shown once, by the part that has the most.
+    let fullest = |chip: &Chip| {
+        chip.family.chips().iter().copied().rev().max_by_key(|part| part.readings().count() + part.settings().count())
+            == Some(*chip)
+    };
+    let chips: Vec<Chip> = context.chip.map_or_else(|| Chip::all().filter(fullest).collect(), |chip| vec![chip]);
+    let (mut text, mut commands_json, mut settings_json, mut failure) = (String::new(), Vec::new(), Vec::new(), None);
+    for chip in chips {
+        let (readings, mut settings): (Vec<_>, Vec<_>) = match &arguments.name {
+            None => (chip.readings().collect(), chip.settings().collect()),
+            Some(name) => {
+                let readings = chip.find(name).unwrap_or_else(|error| {
+                    failure.get_or_insert(error);
+                    Vec::new()
+                });
+                (
+                    readings,
+                    chip.settings().filter(|field| field.answers_to(name) || field.is_element_of(name)).collect(),
+                )
+            }
+        };
+        commands_json.extend(readings.iter().map(|field| field_json(chip, field, "code")));
+        settings_json.extend(settings.iter().map(|field| field_json(chip, field, "offset")));
+        // Where settings are registers, one table has shown them already.
+        settings
+            .retain(|setting| !readings.iter().any(|reading| (reading.name, reading.at) == (setting.name, setting.at)));
+        for (title, fields) in
+            [("commands", readings), ("settings", settings)].into_iter().filter(|part| !part.1.is_empty())
+        {
+            let rows = fields.chunk_by(|a, b| a.table.is_some() && a.table == b.table).map(|group| row(chip, group));
+            text += &match arguments.markdown {
+                true => format!("### {chip} {title}\n\n{}\n", markdown(rows)),
+                false if arguments.name.is_some() => {
+                    format!("{chip} {title}\n{}\n\n", rows.map(card).collect::<Vec<_>>().join("\n\n"))
+                }
+                false => format!("{chip} {title}\n{}\n\n", table(&HEADINGS, rows.map(wrapped))),
+            };
+        }
+    }
+    let failure = failure.filter(|_| text.is_empty());
+    Ok(Output::text(&text).with("commands", commands_json).with("settings", settings_json).failing(failure))
+}
+
+fn markdown(rows: impl Iterator<Item = Vec<String>>) -> String {
+    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
+    [HEADINGS.map(String::from).to_vec(), vec!["---".into(); HEADINGS.len()]]
+        .into_iter()
+        .chain(rows)
+        .map(line)
+        .collect()
+}
+
+fn card(row: Vec<String>) -> String {
+    crate::output::columns(
+        HEADINGS
+            .iter()
+            .zip(row)
+            .filter(|(_, cell)| !cell.is_empty())
+            .map(|(heading, cell)| vec![format!("  {heading}"), cell.replace(", ", "\n")]),
+    )
+}
+
+/// Long lists of bits and states go down the page.
+fn wrapped(mut row: Vec<String>) -> Vec<String> {
+    if row[4].len() > 36 {
+        row[4] = row[4].replace(", ", "\n");
+    }
+    row
+}
+
+fn access(field: &Field) -> &'static str {
+    match field.access {
+        Access::Read => "read",
+        Access::ReadWrite => "read/write",
+        Access::Write => "write",
+        Access::ReadClears => "read clears",
+    }
+}
+
+fn kind(field: &Field) -> String {
+    match field.meaning {
+        Meaning::Text => format!("text[{}]", field.size),
+        Meaning::Bytes => format!("bytes[{}]", field.size),
+        _ if field.width == 1 => format!("bit {}", field.shift),
+        _ if field.width as usize != field.size * 8 => {
+            format!("bits {}:{}", field.shift + field.width - 1, field.shift)
+        }
+        _ => format!("{}{}", if field.signed { 'i' } else { 'u' }, field.width),
+    }
+}
+
+fn values(field: &Field) -> String {
+    let unit = field.quantity_unit();
+    let range = || {
+        field
+            .limits(&Board::NONE)
+            .map(|(low, high)| format!("{} to {}", quantity::tidy(low), unit.show(high)))
+            .unwrap_or_default()
+    };
+    let list = |items: Vec<String>| items.join(", ");
+    match field.meaning {
+        Meaning::Number { .. } if field.access == Access::Read && field.size > 2 => unit.symbol().into(),
+        Meaning::Number { scale: 1.0, .. } | Meaning::Divider { .. } => range(),
+        Meaning::Number { scale, .. } => format!("{}, by {}", range(), unit.show(scale)),
+        Meaning::Steps(_, steps) => {
+            list(steps.iter().enumerate().map(|(code, step)| format!("{code} = {}", unit.show(*step))).collect())
+        }
+        Meaning::Flags(flags) => list(flags.iter().map(|(bit, name)| format!("bit {bit} {name}")).collect()),
+        Meaning::States(states) => {
+            list(states.iter().map(|(code, name)| format!("{} {name}", field.show_hex(*code))).collect())
+        }
+        _ => String::new(),
+    }
+}
+
+fn default(field: &Field) -> Option<String> {
+    let raw = field.default?;
+    let bytes = if field.size > 4 { vec![raw as u8; field.size] } else { field.bytes(raw as u32) };
+    Some(if field.size > 4 { format!("all {:02X}", bytes[0]) } else { field.decode(&bytes, &Board::NONE).to_string() })
+}
+
+fn parts(chip: Chip, field: &Field) -> Vec<&'static str> {
+    let mut parts: Vec<_> = chip.family.chips().iter().filter(|part| part.has(field)).map(|part| part.name).collect();
+    parts.sort_unstable();
+    parts
+}
+
+/// One row for a field, or for all the elements of a table.
+fn row(chip: Chip, group: &[&Field]) -> Vec<String> {
+    let field = group[0];
+    let (name, symbols) = field.table.filter(|_| group.len() > 1).unwrap_or((field.name, field.symbols));
+    let at = match field.request {
+        Some(request) => format!("request 0x{request:04X}"),
+        None if field.role == Role::Derived => "derived".into(),
+        None => format!("0x{:02X}", field.at),
+    };
+    let parts = Some(parts(chip, field)).filter(|parts| parts.len() < chip.family.chips().len());
+    let notes = [
+        Some(symbols).filter(|symbols| *symbols != name).map(|symbols| symbols.replace(' ', " or ")),
+        Some(field.alias).filter(|alias| !alias.is_empty()).map(|alias| format!("also {alias}")),
+        Some(field.note.into()),
+        (field.role == Role::PerUnit).then(|| "per unit".into()),
+        parts.map(|parts| format!("{} only", parts.join("/").replace("/raj240", "/"))),
+    ];
+    let notes: Vec<String> = notes.into_iter().flatten().filter(|note| !note.is_empty()).collect();
+    let kind = if group.len() > 1 { format!("{} × {}", group.len(), kind(field)) } else { kind(field) };
+    let default = default(field).filter(|_| field.access == Access::ReadWrite).unwrap_or_default();
+    vec![at, name.into(), access(field).into(), kind, values(field), default, notes.join("; ")]
+}
+
+fn field_json(chip: Chip, field: &Field, position: &str) -> Value {
+    let named = |entries: &[(u32, &str)], key: &str| {
+        entries.iter().map(|(number, name)| json!({key: number, "name": name})).collect::<Value>()
+    };
+    let (min, max) = field.limits(&Board::NONE).unzip();
+    let mut json = json!({
+        "chip": chip.name, position: (field.role != Role::Derived).then_some(field.at), "request": field.request, "name": field.name,
+        "symbols": field.symbols.split_whitespace().collect::<Vec<_>>(), "access": access(field), "size": field.size, "shift": field.shift,
+        "width": field.width, "signed": field.signed, "unit": field.value_unit(), "min": min, "max": max,
+        "range_unit": field.quantity_unit().symbol(), "default": field.default, "parts": parts(chip, field), "note": field.note,
+    });
+    match field.meaning {
+        Meaning::Flags(flags) => json["flags"] = named(flags, "bit"),
+        Meaning::States(states) => json["states"] = named(states, "raw"),
+        Meaning::Steps(_, steps) => json["steps"] = steps.into(),
+        _ => {}
+    }
+    json
+}

@@ -1,0 +1,135 @@
+//! `mm ...`.
+
+use anyhow::Result;
+use clap::ValueEnum;
+use packctl::unstable::mm8118::access::{self, Level};
+use packctl::unstable::mm8118::operations::{self, PowerMode};
+use packctl::unstable::mm8118::{Mm8118, data_flash};
+use packctl::unstable::{Family, settings_file, spell};
+
+use crate::context::Context;
+use crate::output::{Output, columns};
+use crate::values::{Bytes, bytes, integer};
+
+const FAMILY: Option<&dyn Family> = Some(&Mm8118);
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Power {
+    Normal,
+    Sleep,
+    Standby,
+    Shutdown,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum CalibrationMode {
+    On,
+    Off,
+    /// Start its measurements (ENTER_CAL)
+    Start,
+    /// Stop them (EXIT_CAL)
+    Stop,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Seal the gauge
+    Seal,
+    /// Unseal the gauge, and leave it so
+    Unseal,
+    /// Go to full access, and leave it so
+    FullAccess,
+    /// Send a Control request, by name or code
+    Control { request: String },
+    /// Change the power mode
+    Power { mode: Power },
+    /// Correct the remaining capacity from the cell's voltage
+    Ocv {
+        /// Use the average voltage
+        #[arg(long)]
+        average: bool,
+    },
+    /// Switch calibration mode, whose output has no published meaning
+    CalibrationMode { action: CalibrationMode },
+    /// Send a raw lock level, which has no published meaning
+    LockLevel {
+        #[arg(value_parser = integer::<u8>)]
+        level: u8,
+    },
+    /// Read a data-flash class raw, or write bytes into it
+    Block {
+        #[arg(value_parser = integer::<u8>)]
+        class: u8,
+        /// Hex bytes to write, as in "01 02"
+        #[arg(long, value_parser = bytes, value_name = "HEX")]
+        write: Option<Bytes>,
+        /// Where in the class they go
+        #[arg(long, default_value = "0", value_parser = integer::<u8>, requires = "write")]
+        offset: u8,
+    },
+    /// Read manufacturer block A, B or C, also while sealed, or write it
+    Manufacturer {
+        block: String,
+        /// Hex bytes to write at its start
+        #[arg(long, value_parser = bytes, value_name = "HEX")]
+        write: Option<Bytes>,
+        /// Text to fill it with, padded with 00
+        #[arg(long, conflicts_with = "write")]
+        text: Option<String>,
+    },
+    /// Show the lifetime data
+    Lifetime,
+    /// Check with a random challenge that the gauge knows --auth-key
+    Authenticate,
+}
+
+pub fn run(context: &mut Context, command: Command) -> Result<Output> {
+    match command {
+        Command::Seal => context.act(FAMILY, |pack| access::change(pack, Level::Sealed)),
+        Command::Unseal => context.act(FAMILY, |pack| access::change(pack, Level::Unsealed)),
+        Command::FullAccess => context.act(FAMILY, |pack| access::change(pack, Level::Full)),
+        Command::Control { request } => context.act(FAMILY, |pack| operations::control(pack, &request)),
+        Command::Power { mode } => {
+            let mode = [PowerMode::Normal, PowerMode::Sleep, PowerMode::Standby, PowerMode::Shutdown][mode as usize];
+            context.act(FAMILY, |pack| operations::power(pack, mode))
+        }
+        Command::Ocv { average } => context.act(FAMILY, |pack| operations::ocv_correction(pack, average)),
+        Command::CalibrationMode { action } => context.act(FAMILY, |pack| match action {
+            CalibrationMode::On => operations::calibration_mode(pack, true),
+            CalibrationMode::Off => operations::calibration_mode(pack, false),
+            CalibrationMode::Start => operations::control(pack, "enter_cal"),
+            CalibrationMode::Stop => operations::control(pack, "exit_cal"),
+        }),
+        Command::LockLevel { level } => context.act(FAMILY, |pack| operations::lock_level(pack, level)),
+        Command::Block { class, write, offset } => block(context, class, offset.into(), write.map(|bytes| bytes.0)),
+        Command::Manufacturer { block: letter, write, text } => {
+            let padded =
+                text.map(|text| [text.as_bytes(), &vec![0; data_flash::BLOCK.saturating_sub(text.len())]].concat());
+            block(context, data_flash::manufacturer_class(&letter)?, 0, write.map(|bytes| bytes.0).or(padded))
+        }
+        Command::Lifetime => {
+            let readings = data_flash::lifetime(&mut context.open(FAMILY)?)?;
+            let rows = readings.iter().map(|reading| vec![reading.name().into(), reading.to_string()]);
+            Ok(Output::text(&columns(rows)).with("fields", settings_file::fields_json(&readings)))
+        }
+        Command::Authenticate => context.act(FAMILY, operations::authenticate),
+    }
+}
+
+fn block(context: &mut Context, class: u8, offset: usize, write: Option<Vec<u8>>) -> Result<Output> {
+    let mut pack = context.open(FAMILY)?;
+    if let Some(bytes) = write {
+        return Ok(crate::flash::show(
+            &data_flash::write_block(&mut pack, class, offset, &bytes)?,
+            context.globals.dry_run,
+        ));
+    }
+    let bytes = data_flash::read_block(&mut pack, class)?;
+    let letter = |byte: &u8| if byte.is_ascii_graphic() || *byte == b' ' { char::from(*byte) } else { '.' };
+    let line = |(index, half): (usize, &[u8])| {
+        format!("{:02X}  {}  {}\n", index * 16, spell(half, usize::MAX), half.iter().map(letter).collect::<String>())
+    };
+    Ok(Output::text(&bytes.chunks(16).enumerate().map(line).collect::<String>())
+        .with("class", class)
+        .with("bytes", bytes))
+}

@@ -1,0 +1,135 @@
+//! `raj ...` and `erase`.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use packctl::unstable::raj240::functions::{self, Fets};
+use packctl::unstable::raj240::{Raj240, afe, stored};
+use packctl::unstable::{Family, Pack};
+use serde_json::json;
+
+use crate::context::Context;
+use crate::output::{Output, columns, readings_json};
+use crate::values;
+
+const FAMILY: Option<&dyn Family> = Some(&Raj240);
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Area {
+    /// The own data; the pack is then unprotected until calibrated again
+    Calibration,
+    /// The flexible data: learned capacity and usage counters
+    History,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Switch the pack off until a charger wakes it
+    PowerDown,
+    /// Put the pack to sleep
+    Sleep {
+        /// 090 and 100: the 25 µA (1) or 50 µA (2) sleep, which only a reset ends
+        #[arg(long, value_parser = clap::value_parser!(u8).range(1..=2))]
+        depth: Option<u8>,
+    },
+    /// Force the FETs through all four settings, or hold one
+    FetTest {
+        /// The discharge FET
+        #[arg(long)]
+        discharge: Option<Switch>,
+        /// The charge FET
+        #[arg(long)]
+        charge: Option<Switch>,
+        /// How long to hold each setting
+        #[arg(long, default_value = "1s", value_parser = values::duration)]
+        hold: Duration,
+    },
+    /// In calibration mode, convert once and show the raw values
+    AdConversion,
+    /// Leave calibration mode on default values, until the next reset
+    SkipCalibration,
+    /// Add a record to the flexible data
+    SaveHistory,
+    /// Read an AFE register, by address or as VBSE, ADCON or ADCON1
+    AfeRead { register: String },
+    /// Write an AFE register. One such write can blow the pack's fuse or cut its power
+    AfeWrite {
+        register: String,
+        #[arg(value_parser = values::integer::<u8>)]
+        value: u8,
+    },
+    /// Decode the stored calibration, by way of boot mode
+    Calibration,
+    /// Decode the flexible-data records, by way of boot mode
+    History,
+    /// Start the application of a pack that is in boot mode
+    LeaveBoot,
+}
+
+pub fn erase(context: &mut Context, area: Area) -> Result<Output> {
+    match area {
+        Area::Calibration => context.act(FAMILY, functions::erase_calibration),
+        Area::History => context.act(FAMILY, functions::erase_history),
+    }
+}
+
+pub fn run(context: &mut Context, command: Command) -> Result<Output> {
+    match command {
+        Command::PowerDown => context.act(FAMILY, functions::power_down),
+        Command::Sleep { depth } => context.act(FAMILY, |pack| functions::sleep(pack, depth.unwrap_or(0).into())),
+        Command::FetTest { discharge, charge, hold } => {
+            let settings = match (discharge, charge) {
+                (None, None) => (0..4).map(|bits| Fets { discharge: bits & 1 != 0, charge: bits & 2 != 0 }).collect(),
+                _ => vec![Fets { discharge: discharge == Some(Switch::On), charge: charge == Some(Switch::On) }],
+            };
+            context.act(FAMILY, |pack| functions::fet_test(pack, &settings, hold))
+        }
+        Command::AdConversion => Ok(Output::readings(&functions::ad_conversion(&mut context.open(FAMILY)?)?)),
+        Command::SkipCalibration => context.act(FAMILY, functions::skip_calibration),
+        Command::SaveHistory => context.act(FAMILY, functions::save_flexible_data),
+        Command::AfeRead { register } => {
+            let address = afe::address(&register)?;
+            let register = afe::read(&mut context.open(FAMILY)?, address)?;
+            Ok(Output::text(&register.to_string())
+                .with("register", address)
+                .with("raw", register.value)
+                .with("readings", readings_json(&register.fields)))
+        }
+        Command::AfeWrite { register, value } => {
+            let address = afe::address(&register)?;
+            context.act(FAMILY, |pack| afe::write(pack, address, value))
+        }
+        Command::Calibration => {
+            let readings = stored::calibration(&mut context.open(FAMILY)?)?;
+            let rows = readings.iter().map(|reading| {
+                vec![
+                    reading.name().into(),
+                    reading.to_string().replace("unavailable: ", ""),
+                    reading.field().symbols.into(),
+                ]
+            });
+            Ok(Output::text(&columns(rows))
+                .with("fields", readings.iter().map(|reading| reading.to_json("offset")).collect::<Vec<_>>()))
+        }
+        Command::History => history(&mut context.open(FAMILY)?),
+        Command::LeaveBoot => context.act(FAMILY, stored::leave_boot),
+    }
+}
+
+fn history(pack: &mut Pack) -> Result<Output> {
+    let records = stored::history(pack)?;
+    let text = |record: &stored::Record| {
+        let rows = record.readings.iter().map(|reading| vec![format!("  {}", reading.name()), reading.to_string()]);
+        format!("record at 0x{:X}: {}\n{}\n", record.address, record.state, columns(rows))
+    };
+    let json = |record: &stored::Record| json!({"address": record.address, "state": record.state, "fields": record.readings.iter().map(|reading| reading.to_json("offset")).collect::<Vec<_>>()});
+    let text = if records.is_empty() { "no records".into() } else { records.iter().map(text).collect::<String>() };
+    Ok(Output::text(&text).with("records", records.iter().map(json).collect::<Vec<_>>()))
+}

@@ -1,0 +1,57 @@
+//! `report`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use packctl::unstable::report::{Report, Statistics};
+use packctl::unstable::{Host, durable, html};
+
+use crate::context::Context;
+use crate::output::{Output, columns, table};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A folder of records; its subfolders are read too
+    dir: PathBuf,
+    /// Write one self-contained page, with histograms
+    #[arg(long, value_name = "OUT")]
+    html: Option<PathBuf>,
+    /// Write the figures as CSV
+    #[arg(long, value_name = "OUT")]
+    csv: Option<PathBuf>,
+    /// Report the simulated records of a folder that has real ones too
+    #[arg(long)]
+    simulated: bool,
+}
+
+pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
+    let report = Report::read(&arguments.dir, arguments.simulated, &context.cancel)?;
+    report.damaged.iter().for_each(|damage| context.terminal.warn(&format!("skipped a damaged record, {damage}")));
+    if let Some(path) = &arguments.html {
+        durable::replace(path, html::render(&report).as_bytes(), false)?;
+    }
+    if let Some(path) = &arguments.csv {
+        durable::replace(path, &report.to_csv()?, false)?;
+    }
+    let (statistics, causes) = (report.statistics(), report.causes_by_count());
+    let mut parts = vec![columns(report.summary().into_iter().map(|(label, value)| vec![label.into(), value]))];
+    parts.extend((!causes.is_empty()).then(|| {
+        table(&["failures", "cause"], causes.iter().map(|(cause, count)| vec![count.to_string(), cause.to_string()]))
+    }));
+    parts.extend(
+        (!statistics.is_empty()).then(|| table(&Statistics::HEADINGS, statistics.iter().map(Statistics::cells))),
+    );
+    Ok(Output::text(&parts.join("\n\n"))
+        .with("simulated", report.simulated)
+        .with("records", report.total())
+        .with("attempts", &report.attempts)
+        .with("units", report.unit_count())
+        .with("first_pass_yield", report.yields().0)
+        .with("final_yield", report.yields().1)
+        .with("causes", &report.causes)
+        .with("cycle_time", report.cycle_times.statistics("cycle_time"))
+        .with("measurements", statistics)
+        .with("unfinished", &report.unfinished)
+        .with("damaged", &report.damaged)
+        .with("left_out", report.left_out))
+}

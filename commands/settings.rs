@@ -1,0 +1,182 @@
+//! `settings show`, `check`, `diff` and `save`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use packctl::Code;
+use packctl::unstable::settings::{self, Scope};
+use packctl::unstable::settings_file::{self, Format};
+use packctl::unstable::{Board, Chip, Host, Image, Pack, Profile, Role, Search, durable};
+use serde_json::json;
+
+use crate::context::Context;
+use crate::flash::changes_table;
+use crate::output::{Output, table};
+
+const WITH_PER_UNIT: Scope = Scope { per_unit: true, keys: false };
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Show the pack's settings, or a file's
+    Show { file: Option<PathBuf> },
+    /// Report every problem of a file's settings, or the pack's
+    Check { file: Option<PathBuf> },
+    /// Compare a file with the pack, or with another file
+    Diff { file: PathBuf, other: Option<PathBuf> },
+    /// Save the pack's settings, or convert a file
+    Save {
+        /// Its ending picks the form: .toml, .mot, .hex, .bin, .json or .csv
+        out: PathBuf,
+        /// Read this file, and not the pack
+        #[arg(long, value_name = "FILE")]
+        from: Option<PathBuf>,
+        /// MM8118: include lifetime data, user calibration and manufacturer blocks
+        #[arg(long)]
+        include_per_unit: bool,
+        /// MM8118: include the keys
+        #[arg(long)]
+        include_keys: bool,
+    },
+}
+
+pub fn run(context: &mut Context, command: Command) -> Result<Output> {
+    match command {
+        Command::Show { file } => show(context, file.as_deref()),
+        Command::Check { file } => check(context, file.as_deref()),
+        Command::Diff { file, other } => diff(context, &file, other.as_deref()),
+        Command::Save { out, from, include_per_unit, include_keys } => {
+            save(context, &out, from.as_deref(), Scope { per_unit: include_per_unit, keys: include_keys })
+        }
+    }
+}
+
+fn load(context: &mut Context, path: &Path) -> Result<Profile> {
+    let profile = context.load(path)?;
+    profile.notes.iter().for_each(|note| context.terminal.note(note));
+    if profile.chip_is_guessed {
+        context.terminal.note(&format!(
+            "{} names no part, and is read as for the {}; --chip names another",
+            path.display(),
+            profile.chip
+        ));
+    }
+    Ok(profile)
+}
+
+fn from_file_or_pack(context: &mut Context, file: Option<&Path>, scope: Scope) -> Result<(Chip, Image, Board)> {
+    let Some(path) = file else {
+        let mut pack = context.open(None)?;
+        return Ok((pack.chip(), pack.family().read_settings(&mut pack, scope)?, pack.options.board));
+    };
+    let profile = load(context, path)?;
+    context.chip = Some(profile.chip);
+    Ok((profile.chip, scope.apply(profile.chip, profile.settings), profile.board))
+}
+
+fn show(context: &mut Context, file: Option<&Path>) -> Result<Output> {
+    let (chip, image, board) = from_file_or_pack(context, file, WITH_PER_UNIT)?;
+    let readings = settings::decode(chip, &image, &board);
+    let row = |reading: &packctl::Reading| {
+        let field = reading.field();
+        let indent = if field.role == Role::Bits { "  " } else { "" };
+        let symbol = field.symbols.split(' ').next().filter(|symbol| *symbol != field.name).unwrap_or(field.alias);
+        vec![format!("0x{:03X}", field.at), format!("{indent}{}", field.name), reading.to_string(), symbol.into()]
+    };
+    Ok(Output::text(&table(&["offset", "name", "value", "also"], readings.iter().map(row)))
+        .with("fields", settings_file::fields_json(&readings)))
+}
+
+fn check(context: &mut Context, file: Option<&Path>) -> Result<Output> {
+    let (chip, image, problems) = match file {
+        Some(path) => {
+            load(context, path).map(|profile| (profile.chip, profile.settings.clone(), profile.problems()))?
+        }
+        None => from_file_or_pack(context, None, Scope::default())
+            .map(|(chip, image, board)| (chip, image.clone(), settings::check(chip, &image, &board)))?,
+    };
+    context.chip = Some(chip);
+    let failure = settings::refuse_errors(&problems).err();
+    let mut lines: Vec<String> =
+        problems.iter().filter(|problem| !problem.is_error).map(|problem| format!("warning: {problem}")).collect();
+    let left_out = settings::missing(chip, &image).len();
+    if failure.is_none() {
+        lines.push(format!("no errors for the {chip}"));
+        lines.extend((left_out > 0).then(|| {
+            format!("{left_out} settings are left out and keep the chip's values; `flash` checks the result again")
+        }));
+    }
+    let problem = |problem: &settings::Problem| json!({"level": if problem.is_error { "error" } else { "warning" }, "name": problem.field, "line": problem.line, "message": problem.text});
+    let failure = failure.map(|failure| {
+        file.iter().fold(failure, |failure, path| failure.during(path.display())).next("correct these settings")
+    });
+    Ok(Output::text(&lines.join("\n"))
+        .with("problems", problems.iter().map(problem).collect::<Vec<_>>())
+        .with("left_out", left_out)
+        .failing(failure))
+}
+
+fn diff(context: &mut Context, file: &Path, other: Option<&Path>) -> Result<Output> {
+    let name = |path: &Path| path.display().to_string();
+    let (first, from, to, labels) = match other {
+        Some(other) => {
+            let (mut first, second) = (load(context, file)?, load(context, other)?);
+            // An image takes its part from the file that names one.
+            if first.chip != second.chip {
+                context.chip = Some(second.chip);
+                first = context.load(file)?;
+            }
+            (first.clone(), first.settings, second.settings, [name(file), name(other)])
+        }
+        None => {
+            let (profile, connection, options) = context.load_and_connect(file, |_| Ok(()))?;
+            let mut pack = Pack::open(connection.link, options, &Search::USUAL)?;
+            let on_pack = pack.family().read_settings(&mut pack, WITH_PER_UNIT)?;
+            (profile.clone(), on_pack, profile.writable(WITH_PER_UNIT), ["pack".into(), name(file)])
+        }
+    };
+    let chip = first.chip;
+    let changes = settings::changes(chip, &from, &to, &first.board);
+    let given_by = |count: usize| {
+        chip.settings()
+            .filter(|field| [&from, &to].iter().filter(|image| image.get(field).is_some()).count() == count)
+            .count()
+    };
+    let compared = given_by(2);
+    let mut text = if changes.is_empty() {
+        format!("no differences in {compared} settings")
+    } else {
+        changes_table(&changes, &labels[0], &labels[1])
+    };
+    if other.is_some() && given_by(1) > 0 {
+        text += &format!("\n{} settings are in one file only, and were not compared", given_by(1));
+    }
+    let failure = match (changes.len(), compared) {
+        (0, 0) => Some(
+            Code::BadFile
+                .error("no setting is given on both sides, so nothing was compared")
+                .next("compare files that set the same settings"),
+        ),
+        (0, _) => None,
+        (count, _) => Some(Code::Different.error(format!("{count} of {compared} settings differ"))),
+    };
+    Ok(Output::text(&text).with("changes", changes).with("compared", compared).failing(failure))
+}
+
+fn save(context: &mut Context, out: &Path, from: Option<&Path>, scope: Scope) -> Result<Output> {
+    let unknown = || {
+        Code::Usage
+            .error(format!("{} has no ending that names a form", out.display()))
+            .next("use .toml, .mot, .hex, .bin, .json or .csv")
+    };
+    let format = Format::of(out).ok_or_else(unknown)?;
+    let (chip, image, board) = from_file_or_pack(context, from, scope)?;
+    let bytes = settings_file::render(format, chip, &image, &board, context.simulated)?;
+    if !context.globals.dry_run {
+        durable::replace(out, &bytes, scope.keys)?;
+    }
+    let count = chip.settings().filter(|field| field.role != Role::Bits && image.get(field).is_some()).count();
+    let verb = if context.globals.dry_run { "dry run: would save" } else { "saved" };
+    Ok(Output::text(&format!("{verb} {count} settings to {}", out.display()))
+        .with("file", out.display().to_string())
+        .with("saved", count))
+}
