@@ -39,9 +39,10 @@ fn other_firmware(link: &Link, sign: String) -> Error {
         .next("use its maker's tools; `packctl raw` can still read it")
 }
 
-fn refuse_standard_commands(link: &mut Link) -> Result<()> {
-    for command in STANDARD_COMMANDS {
+fn refuse_standard_commands(link: &mut Link, commands: &[u8]) -> Result<()> {
+    for &command in commands {
         match link.once(|link| link.without_pec(|link| link.read_word(command))) {
+            Ok(boot::LOCKED_REPLY) => {}
             Ok(_) => return Err(other_firmware(link, format!("it answers the standard command 0x{command:02X}"))),
             Err(error) => tolerated(Err(error))?,
         }
@@ -60,7 +61,10 @@ fn first_contact(link: &mut Link) -> Result<Option<u16>> {
         Ok(Some(0xFFFF)) => {
             fail!(BusIdle, "every byte from 0x{:02X} reads FF, so nothing drives the bus", link.address)
         }
-        Err(error) if error.code() == Code::NoAnswer => refuse_standard_commands(link).and(Err(error)),
+        // A silent pack may be on its way into boot mode, where the last of these means something else.
+        Err(error) if error.code() == Code::NoAnswer => {
+            refuse_standard_commands(link, &STANDARD_COMMANDS[..2]).and(Err(error))
+        }
         outcome => outcome,
     }
 }
@@ -77,7 +81,7 @@ pub fn identify(link: &mut Link, named: Option<Chip>) -> Result<Identity> {
     if mode_name(mode).is_none() {
         return Err(other_firmware(link, format!("0x41 reads 0x{mode:04X}, which is no mode")));
     }
-    refuse_standard_commands(link)?;
+    refuse_standard_commands(link, &STANDARD_COMMANDS)?;
     if [mode::INIT, mode::WAKE_UP].contains(&mode) {
         mode = await_start(link)?.unwrap_or(mode);
     }

@@ -175,7 +175,7 @@ impl<'a> Boot<'a> {
         };
         let arrived = |link: &mut Link| {
             link.address = ADDRESS;
-            answered(link.poll(ENTERING, ms(5), |link| short_reply(link, STATUS))).map(Option::flatten)
+            answered(link.poll(ENTERING, ms(10), |link| short_reply(link, STATUS))).map(Option::flatten)
         };
         // An interrupt here would strand the pack, with nothing to send the leave command to yet.
         if link.shielded(|link| link.until_taken(send, arrived))?.is_none() {
@@ -272,10 +272,7 @@ impl<'a> Boot<'a> {
 
     fn await_idle(&mut self) -> Result<u8> {
         let idle = |link: &mut Link| Ok(short_reply(link, STATUS)?.filter(|status| *status != BUSY));
-        self.pack
-            .link
-            .poll(WORKING, Duration::from_micros(200), idle)?
-            .ok_or_else(|| Code::BadReply.error("the boot program stays busy"))
+        self.pack.link.poll(WORKING, ms(1), idle)?.ok_or_else(|| Code::BadReply.error("the boot program stays busy"))
     }
 
     pub fn is_blank(&mut self, block: Block) -> Result<bool> {
@@ -349,7 +346,7 @@ fn leave(link: &mut Link, addresses: &[u8], attempts: usize) -> Result<u16> {
     for _ in 0..attempts {
         link.address = ADDRESS;
         tolerated(link.without_pec(|link| link.write_word(CONTROL, LEAVE)))?;
-        if let Some(mode) = link.poll(LEAVING, ms(5), started)? {
+        if let Some(mode) = link.poll(LEAVING, ms(10), started)? {
             return Ok(application::await_start(link)?.unwrap_or(mode));
         }
         link.address = ADDRESS;

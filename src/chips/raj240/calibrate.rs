@@ -25,13 +25,13 @@ pub fn calibrate(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again:
     let points = points(pack, levels)?;
     let is_calibrated = mode != mode::CALIBRATION && !application::has_skipped_calibration(&mut pack.link)?;
     let mut note = Note::<Unverified>::left_for(pack)?;
-    let mut is_trusted = is_calibrated;
     if is_calibrated && !again {
         pack.host().note("the pack is already calibrated, so it is only verified; --recalibrate redoes it");
-        let mut verification = verify(pack, fixture, levels)?;
+        let verification = verify(pack, fixture, levels);
+        let fails = verification.as_ref().map_or_else(is_packs_fault, |done| done.failure.is_some());
         // A cut can tear the very last write, which the firmware then takes for a whole one.
-        is_trusted = note.is_none() || verification.failure.is_none() || pack.options.dry_run;
-        if is_trusted {
+        if !fails || note.is_none() || pack.options.dry_run {
+            let mut verification = verification?;
             note.into_iter().filter(|_| !pack.options.dry_run).for_each(Note::remove);
             let next = "if the bench is right, run `packctl calibrate --recalibrate`";
             verification.failure =
@@ -47,7 +47,7 @@ pub fn calibrate(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again:
         pack.host().note(&format!("dry run: would {erase}store a {points}-point calibration, reset and verify"));
         return Ok(Calibrated { stored: false, points, verification: None });
     }
-    if is_trusted {
+    if is_calibrated && again {
         pack.host().agree("erase the pack's calibration and make a new one")?;
     }
     pack.host().warn("in calibration mode both FETs are on and over-current protection is off");
@@ -55,7 +55,7 @@ pub fn calibrate(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again:
     // Without the note, a rerun is only less helpful, so a folder that cannot be written is no obstacle.
     note = note.or_else(|| Note::create(pack, pack.link.address, Unverified { calibration_unverified: true }).ok());
     let verification = store_and_verify(pack, fixture, levels, points, mode != mode::CALIBRATION);
-    let is_concluded = verification.as_ref().err().is_none_or(|error| error.code().exit_code() == 1);
+    let is_concluded = verification.as_ref().err().is_none_or(is_packs_fault);
     note.into_iter().filter(|_| is_concluded).for_each(Note::remove);
     Ok(Calibrated { stored: true, points, verification: Some(verification?) })
 }
@@ -88,6 +88,10 @@ fn store_and_verify(
         verification.failure = Some(withdraw(pack, failure));
     }
     Ok(verification)
+}
+
+fn is_packs_fault(error: &Error) -> bool {
+    error.code().exit_code() == 1
 }
 
 /// The pack's own flag decides.

@@ -1,0 +1,19 @@
+//! The product as its users meet it: through the command, and through sweeps on the simulator.
+
+#![cfg(unix)]
+
+mod benches;
+mod bridges;
+mod calibration;
+mod contract;
+mod diagnosis;
+mod docs;
+mod field_faults;
+mod flashing;
+mod gauge;
+mod line;
+mod receiver;
+mod replay;
+mod reports;
+mod support;
+mod watching;

@@ -1,0 +1,206 @@
+//! A folder to run the command in, and short ways to the library's procedures.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
+use std::time::Duration;
+
+use packctl::unstable::settings::Flashed;
+use packctl::unstable::sim::Simulator;
+use packctl::unstable::verify::Verification;
+use packctl::unstable::{
+    Chip, Connection, Consent, Given, Levels, Options, Pack, Profile, Search, Unattended, settings_file,
+};
+use packctl::{Clock, Result, SystemClock};
+use serde_json::Value;
+
+pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+pub fn example(name: &str) -> String {
+    format!("{ROOT}/profiles/{name}")
+}
+
+pub struct Desk(tempfile::TempDir);
+
+pub struct Ran {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Ran {
+    pub fn of(child: Child) -> Self {
+        let output = child.wait_with_output().unwrap();
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Self { code: output.status.code().unwrap_or(-1), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, code, "stdout:\n{}\nstderr:\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// On either stream.
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        assert!(
+            self.stdout.contains(text) || self.stderr.contains(text),
+            "no `{text}` in:\n{}\n{}",
+            self.stdout,
+            self.stderr
+        );
+        self
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|cause| panic!("{cause}:\n{}\n{}", self.stdout, self.stderr))
+    }
+
+    #[track_caller]
+    pub fn value(&self, name: &str) -> Value {
+        let json = self.json();
+        let list = json["readings"].as_array().or(json["fields"].as_array()).unwrap();
+        list.iter().find(|entry| entry["name"] == name).unwrap_or_else(|| panic!("no {name} in {json}"))["value"]
+            .clone()
+    }
+}
+
+impl Desk {
+    /// In memory where possible: the sweeps sync thousands of files.
+    pub fn new() -> Self {
+        Self(tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap())
+    }
+
+    /// For a test that runs programs from its folder, which /dev/shm may forbid.
+    pub fn on_disk() -> Self {
+        Self(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn files(&self, folder: &str, ending: &str) -> Vec<PathBuf> {
+        let paths = std::fs::read_dir(self.path(folder)).into_iter().flatten().map(|entry| entry.unwrap().path());
+        let mut paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|own| own == ending)).collect();
+        paths.sort();
+        paths
+    }
+
+    pub fn program(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("PACKCTL_")) {
+            command.env_remove(name);
+        }
+        let binaries = Path::new(env!("CARGO_BIN_EXE_packctl")).parent().unwrap();
+        command.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
+        command
+    }
+
+    pub fn start(&self, line: &str) -> Child {
+        self.program(env!("CARGO_BIN_EXE_packctl")).args(shlex::split(line).unwrap()).spawn().unwrap()
+    }
+
+    pub fn run_with_input(&self, line: &str, input: &str) -> Ran {
+        let mut child = self.start(line);
+        let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+        Ran::of(child)
+    }
+
+    pub fn run(&self, line: &str) -> Ran {
+        self.run_with_input(line, "")
+    }
+
+    /// The transactions of a trace, as (bytes written, bytes read).
+    pub fn transactions(&self, trace: &str) -> Vec<(String, u64)> {
+        let entries = self.read(trace);
+        let entries = entries.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+        entries.filter_map(|entry| Some((entry["write"].as_str()?.to_string(), entry["read"].as_u64()?))).collect()
+    }
+
+    pub fn options(&self, simulator: &Simulator) -> Options {
+        Options {
+            chip: Some(Chip::named(simulator.part()).unwrap()),
+            backup_dir: self.path("backups"),
+            allow_unconfirmed_boot: true,
+            host: Arc::new(Unattended(Consent::Given)),
+            ..Options::default()
+        }
+    }
+
+    pub fn calibrate(&self, simulator: &Simulator, again: bool) -> Result<Verification> {
+        let (connection, options, levels) =
+            (Connection::simulated(simulator.clone()), self.options(simulator), Levels::default());
+        connection.fixture(None, &options)?.unwrap().run(&levels, |fixture| {
+            let mut pack = Pack::open(connection.link, options, &Search::PATIENT)?;
+            let verification = pack.family().calibrate(&mut pack, fixture, &levels, again)?.verification.unwrap();
+            verification.verdict().map(|()| verification)
+        })
+    }
+
+    pub fn flash(&self, simulator: &Simulator, profile: &Profile) -> Result<Flashed> {
+        self.flash_at(simulator, profile, None)
+    }
+
+    pub fn flash_at(&self, simulator: &Simulator, profile: &Profile, address: Option<u8>) -> Result<Flashed> {
+        let (link, wanted) = (Connection::simulated(simulator.clone()).link, profile.wanted(false)?);
+        let options = Options { address, ..self.options(simulator) };
+        let search = Search::for_flash(&link, &wanted, &options)?;
+        let mut pack = Pack::open(link, options, &search)?;
+        pack.family().flash(&mut pack, &wanted)
+    }
+}
+
+pub fn simulator(options: &str) -> Simulator {
+    Simulator::new(options, None, None).unwrap()
+}
+
+pub fn load(path: impl AsRef<Path>) -> Profile {
+    settings_file::load(path.as_ref(), &Given::default()).unwrap()
+}
+
+pub fn profile(chip: &str, settings: &str) -> Profile {
+    Profile::parse(&format!("format = 1\nchip = \"{chip}\"\n[settings]\n{settings}\n"), &Given::default()).unwrap()
+}
+
+/// A word read with no driver in between. `None` is a NACK.
+pub fn word(simulator: &Simulator, address: u8, command: u8) -> Option<u16> {
+    let reply = packctl::Bus::transfer(&mut simulator.clone(), &packctl::Transfer::i2c(address, &[command], 2)).ok()?;
+    Some(u16::from_le_bytes([reply[0], reply[1]]))
+}
+
+/// Power comes back after a cut.
+pub fn restore_power(simulator: &Simulator) {
+    simulator.set_faults("").unwrap();
+    simulator.power_cycle();
+    simulator.clock().sleep(Duration::from_secs(2));
+}
+
+pub fn pause(milliseconds: u64) {
+    SystemClock::default().sleep(Duration::from_millis(milliseconds));
+}
+
+#[track_caller]
+pub fn wait_until(holds: impl Fn() -> bool) {
+    let came_true = (0..6000).any(|_| {
+        pause(5);
+        holds()
+    });
+    assert!(came_true, "the awaited condition never came true");
+}
+
+pub fn signal(child: &Child, name: &str) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
+}
