@@ -1,0 +1,16 @@
+//! packctl against the vendors' documents: Renesas R01AN3919 (RAJ240 sample firmware), Mitsumi's
+//! MM8118G datasheet and Renesas R19DS0094 (RAA457100).
+//!
+//! Every expected number is spelled out here and none comes from packctl's tables, so that a slip
+//! in a table cannot agree with itself.
+
+mod raj240_boot;
+mod raj240_calibration;
+mod raj240_commands;
+mod raj240_data_flash;
+mod raj240_fixed_data;
+mod raj240_functions;
+mod replies;
+mod session;
+mod smbus;
+mod tables;
