@@ -4,6 +4,9 @@
 //! Every expected number is spelled out here and none comes from packctl's tables, so that a slip
 //! in a table cannot agree with itself.
 
+mod mm8118_commands;
+mod mm8118_data_flash;
+mod mm8118_requests;
 mod raj240_boot;
 mod raj240_calibration;
 mod raj240_commands;
