@@ -7,6 +7,8 @@
 mod mm8118_commands;
 mod mm8118_data_flash;
 mod mm8118_requests;
+mod raa457100_registers;
+mod raa457100_wire;
 mod raj240_boot;
 mod raj240_calibration;
 mod raj240_commands;
