@@ -26,7 +26,8 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
             == Some(*chip)
     };
     let chips: Vec<Chip> = context.chip.map_or_else(|| Chip::all().filter(fullest).collect(), |chip| vec![chip]);
-    let (mut text, mut commands_json, mut settings_json, mut failure) = (String::new(), Vec::new(), Vec::new(), None);
+    let (mut text, mut failure) = (String::new(), None);
+    let [mut commands_json, mut derived_json, mut settings_json] = [const { Vec::new() }; 3];
     for chip in chips {
         let (readings, mut settings): (Vec<_>, Vec<_>) = match &arguments.name {
             None => (chip.readings().collect(), chip.settings().collect()),
@@ -41,7 +42,10 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
                 )
             }
         };
-        commands_json.extend(readings.iter().map(|field| field_json(chip, field, "code")));
+        for field in &readings {
+            if field.role == Role::Derived { &mut derived_json } else { &mut commands_json }
+                .push(field_json(chip, field, "code"));
+        }
         settings_json.extend(settings.iter().map(|field| field_json(chip, field, "offset")));
         // Where settings are registers, one table has shown them already.
         settings
@@ -60,7 +64,11 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         }
     }
     let failure = failure.filter(|_| text.is_empty());
-    Ok(Output::text(&text).with("commands", commands_json).with("settings", settings_json).failing(failure))
+    Ok(Output::text(&text)
+        .with("commands", commands_json)
+        .with("derived", derived_json)
+        .with("settings", settings_json)
+        .failing(failure))
 }
 
 fn markdown(rows: impl Iterator<Item = Vec<String>>) -> String {
@@ -111,7 +119,13 @@ fn kind(field: &Field) -> String {
     }
 }
 
-fn values(field: &Field) -> String {
+/// The flags of a word, without those that stand for a setting that `chip` lacks.
+fn own_flags(chip: Chip, flags: &[(u32, &'static str)]) -> Vec<(u32, &'static str)> {
+    let is_lacking = |name| chip.family.settings().iter().any(|setting| setting.answers_to(name) && !chip.has(setting));
+    flags.iter().copied().filter(|flag| !is_lacking(flag.1)).collect()
+}
+
+fn values(chip: Chip, field: &Field) -> String {
     let unit = field.quantity_unit();
     let range = || {
         field
@@ -127,7 +141,9 @@ fn values(field: &Field) -> String {
         Meaning::Steps(_, steps) => {
             list(steps.iter().enumerate().map(|(code, step)| format!("{code} = {}", unit.show(*step))).collect())
         }
-        Meaning::Flags(flags) => list(flags.iter().map(|(bit, name)| format!("bit {bit} {name}")).collect()),
+        Meaning::Flags(flags) => {
+            list(own_flags(chip, flags).iter().map(|(bit, name)| format!("bit {bit} {name}")).collect())
+        }
         Meaning::States(states) => {
             list(states.iter().map(|(code, name)| format!("{} {name}", field.show_hex(*code))).collect())
         }
@@ -153,7 +169,7 @@ fn row(chip: Chip, group: &[&Field]) -> Vec<String> {
     let (name, symbols) = field.table.filter(|_| group.len() > 1).unwrap_or((field.name, field.symbols));
     let at = match field.request {
         Some(request) => format!("request 0x{request:04X}"),
-        None if field.role == Role::Derived => "derived".into(),
+        None if field.position().is_none() => "derived".into(),
         None => format!("0x{:02X}", field.at),
     };
     let parts = Some(parts(chip, field)).filter(|parts| parts.len() < chip.family.chips().len());
@@ -167,7 +183,7 @@ fn row(chip: Chip, group: &[&Field]) -> Vec<String> {
     let notes: Vec<String> = notes.into_iter().flatten().filter(|note| !note.is_empty()).collect();
     let kind = if group.len() > 1 { format!("{} × {}", group.len(), kind(field)) } else { kind(field) };
     let default = default(field).filter(|_| field.access == Access::ReadWrite).unwrap_or_default();
-    vec![at, name.into(), access(field).into(), kind, values(field), default, notes.join("; ")]
+    vec![at, name.into(), access(field).into(), kind, values(chip, field), default, notes.join("; ")]
 }
 
 fn field_json(chip: Chip, field: &Field, position: &str) -> Value {
@@ -176,13 +192,13 @@ fn field_json(chip: Chip, field: &Field, position: &str) -> Value {
     };
     let (min, max) = field.limits(&Board::NONE).unzip();
     let mut json = json!({
-        "chip": chip.name, position: (field.role != Role::Derived).then_some(field.at), "request": field.request, "name": field.name,
+        "chip": chip.name, position: field.position(), "request": field.request, "name": field.name,
         "symbols": field.symbols.split_whitespace().collect::<Vec<_>>(), "access": access(field), "size": field.size, "shift": field.shift,
         "width": field.width, "signed": field.signed, "unit": field.value_unit(), "min": min, "max": max,
         "range_unit": field.quantity_unit().symbol(), "default": field.default, "parts": parts(chip, field), "note": field.note,
     });
     match field.meaning {
-        Meaning::Flags(flags) => json["flags"] = named(flags, "bit"),
+        Meaning::Flags(flags) => json["flags"] = named(&own_flags(chip, flags), "bit"),
         Meaning::States(states) => json["states"] = named(states, "raw"),
         Meaning::Steps(_, steps) => json["steps"] = steps.into(),
         _ => {}

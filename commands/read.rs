@@ -1,7 +1,7 @@
 //! `read`.
 
 use anyhow::Result;
-use packctl::unstable::{Pack, Role};
+use packctl::unstable::Pack;
 use packctl::{Code, Reading, Value};
 
 use crate::context::Context;
@@ -19,8 +19,9 @@ pub struct Arguments {
 }
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
-    // A wrong name needs no bus to be found out.
+    // A wrong name is found out before anything is sent.
     context.profile()?;
+    context.bus()?;
     context.chip.map(|chip| chip.find_readable(&arguments.names)).transpose()?;
     let mut pack = context.open(None)?;
     if arguments.all {
@@ -56,7 +57,7 @@ fn summary(pack: &mut Pack, simulated: bool) -> Output {
     let output = Output::text(&(heading + &columns(lines))).with("address", pack.link.address);
     // What has no command code stands beside the readings.
     let (derived, direct): (Vec<_>, Vec<_>) =
-        readings.into_iter().partition(|reading| reading.field().role == Role::Derived && reading.field().at > 0xFF);
+        readings.into_iter().partition(|reading| reading.field().position().is_none());
     derived
         .iter()
         .fold(output, |output, reading| output.with(reading.name(), &reading.to_json("code")["value"]))

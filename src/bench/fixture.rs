@@ -87,6 +87,10 @@ impl Fixture {
         self.bench.as_ref().map(|bench| bench.instruments()).unwrap_or_default()
     }
 
+    pub fn is_loaded(&self) -> bool {
+        self.setting.is_some_and(|(_, discharge_ma)| discharge_ma > 0)
+    }
+
     /// `cell_mv` counts only with a cell simulator.
     pub fn set(&mut self, cell_mv: u32, discharge_ma: u32) -> Result<()> {
         self.cancel.check()?;

@@ -20,16 +20,18 @@ impl Lines {
                 let mut line = Vec::new();
                 let reply = match (&mut source).take(LONGEST_LINE as u64 + 1).read_until(b'\n', &mut line) {
                     Ok(0) => return,
-                    Ok(_) if line.len() > LONGEST_LINE => Err(too_long()),
-                    Ok(_) => Ok(tidy(&line)),
+                    Ok(_) if line.len() > LONGEST_LINE => {
+                        // The pipe stays open: closing it would kill the program before it can switch off.
+                        let _ = sender.send(Err(too_long()));
+                        drop(sender);
+                        let _ = std::io::copy(&mut source, &mut std::io::sink());
+                        return;
+                    }
+                    Ok(_) => tidy(&line),
                     Err(cause) if cause.kind() == ErrorKind::Interrupted => continue,
                     Err(_) => return,
                 };
-                let is_last = reply.is_err();
-                if reply.as_ref().is_ok_and(String::is_empty) {
-                    continue;
-                }
-                if sender.send(reply).is_err() || is_last {
+                if !reply.is_empty() && sender.send(Ok(reply)).is_err() {
                     return;
                 }
             }

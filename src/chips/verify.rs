@@ -45,7 +45,6 @@ pub fn verify(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result
     fixture.set(levels.verify_mv, load_ma)?;
     let mut settled = false;
     let comparisons = loop {
-        pack.link.wait(verifiable.settling)?;
         let comparisons = match compare(pack, fixture, levels, &verifiable) {
             // A load that draws nothing may be the pack's doing.
             Err(error) if error.code() == Code::Bench => return pack.family().confirm_healthy(pack).and(Err(error)),
@@ -86,6 +85,8 @@ fn compare(
     verifiable: &Verifiable,
 ) -> Result<Vec<Comparison>> {
     let vitals = pack.family().vitals(pack);
+    // The bench measures while the chip's readings catch up.
+    let caught_up = pack.link.clock.now() + verifiable.settling;
     let truth = fixture.measure(Wanted {
         cells: vitals.cells.len(),
         pack: !verifiable.totals.is_empty(),
@@ -111,6 +112,7 @@ fn compare(
         }
     }
     let fields = pack.fields(&rows.iter().map(|row| row.0).collect::<Vec<_>>());
+    pack.link.wait(caught_up.saturating_sub(pack.link.clock.now()))?;
     let readings = pack.read_surely(&fields)?;
     let hundredths = |value: f64| tidy((value * 100.0).round() / 100.0);
     let comparison = |((name, reference, limit, unit), reading): ((_, f64, f64, Unit), crate::Reading)| {

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::quantity::tidy;
-use super::{Board, Field, Meaning, Role, Unit};
+use super::{Board, Field, Meaning, Unit};
 use crate::error::Error;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -191,7 +191,7 @@ impl Reading {
     /// The JSON form, with the field's position under the key `position`.
     #[doc(hidden)]
     pub fn to_json(&self, position: &str) -> serde_json::Value {
-        let at = (self.field.role != Role::Derived || self.raw.is_some()).then_some(self.field.at);
+        let at = self.field.position();
         let value = match &self.value {
             Value::Number(number) if number.fract() == 0.0 => json!(*number as i64),
             Value::Number(number) => json!(number),

@@ -218,6 +218,11 @@ impl Field {
         Self { count, ..self }
     }
 
+    /// Where it is on the chip. A value worked out from several commands is nowhere.
+    pub fn position(&self) -> Option<u32> {
+        (self.role != Role::Derived || self.at <= 0xFF).then_some(self.at)
+    }
+
     pub fn range(&self) -> std::ops::Range<usize> {
         self.at as usize..self.at as usize + self.size
     }

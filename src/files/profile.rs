@@ -9,7 +9,7 @@ use crate::chips::settings::{self, Scope, Wanted};
 use crate::chips::{Chip, FinalState};
 use crate::error::{Code, Result, fail};
 use crate::field::thermistor::Thermistor;
-use crate::field::{Board, Field, Image, Role, Unit, names, quantity};
+use crate::field::{Board, Field, Image, Meaning, Role, Unit, names, quantity};
 
 /// What the command line says, which goes before a file.
 #[derive(Clone, Copy, Default)]
@@ -114,6 +114,10 @@ impl Profile {
         let elements: Vec<_> = all.iter().filter(|field| field.is_element_of(&entry.key)).collect();
         match (all.iter().find(|field| field.answers_to(&entry.key)), &entry.item) {
             (Some(field), _) if chip.has(field) => self.set(document, entry, field),
+            // Another part's flag in a word that this one has: turning it on is for `check` to judge.
+            (Some(field), _) if field.meaning == Meaning::Switch && chip.settings().any(|word| word.at == field.at) => {
+                self.set(document, entry, field)
+            }
             (Some(field), _) => {
                 let owners: Vec<_> = Chip::all()
                     .filter(|other| other.belongs_to(chip.family) && other.has(field))

@@ -298,13 +298,13 @@ impl Run<'_> {
         let rows: Vec<_> =
             limits.iter().flat_map(|limit| expand(limit).into_iter().map(|field| (field, &limit.rule))).collect();
         if let Some(fixture) = fixture {
-            fixture.set(self.job.profile.levels.verify_mv, 0)?;
-            // Only these readings depend on the load that verification has just drawn.
-            let feels_load = |field: &Field| {
-                field.quantity_unit() == Unit::Milliamp
-                    || (!fixture.has_cell_source && field.quantity_unit() == Unit::Millivolt)
-            };
-            if rows.iter().any(|row| feels_load(row.0)) {
+            // Verification has left its load on, which only these readings feel.
+            let feels_load = |unit| unit == Unit::Milliamp || (unit == Unit::Millivolt && !fixture.has_cell_source);
+            let must_settle = fixture.is_loaded() && rows.iter().any(|row| feels_load(row.0.quantity_unit()));
+            if must_settle || !self.job.profile.final_states.is_empty() {
+                fixture.set(self.job.profile.levels.verify_mv, 0)?;
+            }
+            if must_settle {
                 let settling = pack.family().prepare_to_verify(pack)?.settling;
                 pack.link.wait(settling)?;
             }

@@ -4,6 +4,7 @@
 //! Every expected number is spelled out here and none comes from packctl's tables, so that a slip
 //! in a table cannot agree with itself.
 
+mod desk;
 mod mm8118_commands;
 mod mm8118_data_flash;
 mod mm8118_requests;
@@ -16,6 +17,5 @@ mod raj240_data_flash;
 mod raj240_fixed_data;
 mod raj240_functions;
 mod replies;
-mod session;
 mod smbus;
 mod tables;

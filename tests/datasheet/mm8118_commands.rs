@@ -3,8 +3,8 @@
 use packctl::{Battery, Code};
 use serde_json::{Value, json};
 
+use crate::desk::Desk;
 use crate::replies::{battery, read};
-use crate::session::Session;
 use crate::tables::{assert_value, bits, describe, row, unit};
 
 const R: &str = "read";
@@ -160,7 +160,7 @@ fn reserved_codes_are_not_read() {
     for code in [0x70, 0x71].into_iter().chain(0x74..=0xFF) {
         assert_eq!(gauge.read(&[&format!("{code:#04x}")]).err().map(|error| error.code()), Some(Code::UnknownName));
     }
-    for sent in Session::new("mm8118", "").ok("read --all").wire.iter().filter(|sent| sent.read > 0) {
+    for sent in Desk::new("mm8118", "").ok("read --all").wire.iter().filter(|sent| sent.read > 0) {
         let mut codes = usize::from(sent.write[0])..usize::from(sent.write[0]) + sent.read;
         assert!(!codes.any(|code| matches!(code, 0x70 | 0x71 | 0x74..)), "{sent:02X?}");
     }
@@ -169,7 +169,7 @@ fn reserved_codes_are_not_read() {
 #[test]
 fn all_standard_commands_take_at_most_8_transactions() {
     let names: Vec<_> = WORDS[..28].iter().map(|word| word.1).collect();
-    let run = Session::new("mm8118", "").ok(&format!("read {}", names.join(" ")));
+    let run = Desk::new("mm8118", "").ok(&format!("read {}", names.join(" ")));
     assert_eq!(run.rows("readings").len(), 28);
     assert!(run.wire.len() <= 8, "{:02X?}", run.wire);
     assert!(run.wire.iter().all(|sent| sent.address == 0x55 && sent.read <= 32));
@@ -177,7 +177,7 @@ fn all_standard_commands_take_at_most_8_transactions() {
 
 #[test]
 fn writable_words_go_out_low_byte_first_with_no_pec() {
-    let gauge = Session::new("mm8118", "");
+    let gauge = Desk::new("mm8118", "");
     for (line, bytes) in [
         ("write at_rate -1010", [0x02, 0x0E, 0xFC]),
         ("write btp_soc1_set 300", [0x24, 0x2C, 0x01]),

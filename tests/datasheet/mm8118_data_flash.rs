@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::session::Session;
+use crate::desk::Desk;
 use crate::tables::{assert_value, describe, little_endian, number, pattern, row, unit};
 
 /// Size, and whether it is signed. The datasheet's hex types are unsigned.
@@ -178,7 +178,7 @@ fn every_field_is_listed_with_its_class_offset_type_and_unit() {
 
 #[test]
 fn a_new_gauge_and_the_table_both_have_every_default() {
-    let (shown, described) = (Session::new("mm8118", "").ok("settings show"), describe("mm8118"));
+    let (shown, described) = (Desk::new("mm8118", "").ok("settings show"), describe("mm8118"));
     for &(class, at, name, _, default, table_unit) in WITH_DEFAULT {
         assert_value(
             row(shown.rows("fields"), "offset", class * 32 + at),
@@ -189,15 +189,15 @@ fn a_new_gauge_and_the_table_both_have_every_default() {
     }
     assert_eq!(row(shown.rows("fields"), "offset", 0)["value"], "G0");
     for class in [0xF2, 0xF3, 0xF4] {
-        assert_eq!(Session::new("mm8118", "").ok(&format!("mm block {class}")).json["bytes"], json!(vec![0xFF; 32]));
+        assert_eq!(Desk::new("mm8118", "").ok(&format!("mm block {class}")).json["bytes"], json!(vec![0xFF; 32]));
     }
 }
 
 #[test]
 fn an_image_is_little_endian_with_class_n_at_32_n() {
-    let (session, image) = (Session::new("mm8118", ""), pattern(1024));
-    session.write("image.bin", &image);
-    let run = session.ok("settings show image.bin");
+    let (desk, image) = (Desk::new("mm8118", ""), pattern(1024));
+    desk.write("image.bin", &image);
+    let run = desk.ok("settings show image.bin");
     for (offset, name, (size, signed), table_unit) in numbers().into_iter().filter(|field| field.0 < 1024) {
         let (field, bytes) = (row(run.rows("fields"), "name", name), &image[offset..offset + size]);
         assert_eq!(json!([field["offset"], field["raw"]]), json!([offset, little_endian(bytes)]));
@@ -207,7 +207,7 @@ fn an_image_is_little_endian_with_class_n_at_32_n() {
 
 #[test]
 fn intel_hex_has_class_0_at_0x14000() {
-    let gauge = Session::new("mm8118", "");
+    let gauge = Desk::new("mm8118", "");
     gauge.ok("settings save image.hex");
     let text = String::from_utf8(gauge.read("image.hex")).unwrap();
     let lines: Vec<_> = text.lines().collect();

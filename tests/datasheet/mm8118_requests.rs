@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::session::{Run, Session};
+use crate::desk::{Desk, Run};
 use crate::tables::{describe, row};
 
 const STATUS: [u8; 3] = [0x00, 0x00, 0x00];
@@ -50,7 +50,7 @@ fn all_21_requests_are_listed() {
 
 #[test]
 fn a_question_is_a_word_written_to_0x00_and_a_word_read_there() {
-    let gauge = Session::new("mm8118", "");
+    let gauge = Desk::new("mm8118", "");
     for (request, name) in QUESTIONS {
         let run = gauge.ok(&format!("read {name}"));
         let [.., question, answer] = &run.wire[..] else { panic!("{name}") };
@@ -66,19 +66,19 @@ fn a_question_is_a_word_written_to_0x00_and_a_word_read_there() {
 
 #[test]
 fn the_identity_is_that_of_the_datasheet() {
-    let run = Session::new("mm8118", "").ok("read device_type hw_version rank_code");
+    let run = Desk::new("mm8118", "").ok("read device_type hw_version rank_code");
     assert_eq!(run.rows("readings").iter().map(|row| row["raw"].clone()).collect::<Vec<_>>(), [0x8118, 0x0021, 0x3047]);
 }
 
 #[test]
 fn prev_macwrite_is_asked_once_since_asking_replaces_the_answer() {
-    let run = Session::new("mm8118", "").ok("mm control prev_macwrite");
+    let run = Desk::new("mm8118", "").ok("mm control prev_macwrite");
     assert_eq!(actions(&run), [[0x00, 0x07, 0x00]], "{}", run.json);
 }
 
 #[test]
 fn each_order_sends_its_own_word_once() {
-    let gauge = Session::kept("mm8118", "blank,unsealed");
+    let gauge = Desk::kept("mm8118", "blank,unsealed");
     for (request, name) in ORDERS {
         assert_eq!(actions(&gauge.ok(&format!("mm control {name}"))), [[0x00, request, 0x00]], "{name}");
     }
@@ -95,14 +95,14 @@ fn fg_condition_takes_a_request_and_a_parameter() {
         ("mm ocv --average", 0x21, 0),
         ("mm lock-level 3", 0x40, 3),
     ] {
-        assert_eq!(actions(&Session::new("mm8118", "").ok(line)), [[0x6E, request, parameter]], "{line}");
+        assert_eq!(actions(&Desk::new("mm8118", "").ok(line)), [[0x6E, request, parameter]], "{line}");
     }
 }
 
 #[test]
 fn a_request_written_to_fg_condition_goes_to_0x6e() {
     for word in [0x0000_u16, 0x0001, 0x0002, 0x0003, 0x0020, 0x0021, 0x0340, 0x0080] {
-        let run = Session::new("mm8118", "unsealed").ok(&format!("write fg_condition {word:#06x}"));
+        let run = Desk::new("mm8118", "unsealed").ok(&format!("write fg_condition {word:#06x}"));
         let [request, parameter] = word.to_le_bytes();
         assert_eq!(actions(&run), [[0x6E, request, parameter]], "{word:#06X}");
     }
@@ -110,7 +110,7 @@ fn a_request_written_to_fg_condition_goes_to_0x6e() {
 
 #[test]
 fn the_two_unseal_words_have_nothing_between_them() {
-    let run = Session::new("mm8118", "").ok("mm unseal");
+    let run = Desk::new("mm8118", "").ok("mm unseal");
     let first = run.wire.iter().position(|sent| sent.is_write() && sent.write == KEY).unwrap();
     assert!(run.wire[first + 1].is_write() && run.wire[first + 1].write == KEY);
     assert_eq!(actions(&run), [KEY, KEY]);
@@ -121,15 +121,15 @@ fn the_two_unseal_words_have_nothing_between_them() {
 #[test]
 fn unsealing_is_0x1234_and_then_0x5678_low_byte_first() {
     let is_sealed =
-        |gauge: &Session| gauge.ok("read control_status").rows("readings")[0]["raw"].as_u64().unwrap() & 0x2000 != 0;
+        |gauge: &Desk| gauge.ok("read control_status").rows("readings")[0]["raw"].as_u64().unwrap() & 0x2000 != 0;
     for (first, second, opens) in [("3412", "7856", true), ("7856", "3412", false), ("1234", "5678", false)] {
-        let gauge = Session::kept("mm8118", "");
+        let gauge = Desk::kept("mm8118", "");
         gauge.ok(&format!("raw transfer --write 00{first}"));
         gauge.ok(&format!("raw transfer --write 00{second}"));
         assert_eq!(is_sealed(&gauge), !opens, "{first} {second}");
     }
     for line in ["mm unseal", "mm unseal --unseal-key 12345678"] {
-        let gauge = Session::kept("mm8118", "");
+        let gauge = Desk::kept("mm8118", "");
         gauge.ok(line);
         assert!(!is_sealed(&gauge), "{line}");
     }
@@ -137,7 +137,7 @@ fn unsealing_is_0x1234_and_then_0x5678_low_byte_first() {
 
 #[test]
 fn a_setting_is_unsealed_selected_written_committed_compared_and_sealed() {
-    let gauge = Session::new("mm8118", "");
+    let gauge = Desk::new("mm8118", "");
     let mut block: Vec<u8> = serde_json::from_value(gauge.ok("mm block 2").json["bytes"].take()).unwrap();
     block[..2].copy_from_slice(&[0xE4, 0x0C]);
     gauge.write_profile("lower_limit_voltage = '3300 mV'");
@@ -162,7 +162,7 @@ fn a_setting_is_unsealed_selected_written_committed_compared_and_sealed() {
 
 #[test]
 fn a_sealed_gauge_gives_its_manufacturer_blocks_through_0x3f_alone() {
-    let gauge = Session::kept("mm8118", "");
+    let gauge = Desk::kept("mm8118", "");
     for (letter, class, block) in [("A", 0xF2, 0x01), ("B", 0xF3, 0x02), ("C", 0xF4, 0x03)] {
         let mut selected = actions(&gauge.ok(&format!("mm manufacturer {letter} --write {class:02X}")));
         selected.retain(|write| write[0] == 0x3E);
@@ -176,7 +176,7 @@ fn a_sealed_gauge_gives_its_manufacturer_blocks_through_0x3f_alone() {
 #[test]
 fn a_challenge_is_20_bytes_at_0x40_and_their_checksum_at_0x54() {
     for (options, select) in [("", [0x3F, 0x00]), ("unsealed", [0x61, 0x01])] {
-        let run = Session::new("mm8118", options).ok("mm authenticate --auth-key 0123456789ABCDEFFEDCBA9876543210");
+        let run = Desk::new("mm8118", options).ok("mm authenticate --auth-key 0123456789ABCDEFFEDCBA9876543210");
         let [first, challenge, last] = &actions(&run)[..] else { panic!("{:02X?}", run.wire) };
         assert_eq!((&first[..], challenge[0], challenge.len()), (&select[..], 0x40, 21));
         assert_eq!(last, &[0x54, checksum(&challenge[1..])]);
@@ -186,7 +186,7 @@ fn a_challenge_is_20_bytes_at_0x40_and_their_checksum_at_0x54() {
 
 #[test]
 fn another_gauge_at_0x55_is_asked_its_type_and_sent_nothing_else() {
-    let gauge = Session::new("mm8118", "ti");
+    let gauge = Desk::new("mm8118", "ti");
     for line in ["mm unseal", "mm control set_shutdown", "reset", "write at_rate 1", "settings show"] {
         let run = gauge.run(&format!("--yes {line}"));
         assert_eq!((run.exit, actions(&run)), (4, vec![]), "{line}");

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use crate::desk::Desk;
 use crate::replies::{battery, read};
-use crate::session::Session;
 use crate::tables::{assert_value, describe, row, unit};
 
 const R: &str = "read";
@@ -120,7 +120,7 @@ fn every_bit_is_read_into_its_own_field() {
 
 #[test]
 fn a_new_receiver_shows_its_reset_values() {
-    let run = Session::new("raa457100", "").ok("settings show");
+    let run = Desk::new("raa457100", "").ok("settings show");
     for field in run.rows("fields") {
         let &(register, shift, width, _, access) = FIELDS.iter().find(|known| field["name"] == known.3).unwrap();
         let reset = (u32::from(reset_value(register)) >> shift) & ((1 << width) - 1);
@@ -238,7 +238,7 @@ fn the_regulator_current_follows_the_detected_resistor() {
 #[test]
 fn the_charge_current_is_80_times_the_pin_voltage_over_r_ichg() {
     assert_ne!(unit(&decode("adc_ichg_i2c", &adc(0x3C, 1000))), "mA", "R_ICHG is unknown");
-    let receiver = Session::kept("raa457100", "");
+    let receiver = Desk::kept("raa457100", "");
     receiver.ok("raa start-charging");
     let run = receiver.ok("--r-ichg 5.6k read adc_ichg_i2c");
     let reading = &run.rows("readings")[0];

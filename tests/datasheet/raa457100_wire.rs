@@ -1,6 +1,6 @@
 //! What reaches an RAA457100, and what must not: R19DS0094 8.3, 8.8, 8.10 and 9.9.
 
-use crate::session::{Run, Session, Transaction};
+use crate::desk::{Desk, Run, Transaction};
 
 const ENABLE: [u8; 2] = [0x40, 0x01];
 const DISABLE: [u8; 2] = [0x40, 0x00];
@@ -14,8 +14,8 @@ const EVERYDAY: [&str; 21] = [
     "raa start-charging", "raa send 0x10 1 2", "raa stop-charging",
 ];
 
-fn receiver() -> Session {
-    let receiver = Session::kept("raa457100", "");
+fn receiver() -> Desk {
+    let receiver = Desk::kept("raa457100", "");
     receiver.write_profile("ICC_THM_M = 0\nTHM_TH_M_H = 170\nRECT_TH_FS8_HS1 = 12\nVBAT_CMP_TH = 40");
     receiver
 }
@@ -206,7 +206,7 @@ mod unnamed {
     use packctl::unstable::sim::{BridgeKind, ServedBridge, Simulator};
 
     use super::{assert_harmless, heard, receiver};
-    use crate::session::Run;
+    use crate::desk::Run;
 
     fn run(line: &str) -> Run {
         let simulator = Simulator::new("chip=raa457100,realtime", None, None).unwrap();

@@ -1,7 +1,7 @@
 //! The boot program's transactions. R01AN3919 7.29 gives only the way in; the rest was reported
 //! from a RAJ240080.
 
-use crate::session::{Run, Session, Transaction};
+use crate::desk::{Desk, Run, Transaction};
 use crate::smbus::{with_pec, write_word};
 use crate::tables::little_endian;
 
@@ -18,7 +18,7 @@ const PLACES: [(&str, &str, u64, u8); 4] = [
 ];
 
 fn flash(chip: &str, options: &str) -> Run {
-    let pack = Session::new(chip, options);
+    let pack = Desk::new(chip, options);
     pack.write_profile("NORMAL_CC = 1234");
     pack.ok("--allow-unconfirmed-boot flash profile.toml")
 }
@@ -45,7 +45,7 @@ fn block_read(wire: &[Transaction], start: u64, times: usize) -> Vec<u8> {
 #[test]
 fn reading_settings_jumps_reads_and_leaves() {
     for (chip, options, start, _) in PLACES {
-        let run = Session::new(chip, options).ok("--allow-unconfirmed-boot settings show");
+        let run = Desk::new(chip, options).ok("--allow-unconfirmed-boot settings show");
         let writes = run.writes();
         assert_eq!(writes.len(), 2, "{chip}: {writes:02X?}");
         assert_eq!(writes[0], [0x5A, 0x45, 0x23, 0x43]);
@@ -123,26 +123,26 @@ fn each_erase_and_write_waits_for_status_00() {
 
 #[test]
 fn a_large_part_before_6_20_has_its_fixed_data_at_0xd800() {
-    let run = Session::new("raj240100", "firmware=0x0610").ok("--allow-unconfirmed-boot settings show");
+    let run = Desk::new("raj240100", "firmware=0x0610").ok("--allow-unconfirmed-boot settings show");
     assert_eq!(with_command(&run.wire, READ).next().unwrap().write[..4], [READ, 0x00, 0xD8, 0x00]);
 }
 
 #[test]
 fn boot_mode_is_at_0x0b_whatever_the_fixed_data_says() {
-    let run = Session::new("raj240080", "address=0x0C").ok("--address 0x0C settings show");
+    let run = Desk::new("raj240080", "address=0x0C").ok("--address 0x0C settings show");
     assert_eq!(with_command(&run.wire, 0x5A).next().unwrap().address, 0x0C);
     assert_eq!(with_command(&run.wire, READ).map(|sent| sent.address).max(), Some(0x0B));
 }
 
 #[test]
 fn leave_boot_writes_0xd001_to_0x00() {
-    let writes = Session::new("raj240080", "boot").ok("raj leave-boot").writes();
+    let writes = Desk::new("raj240080", "boot").ok("raj leave-boot").writes();
     assert_eq!(writes.iter().map(|write| &write[..3]).collect::<Vec<_>>(), [[0x00, 0x01, 0xD0]]);
 }
 
 #[test]
 fn the_id_that_wipes_the_application_is_never_sent() {
-    let pack = Session::new("raj240080", "boot,boot-id=0123456789");
+    let pack = Desk::new("raj240080", "boot,boot-id=0123456789");
     for id in ["_ALL_eRASE".to_string(), hex::encode("_ALL_eRASE")] {
         pack.run(&format!("--yes --boot-id {id} settings show")).assert_refused_with_no_write(&id);
     }

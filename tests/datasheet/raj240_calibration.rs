@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::session::Session;
+use crate::desk::Desk;
 use crate::smbus::write_word;
 
 const CELL_LOW: u8 = 0x00;
@@ -27,7 +27,7 @@ struct Item {
 
 /// Calibrates at 25 °C, checks the handshake of each item, and gives those that completed in order.
 fn calibrate(chip: &str, cells: u8, options: &str) -> Vec<Item> {
-    let pack = Session::new(chip, &format!("uncalibrated,temperature-c=25,cells={cells},{options}"));
+    let pack = Desk::new(chip, &format!("uncalibrated,temperature-c=25,cells={cells},{options}"));
     let run = pack.ok("calibrate");
     assert_eq!(run.writes().last(), Some(&write_word(0x5D, 0x5678)), "completion is judged at reset");
     let mut items: Vec<Item> = Vec::new();

@@ -3,8 +3,8 @@
 use packctl::{Battery, Code};
 use serde_json::{Value, json};
 
+use crate::desk::Desk;
 use crate::replies::{battery, read};
-use crate::session::Session;
 use crate::smbus::{READ_ADDRESS, WRITE_ADDRESS, pec};
 use crate::tables::{assert_value, bits, describe, row, unit};
 
@@ -149,7 +149,7 @@ fn an_unassigned_code_is_told_from_one_that_the_part_lacks() {
 #[test]
 fn a_readout_asks_only_for_what_the_part_can_give() {
     for (chip, part) in PARTS {
-        let run = Session::new(chip, "absent-reads-zero").ok("read --all");
+        let run = Desk::new(chip, "absent-reads-zero").ok("read --all");
         assert!(run.writes().is_empty(), "{chip}");
         let shown: Vec<_> = run.rows("readings").iter().map(|row| row["code"].as_u64().unwrap() as u8).collect();
         assert!(shown.iter().all(|code| codes_of(part).contains(code)), "{chip}: {shown:02X?}");

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::session::Session;
+use crate::desk::Desk;
 use crate::tables::{assert_value, little_endian, number, pattern, row, unit};
 
 /// Offset, name, size and unit.
@@ -38,8 +38,8 @@ const RECORD: [Entry; 13] = [
 ];
 
 /// A pack whose flash holds these bytes, each run at the start of a 1 KB block.
-fn holding(blocks: &[(usize, &[u8])]) -> Session {
-    let pack = Session::kept("raj240100", "");
+fn holding(blocks: &[(usize, &[u8])]) -> Desk {
+    let pack = Desk::kept("raj240100", "");
     pack.ok("read voltage");
     let mut state: Value = serde_json::from_slice(&pack.read("pack.state")).unwrap();
     for (address, bytes) in blocks {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::session::Session;
+use crate::desk::Desk;
 use crate::tables::{assert_value, describe, little_endian, number, pattern, row, unit};
 
 const SMALL: usize = 230;
@@ -103,9 +103,9 @@ fn by_symbol<'a>(rows: &'a [Value], symbol: &str) -> Option<&'a Value> {
 }
 
 fn show(chip: &str, image: &[u8]) -> Vec<Value> {
-    let session = Session::new(chip, "");
-    session.write("image.bin", image);
-    session.ok("settings show image.bin").rows("fields").to_vec()
+    let desk = Desk::new(chip, "");
+    desk.write("image.bin", image);
+    desk.ok("settings show image.bin").rows("fields").to_vec()
 }
 
 #[test]
@@ -145,21 +145,21 @@ fn a_profile_of_every_symbol_gives_the_image_byte_for_byte() {
             format!("\"{symbol}\" = {}\n", number(&image[offset..offset + size], signed))
         });
         let texts = TEXTS.map(|(_, name, _, text)| format!("{name} = \"{text}\"\n"));
-        let session = Session::new(chip, "");
-        session.write_profile(&numbers.chain(texts).collect::<String>());
-        session.ok("settings save image.bin --from profile.toml");
-        assert_eq!(session.read("image.bin"), image, "{chip}");
+        let desk = Desk::new(chip, "");
+        desk.write_profile(&numbers.chain(texts).collect::<String>());
+        desk.ok("settings save image.bin --from profile.toml");
+        assert_eq!(desk.read("image.bin"), image, "{chip}");
     }
 }
 
 #[test]
 fn quantities_become_the_tables_own_units() {
-    let session = Session::new("raj240100", "");
-    session.write_profile(
+    let desk = Desk::new("raj240100", "");
+    desk.write_profile(
         "NORMAL_CV = '4.2 V'\nFULLCHG_T = '10 s'\nDOTL = '-20 °C'\n'THERM_TBL[0]' = '68 kΩ'\n\
          'ttempidx[0]' = '-20 °C'\nD_INIT_IMP = '45 mΩ'\nD_OTDH = '65 °C'",
     );
-    let run = session.ok("settings show profile.toml");
+    let run = desk.ok("settings show profile.toml");
     for (offset, raw) in
         [(0x00, 4200), (0x0C, 40), (0x1D, 0xEC), (0x26, 6800), (0x36, 2530), (0xF8, 450), (0x10E, 3380)]
     {
@@ -170,9 +170,9 @@ fn quantities_become_the_tables_own_units() {
 #[test]
 fn an_s_record_starts_at_the_parts_address() {
     for (chip, address) in [("raj240080", 0xD800), ("raj240090", 0x1C400), ("raj240100", 0x1C400)] {
-        let session = Session::new(chip, "");
-        session.ok("--allow-unconfirmed-boot settings save image.mot");
-        let text = String::from_utf8(session.read("image.mot")).unwrap();
+        let desk = Desk::new(chip, "");
+        desk.ok("--allow-unconfirmed-boot settings save image.mot");
+        let text = String::from_utf8(desk.read("image.mot")).unwrap();
         let line = text.lines().find(|line| !line.starts_with("S0")).unwrap();
         let digits = 2 + 2 * line[1..2].parse::<usize>().unwrap();
         assert_eq!(u32::from_str_radix(&line[4..4 + digits], 16), Ok(address), "{chip}");
@@ -199,14 +199,14 @@ fn the_control_flag_has_the_bits_of_its_part() {
 fn bcvd_and_tvd_are_bits_5_and_6_and_only_a_raj240100_accepts_them() {
     for (symbol, bit) in [("BCVD", 5), ("TVD", 6)] {
         for (chip, _) in LAYOUTS {
-            let session = Session::kept(chip, "");
-            session.write_profile(&format!("{symbol} = 1"));
+            let desk = Desk::kept(chip, "");
+            desk.write_profile(&format!("{symbol} = 1"));
             if chip == "raj240100" {
-                session.ok("--allow-unconfirmed-boot flash profile.toml");
-                let word = session.ok("read 0x1F").rows("readings")[0]["raw"].as_u64().unwrap();
+                desk.ok("--allow-unconfirmed-boot flash profile.toml");
+                let word = desk.ok("read 0x1F").rows("readings")[0]["raw"].as_u64().unwrap();
                 assert_eq!(word & 0x0060, 1 << bit, "{symbol}");
             } else {
-                session.run("--yes --allow-unconfirmed-boot flash profile.toml").assert_refused_with_no_write(chip);
+                desk.run("--yes --allow-unconfirmed-boot flash profile.toml").assert_refused_with_no_write(chip);
             }
         }
     }

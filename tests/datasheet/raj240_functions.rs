@@ -1,18 +1,18 @@
 //! The words that make a RAJ240 act, and the guards on them: R01AN3919 7.1 and 7.24 to 7.32.
 
-use crate::session::Session;
+use crate::desk::Desk;
 use crate::smbus::write_word;
 
 #[track_caller]
-fn assert_sends(pack: &Session, line: &str, words: &[(u8, u16)]) {
+fn assert_sends(pack: &Desk, line: &str, words: &[(u8, u16)]) {
     let run = pack.ok(line);
     let expected: Vec<_> = words.iter().map(|(command, word)| write_word(*command, *word)).collect();
     assert_eq!(run.writes(), expected, "{line}");
     assert!(run.wire.iter().all(|sent| sent.address == 0x0B), "{line}");
 }
 
-fn small() -> Session {
-    Session::new("raj240080", "")
+fn small() -> Desk {
+    Desk::new("raj240080", "")
 }
 
 #[test]
@@ -34,10 +34,10 @@ fn sleep_is_0x1234_with_no_traffic_after_it() {
 fn the_deep_sleeps_are_0x1239_and_0x123a_on_the_large_parts_only() {
     for (line, word) in [("raj sleep --depth 1", 0x1239), ("raj sleep --depth 2", 0x123A)] {
         for chip in ["raj240090", "raj240100"] {
-            assert_sends(&Session::new(chip, ""), line, &[(0x00, word)]);
+            assert_sends(&Desk::new(chip, ""), line, &[(0x00, word)]);
         }
         for chip in ["raj240045", "raj240075", "raj240080"] {
-            Session::new(chip, "").run(&format!("--yes {line}")).assert_refused_with_no_write(chip);
+            Desk::new(chip, "").run(&format!("--yes {line}")).assert_refused_with_no_write(chip);
         }
     }
 }
@@ -57,7 +57,7 @@ fn a_fet_test_has_discharge_in_bit_0_and_charge_in_bit_1() {
 #[test]
 fn conversion_and_skip_are_0x1237_and_0x1238_in_calibration_mode_only() {
     for (line, word) in [("raj ad-conversion", 0x1237), ("raj skip-calibration", 0x1238)] {
-        assert_sends(&Session::new("raj240080", "uncalibrated"), line, &[(0x00, word)]);
+        assert_sends(&Desk::new("raj240080", "uncalibrated"), line, &[(0x00, word)]);
         small().run(&format!("--yes {line}")).assert_refused_with_no_write(line);
     }
 }
@@ -138,7 +138,7 @@ fn a_dry_run_sends_no_destructive_word() {
 
 #[test]
 fn write_never_sends_a_word_that_has_checks_of_its_own() {
-    let pack = Session::new("raj240080", "uncalibrated");
+    let pack = Desk::new("raj240080", "uncalibrated");
     // On 0x5D, 0x1234 and 0xABCD erase data flash just as they do on 0x5E.
     #[rustfmt::skip]
     let words = [
@@ -153,7 +153,7 @@ fn write_never_sends_a_word_that_has_checks_of_its_own() {
 
 #[test]
 fn nothing_is_written_to_other_firmware_at_0x0b() {
-    let pack = Session::new("raj240080", "commercial");
+    let pack = Desk::new("raj240080", "commercial");
     for line in DESTRUCTIVE.into_iter().chain(["reset", "write 0x5D 0x5678", "write 0x51 2", "settings show"]) {
         pack.run(&format!("--yes {line}")).assert_refused_with_no_write(line);
     }

@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
-use crate::session::{Run, Session};
+use crate::desk::{Desk, Run};
 
 pub fn describe(chip: &str) -> Run {
-    Session::new(chip, "").ok("describe")
+    Desk::new(chip, "").ok("describe")
 }
 
 #[track_caller]

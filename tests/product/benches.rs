@@ -106,7 +106,7 @@ fn a_bad_reply_is_a_station_failure_and_the_bench_is_still_switched_off() {
         let desk = Desk::new();
         bench_program(&desk, reply);
         desk.run(STEADY_PACK).exits(3).says(words);
-        assert!(desk.read("requests").contains("\"off\"") || desk.read("requests").ends_with("ended\n"));
+        assert!(desk.read("requests").contains("\"off\""), "{words}");
     }
 }
 

@@ -54,7 +54,8 @@ pub fn control(pack: &mut Pack, name: &str) -> Result<String> {
     };
     let (name, request) = (field.name, field.request.unwrap_or_default());
     if field.access == Access::Read {
-        let answer = pack.link.agreeing(|link| gauge::ask(link, request))?;
+        // Asked once: a second PREV_MACWRITE would only answer with the first.
+        let answer = gauge::ask(&mut pack.link, request)?;
         return Ok(format!("{name}: {}", field.decode(&answer.to_le_bytes(), &Board::NONE)));
     }
     let confirmed = |()| format!("{name} done, as the status confirms");
@@ -114,6 +115,10 @@ fn calibration_measurements(pack: &mut Pack, field: &Field) -> Result<String> {
 
 /// Resets an unsealed gauge. It NACKs, and then is not ready, which shows that the reset took.
 pub(super) fn restart(link: &mut Link) -> Result<()> {
+    restart_by(link, CONTROL, RESET)
+}
+
+fn restart_by(link: &mut Link, command: u8, request: u16) -> Result<()> {
     let restarted = |link: &mut Link| {
         let mut is_silent = true;
         for _ in 0..3 {
@@ -122,15 +127,19 @@ pub(super) fn restart(link: &mut Link) -> Result<()> {
         let status = gauge::await_status(link, BUSY, |_| true)?;
         Ok((is_silent || status.is_some_and(|status| status & NOT_READY != 0)).then_some(()))
     };
-    if link.until_taken(|link| link.write_word(CONTROL, RESET), restarted)?.is_none() {
+    if link.until_taken(|link| link.write_word(command, request), restarted)?.is_none() {
         fail!(VerifyMismatch, "the gauge ACKed the reset, but shows no sign of a restart");
     }
     gauge::await_ready(link).map(drop)
 }
 
 pub fn reset(pack: &mut Pack) -> Result<String> {
+    reset_by(pack, CONTROL, RESET)
+}
+
+fn reset_by(pack: &mut Pack, command: u8, request: u16) -> Result<String> {
     pack.act("reset the gauge", |pack| {
-        with_access(pack, Level::Unsealed, None, |pack| restart(&mut pack.link))?;
+        with_access(pack, Level::Unsealed, None, |pack| restart_by(&mut pack.link, command, request))?;
         Ok(format!("restarted, ready and {}", access::level(&mut pack.link)?))
     })
 }
@@ -247,7 +256,7 @@ pub(super) fn write(pack: &mut Pack, field: &'static Field, key: &str, input: &I
                 Some([mode @ 0..=3, 0]) => power(pack, POWER_MODES[usize::from(mode)].0),
                 Some([request @ (0x20 | 0x21), 0]) => ocv_correction(pack, request == 0x21),
                 Some([0x40, level]) => lock_level(pack, level),
-                Some([0x80, 0]) => reset(pack),
+                Some([0x80, 0]) => reset_by(pack, FG_CONDITION, 0x80),
                 _ => {
                     fail!(BadValue, "{input} is not an FG Condition request"; next "use normal, sleep, standby or shutdown")
                 }

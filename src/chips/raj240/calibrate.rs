@@ -41,7 +41,8 @@ pub fn calibrate(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again:
         pack.host().note("that calibration was cut short before it was verified, and it fails, so it is redone");
     }
 
-    check_station(pack, fixture, points, levels).map_err(|error| error.pack("unchanged"))?;
+    check_station(pack, fixture, points, levels, is_calibrated || pack.options.dry_run)
+        .map_err(|error| error.pack("unchanged"))?;
     if pack.options.dry_run {
         let erase = if is_calibrated { "erase the calibration, " } else { "" };
         pack.host().note(&format!("dry run: would {erase}store a {points}-point calibration, reset and verify"));
@@ -105,7 +106,7 @@ fn points(pack: &mut Pack, levels: &Levels) -> Result<u8> {
 }
 
 /// Everything that can be checked before anything is erased.
-fn check_station(pack: &mut Pack, fixture: &mut Fixture, points: u8, levels: &Levels) -> Result<()> {
+fn check_station(pack: &mut Pack, fixture: &mut Fixture, points: u8, levels: &Levels, will_erase: bool) -> Result<()> {
     if points == 2 && !fixture.has_cell_source {
         fail!(Refused, "two-point calibration drives the cell inputs, and the bench declares no cell simulator";
             next "use a cell simulator; for real cells, flash a profile with `one_point_calibration = true`");
@@ -116,8 +117,12 @@ fn check_station(pack: &mut Pack, fixture: &mut Fixture, points: u8, levels: &Le
     if pack.identity.cells == 0 {
         fail!(NotReady, "the pack is set for no cells"; next "flash a profile with the right `cells`");
     }
-    fixture.set(levels.verify_mv, 0)?;
-    fixture.confirm_ready(pack.identity.cells)
+    // On a blank pack, the first point's own measurement comes before anything is stored.
+    if will_erase {
+        fixture.set(levels.verify_mv, 0)?;
+        fixture.confirm_ready(pack.identity.cells)?;
+    }
+    Ok(())
 }
 
 fn start_calibrated(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<()> {

@@ -102,8 +102,8 @@ const ROWS: &[Field] = &[
     flag(2, "one_point_calibration", "INITCALIB1P F_CALIB1P"),
     flag(3, "use_initial_capacity_table", "INITCAP F_INITCAP"),
     flag(4, "sys_connect", "F_SYSCONEN"),
-    flag(5, "cell_voltage_detection", "F_BCVDEN BCVD").note("raj240100 only"),
-    flag(6, "temperature_detection", "F_TVDEN TVD").note("raj240100 only"),
+    flag(5, "cell_voltage_detection", "F_BCVDEN BCVD").on(P100),
+    flag(6, "temperature_detection", "F_TVDEN TVD").on(P100),
     flag(7, "start_from_flexible_data", "F_USEDFDAT").on(LARGE),
     flag(8, "impedance_calculation", "F_IMPEN").on(LARGE),
 

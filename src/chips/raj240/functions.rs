@@ -54,17 +54,19 @@ pub fn power_down(pack: &mut Pack) -> Result<String> {
     pack.act_if_agreed("power the pack down, until a charger wakes it", |pack| {
         // An interrupt between the two words would leave the pack armed.
         pack.link.shielded(|link| {
-            let send = |link: &mut Link| {
-                call(link, ARM_POWER_DOWN)?;
-                tolerated(link.write_word(EXTRA_FUNCTION, POWER_DOWN))
-            };
+            // A pack that goes silent before it is armed has been unplugged, not powered down.
+let is_armed = std::cell::Cell::new(false);
+let send = |link: &mut Link| {
+    call(link, ARM_POWER_DOWN)?;
+    is_armed.set(true);
+    tolerated(link.write_word(EXTRA_FUNCTION, POWER_DOWN))
+};
             let mut silences = 0;
             let mut is_down = |link: &mut Link| {
                 let mode = answered(link.read_word_surely(OPERATION_STATUS))?;
                 silences = if mode.is_none() { silences + 1 } else { 0 };
-                Ok((silences >= 8 || mode == Some(mode::POWER_DOWN)).then_some(()))
+                Ok((is_armed.get() && (silences >= 8 || mode == Some(mode::POWER_DOWN))).then_some(()))
             };
-            call(link, ARM_POWER_DOWN)?;
             if link.until_taken(send, |link| link.poll(ms(1500), ms(10), &mut is_down))?.is_none() {
                 call(link, END_FET_TEST)?;
                 fail!(VerifyMismatch, "the pack did not power down"; next "disconnect any charger, which keeps it awake");
@@ -130,7 +132,7 @@ pub fn fet_test(pack: &mut Pack, settings: &[Fets], hold: Duration) -> Result<St
                 .next("reset or power-cycle the pack"));
         }
         tested.map_err(|error| error.pack("the FET test has ended"))?;
-        Ok(format!("the pack reported all {} FET settings, and the test has ended", settings.len()))
+        Ok("the pack reported each FET setting as asked, and the test has ended".into())
     })
 }
 

@@ -1,7 +1,7 @@
 //! What makes fixed data unusable or unsafe.
 
 use super::fixed_data::{self, TABLE_POINTS, TABLE_STEP_C};
-use super::{LARGE, P080, P100, most_cells};
+use super::{LARGE, P075, P080, P100, most_cells};
 use crate::chips::Chip;
 use crate::chips::settings::Severity::{Error, Warning};
 use crate::chips::settings::{BLANK, Checker};
@@ -84,14 +84,23 @@ fn part(checker: &mut Checker) {
         checker.report(Error, "smbus_slave_address", text);
     }
     let flags = checker.raw("control_flag");
+    if flags == Some(0xFFFF) {
+        return;
+    }
+    let is_on = |checker: &Checker, name| checker.image.raw(checker.field(name)) == Some(1);
     for (name, feature) in [("cell_voltage_detection", "BCVD"), ("temperature_detection", "TVD")] {
-        if chip.parts != P100 && checker.raw(name) == Some(1) && flags != Some(0xFFFF) {
+        if chip.parts != P100 && is_on(checker, name) {
             checker.report(Error, name, format!("only the raj240100 has {feature}"));
         }
     }
-    let reserved = if chip.parts & LARGE != 0 { 0xFE00 } else { 0xFF80 };
-    if flags.is_some_and(|flags| flags != 0xFFFF && flags & reserved != 0) {
-        checker.report(Warning, "control_flag", format!("bits are set that the {chip} does not use"));
+    for (name, parts) in [("sys_connect", !P075), ("start_from_flexible_data", LARGE), ("impedance_calculation", LARGE)]
+    {
+        if chip.parts & parts == 0 && is_on(checker, name) {
+            checker.report(Warning, name, format!("the {chip} does not have this function"));
+        }
+    }
+    if flags.is_some_and(|flags| flags >> 9 != 0) {
+        checker.report(Warning, "control_flag", "reserved bits are set".into());
     }
 }
 

@@ -6,14 +6,14 @@ use std::process::{Command, Stdio};
 use serde_json::Value;
 use tempfile::TempDir;
 
-/// A folder and a simulated pack, which is new for each command unless it is [`Session::kept`].
-pub struct Session {
+/// A folder and a simulated pack, which is new for each command unless it is [`Desk::kept`].
+pub struct Desk {
     folder: TempDir,
     chip: String,
     options: String,
 }
 
-impl Session {
+impl Desk {
     /// `options` are the simulator's.
     pub fn new(chip: &str, options: &str) -> Self {
         Self { folder: TempDir::new().unwrap(), chip: chip.into(), options: options.into() }

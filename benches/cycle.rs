@@ -1,0 +1,106 @@
+//! A blank pack's whole cycle in simulated time at 100 kHz, against what no tool could avoid.
+//!
+//! The floor is counted here from the protocol and the safety rules, and not from what packctl
+//! sends, so a needless transaction or bench step shows up as a miss.
+
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use packctl::unstable::provision::Job;
+use packctl::unstable::sim::Simulator;
+use packctl::unstable::slots::Slot;
+use packctl::unstable::{BusSpec, Connection, Consent, Given, Options, Setup, Unattended, settings_file};
+
+const TARGET: f64 = 1.10;
+const BYTE_MS: f64 = 0.09;
+/// Bytes on the wire with address and PEC.
+const WORD_READ: f64 = 6.0;
+const WORD_WRITE: f64 = 5.0;
+/// The simulated bench's own times.
+const SETTLE_MS: f64 = 300.0;
+const MEASURE_MS: f64 = 100.0;
+/// A current is integrated over 250 ms at an unknown phase, so a whole one takes up to two cycles.
+/// The bench's measurement fits inside.
+const FRESH_READING_MS: f64 = 500.0;
+
+struct Case {
+    profile: &'static str,
+    cells: usize,
+    points: f64,
+    large: bool,
+}
+
+const CASES: [Case; 3] = [
+    Case { profile: "raj240080-4s.toml", cells: 4, points: 2.0, large: false },
+    Case { profile: "raj240100-10s.toml", cells: 10, points: 2.0, large: true },
+    Case { profile: "raj240045-3s-one-point.toml", cells: 3, points: 1.0, large: false },
+];
+
+impl Case {
+    fn bus_floor_ms(&self, words: f64) -> f64 {
+        let (cells, large) = (self.cells as f64, f64::from(u8::from(self.large)));
+        let boot_read = |bytes: f64| bytes + 8.0 * (bytes / 64.0).ceil();
+        // The block and the calibration twice, each word once, and one read-back.
+        let flash = 3.0 * boot_read(1024.0) + 2.0 * boot_read(164.0) + 11.0 * words;
+        let items = self.points * (cells + 2.0 + large) + 1.0 + 2.0 * large;
+        // Two samples show steadiness: of every cell at each voltage, and of the current once.
+        let samples = 2.0 * (self.points * (WORD_WRITE + (cells + 3.0) * WORD_READ) + WORD_WRITE + 9.0);
+        (flash + items * 2.0 * (WORD_WRITE + WORD_READ) + samples + (cells + 4.0) * WORD_READ) * BYTE_MS
+    }
+
+    /// Power, each voltage point, the discharge, load off for the reset, and the verification.
+    fn bench_floor_ms(&self) -> f64 {
+        (self.points + 4.0) * SETTLE_MS + (self.points + 1.0) * MEASURE_MS
+    }
+
+    /// Prints the case's row, and gives its ratio.
+    fn run(&self) -> anyhow::Result<f64> {
+        let (folder, path) =
+            (tempfile::tempdir()?, format!("{}/profiles/{}", env!("CARGO_MANIFEST_DIR"), self.profile));
+        let profile = settings_file::load(path.as_ref(), &Given::default())?;
+        let (chip, pack) = (profile.chip, Simulator::new("blank", Some(profile.chip.name), Some(self.cells))?);
+        let options = Options {
+            chip: Some(chip),
+            backup_dir: folder.path().into(),
+            allow_unconfirmed_boot: true,
+            ..Options::default()
+        };
+        let wanted = profile.wanted(false)?;
+        let job = Job {
+            wanted,
+            profile,
+            profile_name: path,
+            station: "bench".into(),
+            records: folder.path().into(),
+            setup: Setup::default(),
+            options,
+        };
+        let slot = Slot { name: None, bus: BusSpec::Sim(String::new()), bench: None };
+        let attempt =
+            job.run_on(&slot, "1", Arc::new(Unattended(Consent::Given)), |_| Ok(Connection::simulated(pack.clone())));
+        attempt.failure.map_or(Ok(()), Err)?;
+
+        let words =
+            pack.peek(chip.family.layout(chip).origin, 1024).chunks(4).filter(|word| *word != [0xFF; 4]).count();
+        let spent = pack.spent();
+        let [cycle, bus, busy, bench] =
+            [pack.clock().now(), spent.bus, spent.chip, spent.bench].map(|time| time.as_secs_f64() * 1e3);
+        let (bus_floor, chip_floor, bench_floor) =
+            (self.bus_floor_ms(words as f64), busy + FRESH_READING_MS, self.bench_floor_ms());
+        let floor = bus_floor + chip_floor + bench_floor;
+        let (extra_bus, extra_bench) = (bus - bus_floor, bench - bench_floor - MEASURE_MS);
+        println!(
+            "{:<28} {cycle:5.0} ms = {:.3} x its floor of {floor:.0} (bus {bus_floor:.0}, chip {chip_floor:.0}, bench {bench_floor:.0}); \
+             the rest: bus {extra_bus:.0}, bench {extra_bench:.0}, waits {:.0}",
+            self.profile,
+            cycle / floor,
+            cycle - floor - extra_bus - extra_bench
+        );
+        Ok(cycle / floor)
+    }
+}
+
+fn main() -> anyhow::Result<ExitCode> {
+    let ratios = CASES.iter().map(Case::run).collect::<anyhow::Result<Vec<f64>>>()?;
+    Ok(if ratios.iter().all(|ratio| *ratio <= TARGET) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
