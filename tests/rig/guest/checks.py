@@ -187,10 +187,17 @@ def an_mm8118_is_read_and_flashed() -> None:
 
 
 @check
-def an_raa457100_is_read_and_set() -> None:
+def an_raa457100_is_read() -> None:
+    one_field, four_fields = 0x11, 0x02
     connect(f"chip={RAA}")
     no_block_read.read(RAA)
-    expect(no_block_read.read(RAA, 0x02)[0x02]["raw"], no_block_read.i2cget(RAA_ADDRESS, 0x02, "b"), "register 0x02")
+    for code, reading in no_block_read.read(RAA, one_field, four_fields).items():
+        expect(reading["raw"], no_block_read.i2cget(RAA_ADDRESS, code, "b"), f"`raw` of register {code:#04x}")
+
+
+@check
+def an_raa457100_takes_its_settings() -> None:
+    connect(f"chip={RAA}")
     before = peek(0, 0x20)
     no_block_read.packctl(RAA, "settings", "diff", RAA_PROFILE, status=PACK_FAILED)
     flash(no_block_read, RAA, RAA_PROFILE, verb="apply")
