@@ -51,6 +51,18 @@ fn label(reading: &Reading) -> String {
     Some(reading.field().alias).filter(|alias| !alias.is_empty()).unwrap_or(reading.name()).replace('_', " ")
 }
 
+/// For a list of flags, only those that came and went.
+fn change(before: &str, now: &str) -> String {
+    let only_in = |own: &str, other: &str, sign: char| -> Vec<String> {
+        let flags = own.split(' ').filter(|flag| *flag != "none" && !other.split(' ').any(|known| known == *flag));
+        flags.map(|flag| format!("{sign}{flag}")).collect()
+    };
+    match [before, now].iter().any(|value| value.starts_with(|c: char| c.is_ascii_uppercase())) {
+        true => [only_in(now, before, '+'), only_in(before, now, '-')].concat().join(" "),
+        false => format!("{before} -> {now}"),
+    }
+}
+
 impl Dashboard {
     /// Takes over the terminal until dropped. ratatui gives it back on a panic too.
     pub fn open(pack: &Pack, simulated: bool) -> io::Result<Self> {
@@ -121,7 +133,7 @@ impl View {
         let states = states.map(|reading| (reading.name(), label(reading), reading.to_string()));
         for (name, label, now) in std::iter::once(("", "pack".into(), link)).chain(states) {
             if let Some(before) = self.states.insert(name, now.clone()).filter(|before| *before != now) {
-                push_within(&mut self.log, format!("{time} {label}: {before} -> {now}"), LOGGED_LINES);
+                push_within(&mut self.log, format!("{time} {label}: {}", change(&before, &now)), LOGGED_LINES);
             }
         }
         let seconds = sample.elapsed.as_secs_f64();
@@ -147,7 +159,7 @@ impl View {
 
     fn draw(&self, frame: &mut Frame) {
         let [top, middle, states, log] =
-            Layout::vertical([Constraint::Length(1), Constraint::Fill(3), Constraint::Length(5), Constraint::Min(4)])
+            Layout::vertical([Constraint::Length(1), Constraint::Fill(2), Constraint::Length(5), Constraint::Fill(1)])
                 .areas(frame.area());
         let [left, right] = Layout::horizontal([Constraint::Length(36), Constraint::Fill(1)]).areas(middle);
         let [upper, lower] = Layout::vertical([Constraint::Fill(1); 2]).areas(right);

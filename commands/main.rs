@@ -44,7 +44,9 @@ struct Cli {
     globals: Globals,
 }
 
+// Only the subcommand that is used gets built, which shortens every start.
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// List adapters, or with --bus the chips on that bus
     Scan(scan::Arguments),

@@ -23,7 +23,10 @@ pub enum Value {
 #[derive(Debug, Clone)]
 pub struct Reading {
     field: Field,
-    raw: Option<u32>,
+    /// The field's own bits.
+    bits: Option<u32>,
+    /// What came over the bus, where that is more than the field.
+    whole: Option<u32>,
     value: Value,
     shown: String,
     note: Option<&'static str>,
@@ -85,7 +88,7 @@ impl Field {
             Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. } => match self.quantity(raw, board) {
                 Some(quantity) => {
                     let value = self.datasheet_step().map_or(quantity, |_| self.integer(raw) as f64);
-                    (Value::Number(value), self.quantity_unit().show((quantity * 1e3).round() / 1e3))
+                    (Value::Number(value), self.quantity_unit().show(five_figures(quantity)))
                 }
                 None => {
                     let why = if let Meaning::Steps(..) = self.meaning { "prohibited code" } else { "open or shorted" };
@@ -106,8 +109,22 @@ impl Field {
             Meaning::Text => text(printable(bytes)),
             Meaning::Bytes => text(hex::encode_upper(bytes)),
         };
-        Reading { field: *self, raw: self.is_numeric().then_some(raw), value, shown, note: None, error: None }
+        Reading {
+            field: *self,
+            bits: self.is_numeric().then_some(raw),
+            whole: None,
+            value,
+            shown,
+            note: None,
+            error: None,
+        }
     }
+}
+
+/// Enough to tell any two steps apart, and never less than tenths.
+pub(super) fn five_figures(value: f64) -> f64 {
+    let scale = [(1000.0, 1e1), (100.0, 1e2)].iter().find(|(least, _)| value.abs() >= *least).map_or(1e3, |row| row.1);
+    (value * scale).round() / scale
 }
 
 /// Text from a chip without its padding, and with anything but plain ASCII spelled out.
@@ -124,23 +141,23 @@ pub(crate) fn printable(bytes: &[u8]) -> String {
 impl Reading {
     pub(crate) fn failed(field: &Field, error: Error) -> Self {
         let shown = format!("error: {error}");
-        Self { field: *field, raw: None, value: Value::Failed, shown, note: None, error: Some(error) }
+        Self { field: *field, bits: None, whole: None, value: Value::Failed, shown, note: None, error: Some(error) }
     }
 
     pub(crate) fn unavailable(field: &Field, why: &str) -> Self {
         let (value, shown) = (Value::Unavailable(why.into()), format!("unavailable: {why}"));
-        Self { field: *field, raw: None, value, shown, note: None, error: None }
+        Self { field: *field, bits: None, whole: None, value, shown, note: None, error: None }
     }
 
     /// A value that packctl worked out, in the field's unit.
     pub(crate) fn derived(field: &Field, value: f64) -> Self {
         let value = (value * 1e3).round() / 1e3;
         let shown = field.quantity_unit().show(value);
-        Self { field: *field, raw: None, value: Value::Number(value), shown, note: None, error: None }
+        Self { field: *field, bits: None, whole: None, value: Value::Number(value), shown, note: None, error: None }
     }
 
     pub(crate) fn with_raw(self, raw: u32) -> Self {
-        Self { raw: Some(raw), ..self }
+        Self { whole: Some(raw), ..self }
     }
 
     pub(crate) fn with_note(self, note: &'static str) -> Self {
@@ -156,9 +173,13 @@ impl Reading {
         self.field.name
     }
 
-    /// The unsigned number from the bus.
+    /// The unsigned number from the bus: the whole register, where several fields share one.
     pub fn raw(&self) -> Option<u32> {
-        self.raw
+        self.whole.or(self.bits)
+    }
+
+    pub(crate) fn bits(&self) -> Option<u32> {
+        self.bits
     }
 
     pub fn value(&self) -> &Value {
@@ -176,7 +197,7 @@ impl Reading {
 
     /// The names of the bits that are set, for a word of flags.
     pub fn flags(&self) -> Option<Vec<String>> {
-        self.field.flag_names(self.raw?)
+        self.field.flag_names(self.bits?)
     }
 
     pub fn error(&self) -> Option<&Error> {
@@ -199,7 +220,10 @@ impl Reading {
             Value::Unavailable(_) | Value::Failed => json!(null),
         };
         let unit = Some(self.unit()).filter(|unit| !unit.is_empty());
-        let mut json = json!({position: at, "name": self.name(), "raw": self.raw, "value": value, "unit": unit});
+        let mut json = json!({position: at, "name": self.name(), "raw": self.raw(), "value": value, "unit": unit});
+        if self.whole.is_some() && (self.field.width as usize) < self.field.size * 8 {
+            json["field_raw"] = self.bits.into();
+        }
         if let Some(request) = self.field.request {
             json["request"] = request.into();
         }

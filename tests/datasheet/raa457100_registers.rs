@@ -110,8 +110,8 @@ fn every_bit_is_read_into_its_own_field() {
         for bit in 0..width {
             let reading = decode_field(name, 1 << bit);
             assert_eq!(
-                json!([reading["code"], reading["raw"]]),
-                json!([register, 1 << bit]),
+                json!([reading["code"], reading["raw"], reading.get("field_raw").unwrap_or(&reading["raw"])]),
+                json!([register, 1 << (shift + bit), 1 << bit]),
                 "{name} from bit {shift}"
             );
         }

@@ -32,8 +32,8 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
     ]);
     let readings = pack.read_surely(&fields)?;
     let [mode, state, zone, errors, protections, rimon, limiting] = &readings[..] else { return Ok(()) };
-    let is_on_charger = matches!(mode.raw(), Some(2..=8));
-    match mode.raw() {
+    let is_on_charger = matches!(mode.bits(), Some(2..=8));
+    match mode.bits() {
         Some(8) => findings.ok("mode", format!("mode {mode}")),
         Some(2..=7) => findings.add(
             Warning,
@@ -48,8 +48,8 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
             "put the receiver on its charger",
         ),
     }
-    let has_no_battery = state.raw() == Some(6) || (is_on_charger && zone.raw() == Some(0));
-    match state.raw() {
+    let has_no_battery = state.bits() == Some(6) || (is_on_charger && zone.bits() == Some(0));
+    match state.bits() {
         _ if has_no_battery => findings.add(
             Fault,
             "no-battery",
@@ -71,7 +71,7 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
         }
         _ => findings.ok("charge-state", format!("charge state {state}")),
     }
-    if is_on_charger && matches!(zone.raw(), Some(1 | 5)) {
+    if is_on_charger && matches!(zone.bits(), Some(1 | 5)) {
         findings.add(
             Warning,
             "temperature",
@@ -82,10 +82,10 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
     if findings.explain_flags(errors, FLAGS) + findings.explain_flags(protections, FLAGS) == 0 {
         findings.ok("alarm", "no errors or protection trips".into());
     }
-    if rimon.raw() == Some(3) && errors.raw().is_some_and(|errors| errors & 4 == 0) {
+    if rimon.bits() == Some(3) && errors.bits().is_some_and(|errors| errors & 4 == 0) {
         findings.add(Fault, "alarm", FLAGS[0].2, FLAGS[0].3);
     }
-    if limiting.raw() == Some(1) {
+    if limiting.bits() == Some(1) {
         findings.add(
             Warning,
             "current-limit",

@@ -103,6 +103,7 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
             return Ok(Reading::unavailable(field, "the ADC is off in discharge mode"));
         }
         let mut bytes = field.range().map(|at| register(link, at)).collect::<Result<Vec<u8>>>()?;
+        let whole = bytes[0];
         if let (Role::Derived, Meaning::Flags(flags)) = (field.role, field.meaning) {
             bytes[0] &= flags.iter().fold(0, |mask, flag| mask | 1 << flag.0);
         }
@@ -124,6 +125,7 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
                     "at the RIMON pin, whose resistor was not recognised",
                 )
             }
+            _ if field.size == 1 => field.decode(&bytes, &board).with_raw(whole.into()),
             _ => field.decode(&bytes, &board),
         })
     })

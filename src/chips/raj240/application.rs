@@ -85,8 +85,10 @@ pub fn identify(link: &mut Link, named: Option<Chip>) -> Result<Identity> {
     if [mode::INIT, mode::WAKE_UP].contains(&mode) {
         mode = await_start(link)?.unwrap_or(mode);
     }
-    let version = link.read_word_surely(FIRMWARE_VERSION)?;
     let configured = mode != mode::FIXED_DATA_ERROR;
+    // Section 13.1 promises only the mode in Fixed Data Error.
+    let version = link.read_word_surely(FIRMWARE_VERSION);
+    let version = if configured { version? } else { answered(version)?.unwrap_or(0) };
     if version.to_be_bytes().iter().any(|byte| byte >> 4 > 9 || byte & 15 > 9) || (version == 0 && configured) {
         return Err(other_firmware(link, format!("0x5F reads 0x{version:04X}, which is no version")));
     }
@@ -219,7 +221,7 @@ pub fn read_command(link: &mut Link, field: &Field) -> Result<Reading> {
             (0, Meaning::Number { unit: Unit::Celsius, .. }) => {
                 Reading::unavailable(field, "reads 0 K: open or unused")
             }
-            (0, Meaning::Version) => Reading::unavailable(field, "not reported"),
+
             _ => field.decode(&word.to_le_bytes(), board).with_raw(word.into()),
         });
     }
@@ -238,7 +240,7 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
         Ok(mode) => mode,
         Err(error) => return fields.iter().map(|field| Reading::failed(field, error.clone())).collect(),
     };
-    let cells = pack.fields(&CELL_NAMES[..pack.identity.cells]);
+    let (cells, has_version) = (pack.fields(&CELL_NAMES[..pack.identity.cells]), pack.identity.firmware.is_some());
     let mut seen: Vec<(u32, f64)> = Vec::with_capacity(fields.len());
     read_each(fields, |field| {
         if let Some(why) = why_unavailable(field, mode) {
@@ -246,6 +248,9 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
         }
         if field.at == u32::from(OPERATION_STATUS) {
             return Ok(field.decode(&mode.to_le_bytes(), &Board::NONE));
+        }
+        if field.at == u32::from(FIRMWARE_VERSION) && mode == mode::FIXED_DATA_ERROR && !has_version {
+            return Ok(Reading::unavailable(field, "Fixed Data Error mode"));
         }
         if field.role == Role::Derived {
             return spread(&mut pack.link, field, &cells, &seen);

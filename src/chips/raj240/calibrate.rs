@@ -3,19 +3,13 @@
 use super::application::{self, UNPROTECTED, current_mode, restart};
 use super::commands::*;
 use super::functions::clear_calibration;
-use super::sequence::Sequence;
+use super::sequence::{Sequence, Unverified};
 use crate::bench::{Fixture, Levels};
 use crate::chips::Calibrated;
 use crate::chips::pack::Pack;
 use crate::chips::unfinished::Note;
 use crate::chips::verify::{Verification, verify};
 use crate::error::{Code, Error, Result, fail};
-
-/// A calibration was begun here, and no verdict on it was reached.
-#[derive(Clone, serde::Serialize, serde::Deserialize)]
-struct Unverified {
-    calibration_unverified: bool,
-}
 
 pub fn calibrate(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again: bool) -> Result<Calibrated> {
     let mode = current_mode(pack)?;
@@ -53,9 +47,7 @@ pub fn calibrate(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again:
     }
     pack.host().warn("in calibration mode both FETs are on and over-current protection is off");
 
-    // Without the note, a rerun is only less helpful, so a folder that cannot be written is no obstacle.
-    note = note.or_else(|| Note::create(pack, pack.link.address, Unverified { calibration_unverified: true }).ok());
-    let verification = store_and_verify(pack, fixture, levels, points, mode != mode::CALIBRATION);
+    let verification = store_and_verify(pack, fixture, levels, points, mode != mode::CALIBRATION, &mut note);
     let is_concluded = verification.as_ref().err().is_none_or(is_packs_fault);
     note.into_iter().filter(|_| is_concluded).for_each(Note::remove);
     Ok(Calibrated { stored: true, points, verification: Some(verification?) })
@@ -67,8 +59,9 @@ fn store_and_verify(
     levels: &Levels,
     points: u8,
     must_erase: bool,
+    note: &mut Option<Note<Unverified>>,
 ) -> Result<Verification> {
-    let mut sequence = Sequence::new(pack, fixture, levels, points);
+    let mut sequence = Sequence::new(pack, fixture, levels, points, note);
     if let Err(error) = sequence.store_everything(must_erase) {
         let has_stored = sequence.has_stored();
         return Err(match error.code().exit_code() {

@@ -3,6 +3,8 @@
 //! Gains vary by board, so the checks compare cells with each other, high with low, and discharge
 //! with zero. Nominal figures only bound what any board could give.
 
+use std::time::Duration;
+
 use super::commands::*;
 use super::functions::CONVERT;
 use crate::bench::Truth;
@@ -21,6 +23,8 @@ const GAIN_SPREAD: f64 = 0.12;
 const STEADY_CELL_MV: f64 = 4.0;
 const STEADY_PACK_SHARE: f64 = 0.003;
 const STEADY_CURRENT_COUNTS: f64 = 100.0;
+/// A conversion only copies the latest current, which is integrated over this long.
+pub const CURRENT_CYCLE: Duration = ms(250);
 /// Raw counts outside this may be an open or shorted thermistor. The ADC spans 3266 to 29453.
 pub const ORDINARY_THERMISTOR: std::ops::Range<u16> = 4500..24_500;
 
@@ -39,10 +43,14 @@ pub struct Point {
 }
 
 /// The conversion has no done flag. It takes about 20 ms a channel.
+fn conversion_time(cells: usize) -> Duration {
+    ms(20) * (cells as u32 + 2)
+}
+
 pub fn convert(link: &mut Link, cells: usize, slowness: u32) -> Result<()> {
     // It stores nothing, so repeating it after a NACK does no harm.
     link.retrying(|link, _| link.write_word(EXTRA_FUNCTION, CONVERT))?;
-    link.wait(ms(20) * (cells as u32 + 2) * slowness)
+    link.wait(conversion_time(cells) * slowness)
 }
 
 fn sample(link: &mut Link, cells: usize, slowness: u32) -> Result<Sample> {
@@ -57,11 +65,18 @@ fn sample(link: &mut Link, cells: usize, slowness: u32) -> Result<Sample> {
     })
 }
 
-/// Samples until two running pass `judge`. Each retry waits longer, in case the values were stale.
-pub fn steady(link: &mut Link, cells: usize, judge: impl Fn(&Sample, &Sample) -> Result<()>) -> Result<Sample> {
+/// Samples until two running, at least `apart`, pass `judge`. Each retry waits longer, in case the
+/// values were stale.
+pub fn steady(
+    link: &mut Link,
+    cells: usize,
+    apart: Duration,
+    judge: impl Fn(&Sample, &Sample) -> Result<()>,
+) -> Result<Sample> {
     let mut earlier = sample(link, cells, 1)?;
     let mut slownesses = [1, 2, 3, 4, 6].into_iter().peekable();
     loop {
+        link.wait(apart.saturating_sub(conversion_time(cells)))?;
         let later = sample(link, cells, slownesses.next().unwrap_or(1))?;
         match judge(&earlier, &later) {
             Err(_) if slownesses.peek().is_some() => earlier = later,

@@ -1,14 +1,17 @@
 //! The order of calibration items. The last write is one that completeness needs, so until then
 //! the pack itself shows the work as unfinished.
 
+use std::time::Duration;
+
 use super::application::restart;
 use super::commands::*;
 use super::functions::{self, clear_calibration};
-use super::plausibility::{self, ORDINARY_THERMISTOR, Point};
+use super::plausibility::{self, CURRENT_CYCLE, ORDINARY_THERMISTOR, Point};
 use super::slots::{self, Item, Level, Stored};
 use super::{LARGE, WIRING, is_large, part};
 use crate::bench::{Fixture, Levels, Wanted};
 use crate::chips::pack::Pack;
+use crate::chips::unfinished::Note;
 use crate::clock::ms;
 use crate::error::{Code, Error, Result, fail};
 use crate::smbus::answered;
@@ -17,7 +20,14 @@ use crate::smbus::answered;
 const MOST_TEMPERATURE_OFFSET_C: f64 = 15.0;
 const ATTEMPTS: usize = 3;
 
+/// A calibration's last write was sent here, and no verdict on it was reached.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub struct Unverified {
+    calibration_unverified: bool,
+}
+
 pub struct Sequence<'a> {
+    note: &'a mut Option<Note<Unverified>>,
     pack: &'a mut Pack,
     fixture: &'a mut Fixture,
     levels: &'a Levels,
@@ -42,8 +52,14 @@ impl From<Error> for Stop {
 type Step<T> = std::result::Result<T, Stop>;
 
 impl<'a> Sequence<'a> {
-    pub fn new(pack: &'a mut Pack, fixture: &'a mut Fixture, levels: &'a Levels, points: u8) -> Self {
-        Self { pack, fixture, levels, points, done: 0, lacks_total: false }
+    pub fn new(
+        pack: &'a mut Pack,
+        fixture: &'a mut Fixture,
+        levels: &'a Levels,
+        points: u8,
+        note: &'a mut Option<Note<Unverified>>,
+    ) -> Self {
+        Self { note, pack, fixture, levels, points, done: 0, lacks_total: false }
     }
 
     pub fn has_stored(&self) -> bool {
@@ -91,7 +107,12 @@ impl<'a> Sequence<'a> {
         self.fixture.set(self.levels.verify_mv, self.levels.current_ma)?;
         let load_ma = self.fixture.measure(Wanted { current: true, ..Wanted::default() })?.discharge_ma;
         let judge = |earlier: &_, later: &_| plausibility::judge_discharge(earlier, later, &high.sample, load_ma);
-        plausibility::steady(&mut self.pack.link, self.pack.identity.cells, judge)?;
+        plausibility::steady(&mut self.pack.link, self.pack.identity.cells, CURRENT_CYCLE, judge)?;
+        if self.note.is_none() {
+            // Without it a rerun is only less helpful, so a folder that cannot be written is no obstacle.
+            *self.note =
+                Note::create(self.pack, self.pack.link.address, Unverified { calibration_unverified: true }).ok();
+        }
         self.store(Item::Discharge, Some(load_ma)).map(drop)
     }
 
@@ -101,7 +122,7 @@ impl<'a> Sequence<'a> {
         let truth =
             self.fixture.measure(Wanted { cells, pack: true, current: true, temperature: level == Level::High })?;
         let judge = |earlier: &_, later: &_| plausibility::judge_voltages(earlier, later, &truth, low);
-        let sample = plausibility::steady(&mut self.pack.link, cells, judge)?;
+        let sample = plausibility::steady(&mut self.pack.link, cells, Duration::ZERO, judge)?;
         self.recognise_large_part()?;
         let temperature = match truth.temperature_c.filter(|_| level == Level::High) {
             Some(celsius) if ORDINARY_THERMISTOR.contains(&sample.thermistor) || self.thermistor_works(celsius)? => {

@@ -84,13 +84,13 @@ def main() -> int:
     ratios = {each: report(each.name, [times[each] for times in rounds], floors) for each in contenders}
 
     print(f"A whole process that reads them once; median of {ONE_SHOTS} runs:")
-    shots = [(seconds(bare.command("1")), seconds(read)) for _ in range(ONE_SHOTS)]
-    floors = [floor for floor, _ in shots]
-    report(bare.name, floors, floors)
-    report("packctl read", [taken for _, taken in shots], floors)
+    commands = {"packctl read": read, **{each.name: each.command("1") for each in (bare, smbus2, i2cget)}}
+    shots = [{name: seconds(command) for name, command in commands.items()} for _ in range(ONE_SHOTS)]
+    floors = [times[bare.name] for times in shots]
+    whole = {name: report(name, [times[name] for times in shots], floors) for name in commands}
 
-    met = ratios[watch] <= TARGET
-    print(f"packctl watch {'meets' if met else 'misses'} its target of at most {TARGET} x")
+    met = max(ratios[watch], whole["packctl read"]) <= TARGET
+    print(f"packctl {'meets' if met else 'misses'} its target of at most {TARGET} x")
     return 0 if met else 1
 
 
