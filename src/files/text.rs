@@ -1,12 +1,13 @@
 //! The one decoder behind every reader, and the limits on what it takes.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, SHIFT_JIS, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::{Code, Result, fail};
+use crate::error::{Code, Error, Result, fail};
 
 pub const LONGEST_LINE: usize = 64 << 10;
 
@@ -32,7 +33,7 @@ impl Limit {
 pub fn read_bytes(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     let unreadable =
         |cause| Code::BadFile.error(format!("cannot read {}: {cause}", path.display())).next("check the path");
-    let too_large = |error: crate::Error| error.during(path.display());
+    let too_large = |error: Error| error.during(path.display());
     let file = File::open(path).map_err(unreadable)?;
     let length = file.metadata().map_err(unreadable)?.len();
     limit.check(length).map_err(too_large)?;
@@ -52,12 +53,18 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
     if bytes.starts_with(&[0xFF, 0xFE, 0, 0]) || bytes.starts_with(&[0, 0, 0xFE, 0xFF]) {
         fail!(BadFile, "the file is in UTF-32"; next "save it as UTF-8");
     }
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(&[0xD0, 0xCF, 0x11, 0xE0]) {
+        fail!(BadFile, "this is a workbook, a document or an archive, not text"; next "save it as CSV or plain text, or unpack it");
+    }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
     let mut body = &bytes[mark..];
     if [UTF_16LE, UTF_16BE].contains(&encoding) && body.len() % 2 == 1 {
         body = body.strip_suffix(&[0x1A]).unwrap_or(body);
     }
-    let (text, damaged) = encoding.decode_without_bom_handling(body);
+    let (text, damaged) = match encoding == WINDOWS_1252 {
+        true => (line_by_line(body).into(), false),
+        false => encoding.decode_without_bom_handling(body),
+    };
     let text = text.trim_end_matches(['\u{1A}', '\0', '\n', '\r', ' ']).trim_start_matches('\u{FEFF}');
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     for (index, line) in text.lines().enumerate() {
@@ -73,6 +80,38 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
         }
     }
     Ok(text + "\n")
+}
+
+/// A line added in an old editor must not spoil the °C on the lines that are still UTF-8.
+fn line_by_line(bytes: &[u8]) -> String {
+    let lines = || bytes.split_inclusive(|byte| b"\r\n".contains(byte));
+    let others: Vec<u8> = lines().filter(|line| std::str::from_utf8(line).is_err()).flatten().copied().collect();
+    let encoding = if is_japanese(&others) { SHIFT_JIS } else { WINDOWS_1252 };
+    let mut text = String::with_capacity(bytes.len());
+    let legacy = |bytes| encoding.decode_without_bom_handling(bytes).0;
+    for line in lines() {
+        let strays: usize = line.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+        let wide = line.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count();
+        if strays == 0 || (wide >= strays && encoding == WINDOWS_1252) {
+            text.extend(line.utf8_chunks().flat_map(|chunk| [Cow::from(chunk.valid()), legacy(chunk.invalid())]));
+        } else {
+            text += &legacy(line);
+        }
+    }
+    text
+}
+
+/// Names the code page where a message quotes text that a wrong guess may have garbled.
+pub fn blame_encoding(bytes: &[u8], error: Error) -> Error {
+    let encoding = Encoding::for_bom(bytes).map_or_else(|| guess(bytes), |marked| marked.0);
+    let quotes_more_than_ascii = error.to_string().split('`').skip(1).step_by(2).any(|quote| !quote.is_ascii());
+    if quotes_more_than_ascii && [WINDOWS_1252, SHIFT_JIS].contains(&encoding) {
+        return error.next(format!(
+            "correct the file; it was read as {}, so save it as UTF-8 if its text looks garbled",
+            encoding.name()
+        ));
+    }
+    error
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
@@ -124,7 +163,7 @@ pub fn inert(text: &str) -> String {
 
 /// Keeps a spreadsheet from running text as a formula.
 pub fn csv_text(text: &str) -> String {
-    let quote = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    let quote = if text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) { "'" } else { "" };
     format!("{quote}{}", inert(text).replace('\n', " "))
 }
 
