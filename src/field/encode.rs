@@ -23,6 +23,12 @@ impl Input {
     }
 }
 
+impl From<&str> for Input {
+    fn from(text: &str) -> Self {
+        Self::Text(text.into())
+    }
+}
+
 impl std::fmt::Display for Input {
     /// As TOML.
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -106,6 +112,16 @@ impl Field {
             _ => return Err(format!("{input} is not a number")),
         };
         let unscaled = matches!(self.meaning, Meaning::Number { scale: 1.0, offset: 0.0, .. });
+        let (low, high) = self.limits(board).unwrap_or_default();
+        let is_raw = by_symbol && matches!(written, Quantity::Bare(_));
+        if let Input::Text(text) = input {
+            if is_raw {
+                let (least, most) = self.raw_limits();
+                quantity::refuse_thousands_point(text, written.value(), Unit::None, &(least as f64..=most as f64))?;
+            } else if unscaled || unit == Unit::Ohm {
+                quantity::refuse_thousands_point(text, written.value(), unit, &(low..=high))?;
+            }
+        }
         let wanted = match written {
             Quantity::Bare(raw) if by_symbol || unscaled => {
                 let raw =
@@ -117,14 +133,6 @@ impl Field {
             }
             written => tidy(written.value()),
         };
-        if let Input::Text(text) = input
-            && unscaled
-            && wanted.abs() < 1000.0
-            && quantity::has_thousands_point(text)
-        {
-            return Err(format!("`{text}` is ambiguous: write {} or {}", unit.show(wanted * 1e3), unit.show(wanted)));
-        }
-        let (low, high) = self.limits(board).unwrap_or_default();
         // Limits are shown rounded, and a limit as shown must be accepted.
         if wanted < low - 1e-3 || wanted > high + 1e-3 {
             return Err(format!("{} is out of range: {} to {}", unit.show(wanted), unit.show(low), unit.show(high)));
@@ -156,8 +164,14 @@ impl Field {
         if let Some(state) = states.iter().find(|state| names::same(state.1, name)) {
             return Ok(state.0);
         }
-        match as_integer(input) {
-            Some(raw) if by_symbol || self.width > 1 => self.fit(raw, false),
+        // 4 could be the code, or the state `4_bits`.
+        let lookalike =
+            |raw: f64| states.iter().find(|state| f64::from(state.0) != raw && state.1.starts_with(&format!("{raw}_")));
+        match as_integer(input).map(|raw| (raw, lookalike(raw))) {
+            Some((raw, Some(state))) if !by_symbol => {
+                Err(format!("{raw} is ambiguous: write \"{}\" or \"raw {raw}\"", state.1))
+            }
+            Some((raw, _)) if by_symbol || self.width > 1 => self.fit(raw, false),
             _ => Err(format!("{input} is not one of: {}", list(states))),
         }
     }
@@ -180,8 +194,13 @@ impl Field {
 
     fn encode_version(&self, input: &Input) -> Outcome<u32> {
         let part = |digits: &str| u8::from_str_radix(digits, 16).ok().map(u32::from);
-        if let Input::Text(text) = input
-            && let Some((major, minor)) = text.trim().split_once('.').filter(|(_, minor)| minor.len() == 2)
+        // Without quotes, TOML makes 6.2 of 6.20.
+        let text = match input {
+            Input::Number(number) if *number < 100.0 && tidy(number * 100.0).fract() == 0.0 => format!("{number:.2}"),
+            Input::Text(text) => text.trim().trim_start_matches(['v', 'V']).into(),
+            _ => String::new(),
+        };
+        if let Some((major, minor)) = text.split_once('.').filter(|(_, minor)| minor.len() == 2)
             && let Some((major, minor)) = part(major).zip(part(minor))
         {
             return Ok(major << 8 | minor);
@@ -193,7 +212,7 @@ impl Field {
         let Input::Text(text) = input else { return Err(format!("{input} needs quotes: this is text")) };
         let from_hex =
             |digits: &str| hex::decode(digits.replace(' ', "")).ok().filter(|bytes| bytes.len() == self.size);
-        if let Some(bytes) = text.strip_prefix("raw ").and_then(from_hex) {
+        if let Some(bytes) = text.to_lowercase().strip_prefix("raw ").and_then(from_hex) {
             return Ok(bytes);
         }
         if self.meaning == Meaning::Bytes {

@@ -1,5 +1,7 @@
 //! Numbers with units, as people write them.
 
+use std::ops::RangeInclusive;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Unit {
     None,
@@ -72,6 +74,11 @@ impl Unit {
         self.facts().0
     }
 
+    /// Whether people mostly speak of this in a unit 1000 times as large.
+    pub fn is_milli(self) -> bool {
+        matches!(self, Self::Millivolt | Self::Milliamp | Self::MilliampHour)
+    }
+
     /// `value` with this unit's symbol.
     pub fn show(self, value: f64) -> String {
         format!("{} {}", tidy(value), self.symbol()).trim_end().to_string()
@@ -104,9 +111,12 @@ fn plain(text: &str) -> String {
     let mut out = String::new();
     for c in text.chars() {
         match c {
-            '\u{2212}' | '\u{2010}'..='\u{2014}' => out.push('-'),
+            '\u{2212}' | '\u{2010}'..='\u{2015}' | '\u{FE63}' | 'ー' | 'ｰ' => out.push('-'),
             '\u{FF01}'..='\u{FF5E}' => out.extend(char::from_u32(c as u32 - 0xFEE0)),
             '℃' => out.push_str("°C"),
+            '㎷' => out.push_str("mV"),
+            '㎃' => out.push_str("mA"),
+            '㏀' => out.push_str("kohm"),
             'º' | '˚' => out.push('°'),
             'µ' | 'μ' => out.push('u'),
             '\u{3A9}' | '\u{2126}' | 'ω' => out.push_str("ohm"),
@@ -136,13 +146,13 @@ pub fn parse(text: &str, unit: Unit) -> Result<Quantity, String> {
     if let Some(whole) = integer(text) {
         return Ok(Quantity::Bare(whole as f64));
     }
-    let cleaned = plain(text);
+    let cleaned = without_inner_k(plain(text), unit);
     let (number, written_unit) = cleaned.split_at(number_length(&cleaned));
     let written_unit = written_unit.replace(' ', "");
     let (symbol, spellings, size) = unit.facts();
     let factor = match written_unit.to_lowercase().as_str() {
         "" => None,
-        "mohm" if unit == Unit::Kilohm && written_unit.starts_with('M') => Some(1e6),
+        "m" | "mohm" if matches!(unit, Unit::Ohm | Unit::Kilohm) && written_unit.starts_with('M') => Some(1e6),
         spelling => match spellings.iter().find(|(known, _)| *known == spelling) {
             Some((_, factor)) => Some(*factor),
             None if number.is_empty() || unit == Unit::None => return Err(format!("`{text}` is not a number")),
@@ -150,10 +160,29 @@ pub fn parse(text: &str, unit: Unit) -> Result<Quantity, String> {
         },
     };
     // No pack has thousands of volts, amps or degrees, so a comma there can only be decimal.
-    let never_thousands =
-        factor == Some(1.0) && matches!(unit, Unit::Millivolt | Unit::Milliamp | Unit::MilliampHour | Unit::Celsius);
+    let never_thousands = factor == Some(1.0) && (unit.is_milli() || unit == Unit::Celsius);
     let value = decimal(number.trim(), never_thousands).map_err(|why| format!("`{text}` {why}"))?;
     Ok(factor.map_or(Quantity::Bare(value), |factor| Quantity::Converted(value * (factor / size))))
+}
+
+/// Parts lists write 5.6 kΩ as 5k6.
+fn without_inner_k(text: String, unit: Unit) -> String {
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    match text.split_once(['k', 'K']).filter(|_| matches!(unit, Unit::Ohm | Unit::Kilohm)) {
+        Some((whole, fraction)) if is_digits(whole) && is_digits(fraction) => format!("{whole}.{fraction}k"),
+        _ => text,
+    }
+}
+
+/// Fails where `text`, read as `value`, could as well mean 1000 times that, as "3.000 mAh" can.
+pub fn refuse_thousands_point(text: &str, value: f64, unit: Unit, range: &RangeInclusive<f64>) -> Result<(), String> {
+    let runs_to_thousands = unit.is_milli() || matches!(unit, Unit::Ohm | Unit::None);
+    if runs_to_thousands && value.abs() < 1000.0 && range.contains(&(value * 1e3)) && has_thousands_point(text) {
+        let small = unit.show(value);
+        let small = if has_thousands_point(&small) { format!("{value:.4} {}", unit.symbol()) } else { small };
+        return Err(format!("`{text}` is ambiguous: write {} or {}", unit.show(value * 1e3), small.trim_end()));
+    }
+    Ok(())
 }
 
 /// Whether `text` starts like 4.200, which much of Europe reads as 4200.
