@@ -1,6 +1,7 @@
 //! TOML with line numbers, forgiving keys, and every problem reported at once.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -8,12 +9,16 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::text::{self, Limit};
-use crate::error::{Code, Error, Result};
+use super::typography::plain_toml;
+use crate::error::{Code, Error, Result, fail};
+use crate::field::quantity::Quantity;
 use crate::field::thermistor::Thermistor;
 use crate::field::{Input, Unit, names, quantity};
 
 const FORMAT: f64 = 1.0;
-const MOST_PROBLEMS: usize = 50;
+/// More than any chip has settings.
+const MOST_PROBLEMS: usize = 300;
+const MOST_VALUES: usize = 5000;
 
 #[derive(Debug, Clone)]
 pub enum Item {
@@ -30,8 +35,19 @@ pub struct Entry {
     pub item: Item,
 }
 
+impl Entry {
+    fn count(&self) -> usize {
+        match &self.item {
+            Item::Scalar(_) => 1,
+            Item::List(entries) | Item::Table(entries) => 1 + entries.iter().map(Self::count).sum::<usize>(),
+        }
+    }
+}
+
 pub struct Document {
     root: Vec<Entry>,
+    /// Lines that are not TOML. Whatever else seems wrong with them only follows from that.
+    broken_lines: BTreeSet<usize>,
     problems: RefCell<Vec<(usize, String)>>,
 }
 
@@ -58,6 +74,10 @@ impl Lines {
             DeValue::Integer(whole) => {
                 number(i64::from_str_radix(whole.as_str(), whole.radix()).ok().map(|n| n as f64))
             }
+            // Only as text does 3.000 still show that it may mean 3000.
+            DeValue::Float(float) if quantity::has_thousands_point(float.as_str()) => {
+                Item::Scalar(Input::Text(float.as_str().into()))
+            }
             DeValue::Float(float) => number(float.as_str().parse().ok()),
             DeValue::Boolean(on) => Item::Scalar(Input::Switch(*on)),
             DeValue::Datetime(time) => Item::Scalar(Input::Text(time.to_string())),
@@ -74,21 +94,24 @@ impl Document {
     }
 
     pub fn parse(text: &str) -> Result<Self> {
+        let text = plain_toml(text);
         let lines = Lines(std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect());
-        let text = fold_case(text);
-        let table = DeTable::parse(&text).map_err(|cause| {
-            let line = lines.number(cause.span().map_or(0, |span| span.start));
-            let key = cause.span().and_then(|span| text.get(span)).filter(|_| cause.message().contains("duplicate"));
-            let error = Code::BadFile.error(match key {
-                Some(key) => format!("line {line}: duplicate key `{key}`"),
-                None => format!("line {line}: {}", cause.message()),
-            });
-            match key {
-                Some(_) => error,
-                None => error.next("correct the TOML; text and quantities go in straight quotes, as in \"4.2 V\""),
+        let (table, causes) = DeTable::parse_recoverable(&text);
+        let (mut broken_lines, mut problems) = (BTreeSet::new(), Vec::new());
+        for cause in causes {
+            let span = cause.span().unwrap_or_default();
+            let line = lines.number(span.start.min(text.trim_end().len()));
+            if cause.message().contains("duplicate") {
+                problems.push((line, format!("duplicate key `{}`", text.get(span).unwrap_or_default())));
+            } else if broken_lines.insert(line) {
+                problems.push((line, cause.message().to_string()));
             }
-        })?;
-        Ok(Self { root: lines.table(table.get_ref()), problems: RefCell::default() })
+        }
+        let root = lines.table(table.get_ref());
+        if root.iter().map(Entry::count).sum::<usize>() > MOST_VALUES {
+            fail!(BadFile, "more than {MOST_VALUES} values, the limit for a TOML file"; next "check that this is the right file");
+        }
+        Ok(Self { root, broken_lines, problems: problems.into() })
     }
 
     /// The top level, with its `format` checked.
@@ -107,11 +130,23 @@ impl Document {
     }
 
     pub fn problem_at(&self, line: usize, what: String) {
-        self.problems.borrow_mut().push((line, what));
+        let follows_from_syntax = self.broken_lines.contains(&line) || (line == 0 && !self.broken_lines.is_empty());
+        if !follows_from_syntax {
+            self.problems.borrow_mut().push((line, what));
+        }
+    }
+
+    /// Whether more problems would go unlisted, so that looking for them only takes time.
+    pub fn is_hopeless(&self) -> bool {
+        self.problem_count() > MOST_PROBLEMS
+    }
+
+    pub fn problem_count(&self) -> usize {
+        self.problems.borrow().len()
     }
 
     pub fn has_problems(&self) -> bool {
-        !self.problems.borrow().is_empty()
+        self.problem_count() > 0
     }
 
     /// Keeps an error as a problem of `entry`.
@@ -124,7 +159,16 @@ impl Document {
         problems.sort_by_key(|problem| problem.0);
         let line =
             |(line, what): &(usize, String)| if *line == 0 { what.clone() } else { format!("line {line}: {what}") };
-        if problems.is_empty() { Ok(()) } else { Err(listed(Code::BadFile, problems.iter().map(line).collect())) }
+        if problems.is_empty() {
+            return Ok(());
+        }
+        let error = listed(Code::BadFile, problems.iter().map(line).collect());
+        Err(match self.broken_lines.is_empty() {
+            true => error,
+            false => {
+                error.next(r#"correct the TOML; text and quantities go in quotes, as in "4.2 V" or 'C:\bench.toml'"#)
+            }
+        })
     }
 
     pub fn section<'a>(&'a self, entry: &'a Entry) -> Section<'a> {
@@ -174,7 +218,14 @@ impl Document {
     pub fn quantity(&self, entry: &Entry, unit: Unit, range: RangeInclusive<f64>) -> Option<f64> {
         let value = match self.input(entry)? {
             Input::Number(number) => Ok(number),
-            Input::Text(text) => quantity::parse(&text, unit).map(|parsed| quantity::tidy(parsed.value())),
+            Input::Text(text) => quantity::parse(&text, unit).and_then(|parsed| match parsed {
+                // A plain factor keeps every digit, and is often written like 1.002.
+                Quantity::Bare(factor) if unit == Unit::None => Ok(factor),
+                _ => {
+                    let value = quantity::tidy(parsed.value());
+                    quantity::refuse_thousands_point(&text, value, unit, &range).map(|()| value)
+                }
+            }),
             other => Err(format!("{other} is not a number")),
         };
         let (least, most) = (unit.show(*range.start()), unit.show(*range.end()));
@@ -189,38 +240,12 @@ impl Document {
 /// One error for any number of problems.
 pub fn listed(code: Code, mut problems: Vec<String>) -> Error {
     let count = problems.len();
-    if count > MOST_PROBLEMS {
-        problems.truncate(MOST_PROBLEMS);
-        problems.push(format!("and {} more", count - MOST_PROBLEMS));
-    }
+    problems.truncate(MOST_PROBLEMS);
     code.error(match problems.as_slice() {
         [only] => only.clone(),
+        _ if count > MOST_PROBLEMS => format!("more than {MOST_PROBLEMS} problems\n    {}", problems.join("\n    ")),
         _ => format!("{count} problems\n    {}", problems.join("\n    ")),
     })
-}
-
-/// Lowers the case of `TRUE`, `False` and `0X` outside strings, which TOML alone would refuse.
-fn fold_case(text: &str) -> String {
-    let mut bytes = text.as_bytes().to_vec();
-    let (mut at, mut quote, mut before) = (0, None, b'\n');
-    while let Some(&byte) = bytes.get(at) {
-        match (quote, byte) {
-            (_, b'\n') => quote = None,
-            (Some(b'"'), b'\\') => at += 1,
-            (Some(open), _) if open == byte && open != b'#' => quote = None,
-            (None, b'"' | b'\'' | b'#') => quote = Some(byte),
-            (None, _) if b"=,[".contains(&before) => {
-                for word in ["true", "false", "0x"] {
-                    let found = bytes.get_mut(at..at + word.len());
-                    found.filter(|found| found.eq_ignore_ascii_case(word.as_bytes())).map(<[u8]>::make_ascii_lowercase);
-                }
-            }
-            _ => {}
-        }
-        before = if byte.is_ascii_whitespace() { before } else { byte };
-        at += 1;
-    }
-    String::from_utf8(bytes).unwrap_or_else(|_| text.into())
 }
 
 /// A table whose keys are taken one by one. Any left at the end are unknown.
@@ -275,7 +300,7 @@ impl<'a> Section<'a> {
 
     pub fn finish(self) {
         let is_known = |entry: &&Entry| self.asked.iter().any(|key| names::same(&entry.key, key));
-        for entry in self.entries.iter().filter(|entry| !is_known(entry)).take(MOST_PROBLEMS) {
+        for entry in self.entries.iter().filter(|entry| !is_known(entry)).take_while(|_| !self.document.is_hopeless()) {
             self.document.problem_at(entry.line, names::unknown("key", &entry.key, self.asked.iter().copied()));
         }
     }

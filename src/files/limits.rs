@@ -2,7 +2,7 @@
 
 use super::document::{Document, Entry, Item};
 use crate::chips::Chip;
-use crate::field::{Access, Board, Field, Meaning, Reading, Unit, names};
+use crate::field::{Access, Board, Field, Input, Meaning, Reading, Unit, names, quantity};
 
 #[derive(Debug, Clone)]
 pub enum Rule {
@@ -28,7 +28,7 @@ pub struct Limit {
 impl Limit {
     pub fn parse_all(document: &Document, entry: &Entry, chip: Chip, board: &Board) -> Vec<Self> {
         let mut limits: Vec<Self> = Vec::new();
-        for entry in document.section(entry).entries() {
+        for entry in document.section(entry).entries().iter().take_while(|_| !document.is_hopeless()) {
             let Some(limit) = Self::parse(document, entry, chip, board) else { continue };
             if limits.iter().any(|earlier| earlier.field.map(|field| field.name) == limit.field.map(|field| field.name))
             {
@@ -51,7 +51,15 @@ impl Limit {
         let is_quantity = field.is_none_or(|field| {
             matches!(field.meaning, Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. })
         });
-        let bound = |entry: &Entry| document.quantity(entry, unit, -1e9..=1e9);
+        let bound = |entry: &Entry| {
+            let value = document.quantity(entry, unit, -1e9..=1e9)?;
+            // Taken as 3.6 mV, `min = 3.6` would pass every pack.
+            if unit.is_milli() && value.fract() != 0.0 && is_bare(entry, unit) {
+                return document.checked(entry, Err(format!("{value} is ambiguous: write it with its unit")));
+            }
+            Some(value)
+        };
+        let problems_before = document.problem_count();
         let rule = match (&entry.item, field) {
             (Item::List(bounds), _) if is_quantity && bounds.len() == 2 => {
                 Rule::Between { low: bound(&bounds[0]), high: bound(&bounds[1]) }
@@ -81,6 +89,8 @@ impl Limit {
             _ => return document.checked(entry, Err("write { min = ..., max = ... }")),
         };
         match rule {
+            // What is left of a limit with a bad value is not worth judging.
+            _ if document.problem_count() > problems_before => None,
             Rule::Between { low: None, high: None } | Rule::Bits { set: 0, clear: 0 } => {
                 document.checked(entry, Err("this limit could never fail"))
             }
@@ -94,6 +104,13 @@ impl Limit {
     pub fn equals(document: &Document, entry: &Entry, field: &'static Field, board: &Board) -> Option<Self> {
         let shown = field.decode(&encode(document, entry, field, board)?, board).to_string();
         Some(Self { field: Some(field), rule: Rule::Equals(shown) })
+    }
+}
+
+fn is_bare(entry: &Entry, unit: Unit) -> bool {
+    match &entry.item {
+        Item::Scalar(Input::Text(text)) => matches!(quantity::parse(text, unit), Ok(quantity::Quantity::Bare(_))),
+        _ => true,
     }
 }
 

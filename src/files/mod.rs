@@ -9,3 +9,4 @@ pub mod profile;
 pub mod settings_file;
 pub mod srecord;
 pub mod text;
+mod typography;
