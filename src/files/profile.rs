@@ -91,8 +91,9 @@ impl Profile {
         for entry in settings.map_or(&[][..], |entry| document.section(entry).entries()) {
             profile.take_setting(&document, entry);
         }
+        let named = named_bits(chip);
         for entry in unnamed.map_or(&[][..], |entry| document.section(entry).entries()) {
-            profile.take_unnamed(&document, entry);
+            profile.take_unnamed(&document, entry, &named);
         }
         profile.levels = calibration.map(|entry| Levels::parse(&document, entry)).unwrap_or_default();
         profile.limits =
@@ -110,6 +111,9 @@ impl Profile {
     }
 
     fn take_setting(&mut self, document: &Document, entry: &Entry) {
+        if document.is_hopeless() {
+            return;
+        }
         let (chip, all) = (self.chip, self.chip.family.settings());
         let elements: Vec<_> = all.iter().filter(|field| field.is_element_of(&entry.key)).collect();
         match (all.iter().find(|field| field.answers_to(&entry.key)), &entry.item) {
@@ -153,21 +157,26 @@ impl Profile {
         self.notes.extend(encoded.rounding.map(|rounding| format!("{}: {rounding}", field.name)));
     }
 
-    /// Bytes that no field names, by offset, so that a saved profile loses nothing.
-    fn take_unnamed(&mut self, document: &Document, entry: &Entry) {
-        let Some(digits) = document.quoted(entry) else { return };
+    /// Bytes and bits that no field names, by offset, so that a saved profile loses nothing.
+    fn take_unnamed(&mut self, document: &Document, entry: &Entry, named: &[u8]) {
+        let Some(digits) = document.quoted(entry).filter(|_| !document.is_hopeless()) else { return };
         let place = quantity::integer(&entry.key)
             .and_then(|offset| usize::try_from(offset).ok())
             .zip(hex::decode(digits.replace(' ', "")).ok());
         let is_free = |(offset, bytes): &(usize, Vec<u8>)| {
-            let range = *offset..offset + bytes.len();
-            let is_named =
-                self.chip.settings().any(|field| field.range().start < range.end && range.start < field.range().end);
-            range.end <= self.settings.bytes().len() && !is_named && !self.settings.touches_range(range)
+            let fits = |(byte, named): (&u8, &u8)| *named != 0xFF && byte & named == 0;
+            named.get(*offset..offset + bytes.len()).is_some_and(|named| bytes.iter().zip(named).all(fits))
         };
-        match place.filter(is_free) {
-            Some((offset, bytes)) => self.settings.put(offset, &bytes),
-            None => document.problem(entry, "expected an offset and hex bytes, where no setting is named"),
+        let Some((offset, bytes)) = place.filter(is_free) else {
+            return document.problem(entry, "expected an offset and hex bytes, where no setting is named");
+        };
+        for (at, byte) in (offset..).zip(bytes) {
+            for bit in (0..8).filter(|bit| named[at] >> bit & 1 == 0).map(|bit| Field::byte(at as u32, "").bit(bit)) {
+                if self.settings.touches(&bit) {
+                    return document.problem(entry, format!("duplicate key: 0x{at:03X} is already set"));
+                }
+                self.settings.set(&bit, &[byte]);
+            }
         }
     }
 
@@ -232,6 +241,13 @@ impl Profile {
         let image = scope.apply(self.chip, self.settings.clone());
         if self.chip.family.layout(self.chip).writes_unnamed { image } else { image.only(self.chip.settings()) }
     }
+}
+
+/// For each byte of the settings, the bits that a field names.
+pub(super) fn named_bits(chip: Chip) -> Vec<u8> {
+    let mut named = vec![0; chip.family.layout(chip).size];
+    chip.settings().flat_map(|field| field.range().zip(field.byte_masks())).for_each(|(at, mask)| named[at] |= mask);
+    named
 }
 
 fn parse_board(document: &Document, entry: &Entry) -> Board {

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::memory::{Memory, Run};
-use super::profile::{Given, Profile};
+use super::profile::{Given, Profile, named_bits};
 use super::text::{self, Limit};
 use super::{intel_hex, srecord};
 use crate::chips::Chip;
@@ -56,7 +56,7 @@ pub fn load(path: &Path, given: &Given) -> Result<Profile> {
     Ok(Profile { sha256: hex::encode(Sha256::digest(&bytes)), ..profile })
 }
 
-fn parse(bytes: &[u8], format: Option<Format>, given: &Given) -> Result<Profile> {
+pub fn parse(bytes: &[u8], format: Option<Format>, given: &Given) -> Result<Profile> {
     match format {
         Some(Format::Binary) => return from_binary(bytes, given),
         Some(Format::Json | Format::Csv) => {
@@ -71,7 +71,9 @@ fn parse(bytes: &[u8], format: Option<Format>, given: &Given) -> Result<Profile>
         ([b':', ..], _) => from_memory(&intel_hex::parse(&text)?, given),
         ([b'S' | b's', b'0'..=b'9', ..], _) | (_, Some(Format::SRecord)) => from_memory(&srecord::parse(&text)?, given),
         (_, Some(Format::IntelHex)) => from_memory(&intel_hex::parse(&text)?, given),
-        _ => Limit::TOML.check(bytes.len() as u64).and_then(|()| Profile::parse(&text, given)),
+        _ => Limit::TOML
+            .check(bytes.len() as u64)
+            .and_then(|()| Profile::parse(&text, given).map_err(|error| text::blame_encoding(bytes, error))),
     }
 }
 
@@ -233,12 +235,16 @@ pub fn to_profile(chip: Chip, image: &Image, board: &Board) -> String {
             let _ = writeln!(text, "{} = {input}{}", field.name, meaning.unwrap_or_default());
         }
     }
-    let unnamed = settings::unnamed_offsets(chip, image);
+    // Reserved bits beside named ones are 0 in an image unless they are given here.
+    let (named, mut bytes) = (named_bits(chip), image.bytes().to_vec());
+    bytes.iter_mut().zip(&named).for_each(|(byte, named)| *byte &= !named);
+    let is_needed = |at: &usize| image.byte(*at).is_some() && (named[*at] == 0 || bytes[*at] != 0);
+    let unnamed: Vec<usize> = (0..bytes.len()).filter(is_needed).collect();
     if !unnamed.is_empty() {
-        text += "\n# Bytes that the vendor does not name, by offset.\n[unnamed]\n";
+        text += "\n# Bytes and bits that the vendor does not name, by offset.\n[unnamed]\n";
     }
     for run in unnamed.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(32)) {
-        let _ = writeln!(text, "0x{:03X} = \"{}\"", run[0], hex::encode_upper(&image.bytes()[run[0]..][..run.len()]));
+        let _ = writeln!(text, "0x{:03X} = \"{}\"", run[0], hex::encode_upper(&bytes[run[0]..][..run.len()]));
     }
     text
 }
