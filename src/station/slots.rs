@@ -89,6 +89,9 @@ impl Station {
 fn parse_slot(document: &Document, entry: &Entry, index: usize, folder: &Path) -> Option<Slot> {
     let mut section = document.section(entry);
     let name = section.text("name").unwrap_or_else(|| (index + 1).to_string());
+    if name.trim().is_empty() || name.contains('\n') {
+        document.problem(entry, "a slot's name is one line of text");
+    }
     let bus = match section.take("bus") {
         Some(entry) => document.text(entry).and_then(|spec| document.checked(entry, BusSpec::parse(&spec))),
         None => document.checked(entry, Err("`bus` is missing")),
