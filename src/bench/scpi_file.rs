@@ -139,16 +139,34 @@ impl BenchFile {
     }
 }
 
-fn address(text: &str, port: Option<u16>, baud: u32) -> std::result::Result<Address, &'static str> {
-    match (text.trim().split_once(':').map(|(kind, place)| (kind.to_lowercase(), place.trim_start_matches("//"))), port)
-    {
-        (Some((kind, path)), _) if kind == "serial" => Ok(Address::Serial(path.into(), baud)),
-        (Some((kind, place)), _) if kind == "tcp" && place.contains(':') => Ok(Address::Tcp(place.to_lowercase())),
-        (Some((kind, host)), Some(port)) if kind == "tcp" => {
-            Ok(Address::Tcp(format!("{}:{port}", host.to_lowercase())))
-        }
-        _ => Err("write tcp:HOST:PORT or serial:PATH"),
+fn address(text: &str, usual_port: Option<u16>, baud: u32) -> Option<Address> {
+    let (kind, place) = text.split_once(':')?;
+    let (kind, place) = (kind.trim().to_lowercase(), place.trim().trim_start_matches("//"));
+    if kind == "serial" {
+        return (!place.is_empty()).then(|| Address::Serial(place.into(), baud));
     }
+    let place = place.to_lowercase();
+    let (host, port) = match kind.trim_end_matches(|c: char| c.is_ascii_digit()) {
+        // VISA's name for the same socket, as an instrument's own web page shows it.
+        "tcpip" => place
+            .strip_prefix(':')?
+            .strip_suffix("::socket")?
+            .rsplit_once("::")
+            .map(|(host, port)| (host, Some(port)))?,
+        "tcp" => place
+            .rsplit_once(':')
+            .filter(|_| !place.ends_with(']'))
+            .map_or((&*place, None), |(host, port)| (host, Some(port))),
+        _ => return None,
+    };
+    let port = port.map_or(usual_port, |port| port.parse().ok())?;
+    (!host.is_empty() && !host.contains([' ', '/'])).then(|| Address::Tcp(format!("{host}:{port}")))
+}
+
+/// SCPI takes any letter case, so people write `{VOLTS}` too.
+fn lower_placeholders(command: String) -> String {
+    let lower = |part: &str| if part.ends_with('}') { part.to_lowercase() } else { part.into() };
+    command.split_inclusive(['{', '}']).map(lower).collect()
 }
 
 fn instrument(document: &Document, entry: &Entry, role: Role) -> Option<Instrument> {
@@ -163,11 +181,12 @@ fn instrument(document: &Document, entry: &Entry, role: Role) -> Option<Instrume
     let address = match section.take("address") {
         Some(entry) => document
             .text(entry)
-            .and_then(|text| document.checked(entry, address(&text, preset.map(|preset| preset.2), baud))),
+            .map(|text| address(&text, preset.map(|preset| preset.2), baud))
+            .and_then(|address| document.checked(entry, address.ok_or("write tcp:HOST:PORT or serial:PATH"))),
         None => document.checked(entry, Err("`address` is missing")),
     };
     let mut texts = |key, usual: &str| match section.list(key) {
-        Some(entries) => entries.iter().filter_map(|entry| document.text(entry)).collect(),
+        Some(entries) => entries.iter().filter_map(|entry| document.text(entry)).map(lower_placeholders).collect(),
         None => usual.split('|').filter(|command| !command.is_empty()).map(String::from).collect::<Vec<_>>(),
     };
     let (_, _, _, setup, work, off, has_error_queue) = preset.copied().unwrap_or(("", &[], 0, "", "", "", false));
@@ -184,7 +203,7 @@ fn instrument(document: &Document, entry: &Entry, role: Role) -> Option<Instrume
         !["{channel}", "{volts}", "{amps}", "{mv}", "{ma}"]
             .iter()
             .fold(command.clone(), |left, known| left.replace(known, ""))
-            .contains(['{', '}', '\n'])
+            .contains(['{', '}', '\n', '\r'])
     };
     let flaw = match role {
         _ if address.is_none() => return None,
@@ -192,6 +211,10 @@ fn instrument(document: &Document, entry: &Entry, role: Role) -> Option<Instrume
         _ if !setup.iter().chain(&work).chain(&off).all(is_filled) => {
             "a command is one line, and can hold only {channel}, {volts}, {mv}, {amps} and {ma}".into()
         }
+        _ if channels.iter().any(|channel| channel.is_empty() || channel.contains([',', ':', ';', '\n', '\r'])) => {
+            "list the channels one by one, as in [101, 102, 103]".into()
+        }
+        _ if scale == 0.0 => "a `scale` of 0 would make every reading 0".into(),
         _ if channels.len() > 1 && !mentions("{channel}") => {
             format!("with several channels, `{work_key}` must use {{channel}}")
         }
