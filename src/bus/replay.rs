@@ -6,12 +6,16 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
+use serde_json::error::Category;
 
 use super::trace::{Entry, FORMAT, HIDDEN, Header, spell};
 use super::{Bus, Capabilities, Transfer};
 use crate::clock::Clock;
 use crate::error::{Code, Error, Result, fail};
 use crate::files::text::{self, Limit};
+
+/// Ten years. Time beyond any calendar would overflow in whatever adds it to a date.
+const LONGEST_US: u64 = 10 * 366 * 86_400 * 1_000_000;
 
 struct Position {
     /// What is left of the trace, with line numbers.
@@ -34,6 +38,15 @@ fn hex_bytes(text: &str) -> Option<Vec<Option<u8>>> {
     text.split_whitespace().map(byte).collect()
 }
 
+/// serde would count lines within the one line, and name our own types.
+fn why(cause: &serde_json::Error) -> String {
+    match cause.classify() {
+        Category::Eof => "the line is cut short".into(),
+        Category::Data => "a key is missing, or has the wrong kind of value".into(),
+        Category::Syntax | Category::Io => format!("column {} is not JSON", cause.column()),
+    }
+}
+
 impl Replay {
     pub fn open(path: &Path) -> Result<Self> {
         Self::parse(&text::read(path, Limit::TRACE)?).map_err(|error| error.during(path.display()))
@@ -46,14 +59,15 @@ impl Replay {
                 .next("give a file written by --trace")
         };
         let mut lines = text::numbered_lines(text);
-        let (number, first) = lines.next().unwrap_or((1, ""));
-        let header: Header = serde_json::from_str(first).map_err(|cause| bad(number, &cause))?;
+        let (number, first) = lines.next().ok_or_else(|| bad(1, &"the file is empty"))?;
+        let header: Header = serde_json::from_str(first).map_err(|cause| bad(number, &why(&cause)))?;
         if header.format != FORMAT {
             return Err(bad(number, &format!("it has format {}, and this packctl reads {FORMAT}", header.format)));
         }
         let entry = |(number, line)| match serde_json::from_str(line) {
+            Ok(Entry::Transaction { us, .. }) if us > LONGEST_US => Err(bad(number, &"its time is years away")),
             Ok(entry) => Ok((number, entry)),
-            Err(cause) => Err(bad(number, &cause)),
+            Err(cause) => Err(bad(number, &why(&cause))),
         };
         let entries = lines.map(entry).collect::<Result<_>>()?;
         let position = Position { entries, sent: 0, now: Duration::ZERO, first_difference: None };
@@ -133,7 +147,8 @@ impl Bus for Replay {
                     && same_bytes(&write) =>
             {
                 position.sent += 1;
-                position.now = Duration::from_micros(us);
+                // Callers subtract times, and a trace that was edited may run backwards.
+                position.now = position.now.max(Duration::from_micros(us));
                 match hex_bytes(&outcome.into_result()?).map(|bytes| bytes.into_iter().collect()) {
                     Some(Some(bytes)) => Ok(bytes),
                     Some(None) => fail!(ReplayDiffers, "line {line} held keys, which traces leave out";
