@@ -116,7 +116,8 @@ impl Bus for I2cDriver {
             self.resynchronise()?;
             self.in_step = true;
         }
-        if let (Form::BlindRead, [register]) = (transfer.form, transfer.write.as_slice()) {
+        // The command's count is one byte.
+        if let (Form::BlindRead, [register], 1..=255) = (transfer.form, transfer.write.as_slice(), transfer.read) {
             return self.ask(&[b'r', transfer.address, *register, transfer.read as u8], transfer.read);
         }
         let outcome = self.steps(transfer);
