@@ -1,0 +1,16 @@
+//! Every file reader, fed as people and their programs feed it.
+
+mod benches;
+mod bridges;
+mod damaged;
+mod encodings;
+mod images;
+mod limits;
+#[cfg(target_os = "linux")]
+mod other_tools;
+mod profiles;
+mod quantities;
+mod support;
+mod traces;
+mod unit_lists;
+mod users_text;
