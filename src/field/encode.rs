@@ -43,7 +43,7 @@ impl std::fmt::Display for Input {
 
 pub struct Encoded {
     pub bytes: Vec<u8>,
-    /// Set where the value lay between two steps.
+    /// Set where the value lay between two steps, or may otherwise not be what was meant.
     pub rounding: Option<String>,
 }
 
@@ -64,7 +64,7 @@ impl Field {
         let by_symbol = names::is_among(key, self.symbols) || self.table.is_some_and(|t| names::is_among(key, t.1));
         let raw = match self.meaning {
             Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. } => {
-                return self.encode_quantity(input, by_symbol, board);
+                return self.encode_quantity(key, input, by_symbol, board);
             }
             Meaning::States(states) => self.encode_state(states, input, by_symbol)?,
             Meaning::Flags(flags) => self.encode_flags(flags, input)?,
@@ -104,7 +104,7 @@ impl Field {
         values.map(|value| (value, value)).reduce(|(low, high), (value, _)| (low.min(value), high.max(value)))
     }
 
-    fn encode_quantity(&self, input: &Input, by_symbol: bool, board: &Board) -> Outcome<Encoded> {
+    fn encode_quantity(&self, key: &str, input: &Input, by_symbol: bool, board: &Board) -> Outcome<Encoded> {
         let unit = self.quantity_unit();
         let written = match input {
             Input::Text(text) => quantity::parse(text, unit)?,
@@ -126,7 +126,12 @@ impl Field {
             Quantity::Bare(raw) if by_symbol || unscaled => {
                 let raw =
                     self.fit(raw, false).map_err(|why| format!("{why} ({})", self.value_unit()).replace(" ()", ""))?;
-                return Ok(Encoded { bytes: self.bytes(raw), rounding: None });
+                // Where the symbol is also the name that packctl shows, 42 may well have meant 42 °C.
+                let may_surprise = !unscaled && unit != Unit::None && names::same(key, self.name);
+                let meaning = || self.decode(&self.bytes(raw), board);
+                let rounding = may_surprise
+                    .then(|| format!("{} has no unit, so it is the chip's code for {}", self.integer(raw), meaning()));
+                return Ok(Encoded { bytes: self.bytes(raw), rounding });
             }
             Quantity::Bare(number) if number != 0.0 && unit != Unit::None => {
                 return Err(format!("{number} is ambiguous: write \"{}\" or \"raw {number}\"", unit.show(number)));

@@ -78,6 +78,12 @@ fn a_bare_number_is_refused_where_it_could_be_a_code() {
 }
 
 #[test]
+fn a_code_under_a_name_that_is_also_a_symbol_is_explained() {
+    let profile = setting("raa457100", "thm_th_h_he", "42").unwrap();
+    assert_eq!(profile.notes, ["thm_th_h_he: 42 has no unit, so it is the chip's code for 84.8 °C"]);
+}
+
+#[test]
 fn a_value_between_steps_takes_the_nearer_and_says_so() {
     for (value, steps, note) in
         [("'1.1 s'", 4, "1100 ms lies between two steps, and becomes 1000 ms"), ("'1.2 s'", 5, "1250 ms")]
