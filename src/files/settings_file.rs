@@ -144,7 +144,10 @@ fn from_memory(memory: &Memory, given: &Given) -> Result<Profile> {
             taken += 1;
         }
     }
-    if let Some(field) = settings::missing(chip, &profile.settings).first() {
+    // Keys may be left out, but half of one would lock the gauge with a key that nobody has.
+    let is_partial = |field: &&Field| profile.settings.touches(field) && profile.settings.get(field).is_none();
+    let missing = settings::missing(chip, &profile.settings).first().copied();
+    if let Some(field) = missing.or_else(|| chip.settings().find(is_partial)) {
         let address = origin + field.at;
         let place = memory.run_near(address).map(Run::place).unwrap_or_default();
         fail!(BadFile, "{place}the file lacks {} at 0x{address:X}, so it is truncated or for another chip", field.name);

@@ -59,6 +59,13 @@ fn files_for_another_chip() {
 }
 
 #[test]
+fn half_a_key() {
+    let classes = random_bytes(1, 1024);
+    let file = intel_hex(&[(0x14000, &classes[..0x1F0]), (0x14200, &classes[0x200..])]);
+    has(&refusal(load(file)), "line 32: the file lacks authentication_key at 0x141E8");
+}
+
+#[test]
 fn no_flipped_bit_or_cut_goes_unnoticed() {
     let (data, mut random) = (random_bytes(2, 230), fastrand::Rng::with_seed(2));
     for good in [mot(&[(0xD800, &data)]), intel_hex(&[(0xD800, &data)])] {
