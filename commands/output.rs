@@ -87,7 +87,7 @@ pub fn print(text: &str) -> io::Result<bool> {
     }
 }
 
-pub fn document(simulated: bool, chip: Option<&str>, failure: Option<&Error>, rest: Map<String, Value>) -> Value {
+pub fn document(simulated: bool, chip: Option<&str>, failure: Option<&Error>, rest: Map<String, Value>) -> String {
     let mut document = json!({"format": JSON_FORMAT, "ok": failure.is_none(), "simulated": simulated, "chip": chip});
     for (key, value) in rest {
         document[key] = value;
@@ -95,7 +95,9 @@ pub fn document(simulated: bool, chip: Option<&str>, failure: Option<&Error>, re
     if let Some(error) = failure {
         document["error"] = json!({"code": error.code().word(), "message": error.to_string(), "pack": error.pack_state(), "next": error.next_step()});
     }
-    document
+    // JSON leaves these controls bare, and a terminal would act on them.
+    let escape = |c: char| if c.is_control() { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
+    document.to_string().chars().map(escape).collect()
 }
 
 /// Adds the pack's state where the failing step had none to give.

@@ -57,7 +57,7 @@ pub fn run(context: &mut Context, Command::Serve { bridge, bench_file }: &Comman
             json!({"bus": spec, "port": path}).as_object().cloned().unwrap_or_default(),
         )
     };
-    output::print(&format!("{}\n", if context.globals.json { document().to_string() } else { spec.clone() }))?;
+    output::print(&format!("{}\n", if context.globals.json { document() } else { spec.clone() }))?;
     context.terminal.note(&format!("serving a simulated {}; Ctrl-C ends", simulator.part()));
     let clock = SystemClock::default();
     while !context.cancel.is_requested() {

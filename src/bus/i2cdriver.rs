@@ -8,7 +8,7 @@ use crate::clock::{Clock, ms};
 use crate::error::{Code, Result, fail};
 
 pub const BAUD: u32 = 1_000_000;
-const PATIENCE: Duration = ms(1000);
+const PATIENCE: Duration = ms(2000);
 const CHUNK: usize = 64;
 /// Beyond this, the pauses between steps come close to SMBus's 25 ms limit on a low clock.
 const SLOW_ECHO: Duration = ms(8);
@@ -113,7 +113,8 @@ impl Bus for I2cDriver {
 
     fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
         if !self.in_step {
-            self.resynchronise()?;
+            // After a stall, the late replies may spoil a first try.
+            self.resynchronise().or_else(|_| self.resynchronise())?;
             self.in_step = true;
         }
         // The command's count is one byte.

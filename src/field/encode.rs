@@ -1,5 +1,6 @@
 //! From what a user wrote to bytes. A value is never cut to fit.
 
+use super::decode::five_figures;
 use super::quantity::{self, Quantity, tidy};
 use super::{Board, Field, Meaning, Unit, names};
 
@@ -153,7 +154,7 @@ impl Field {
             }
         };
         let stored = self.quantity(raw, board).unwrap_or(wanted);
-        let rounding = ((stored - wanted).abs() > 1e-3)
+        let rounding = (five_figures(stored) != five_figures(wanted))
             .then(|| format!("{} lies between two steps, and becomes {}", unit.show(wanted), unit.show(stored)));
         Ok(Encoded { bytes: self.bytes(raw), rounding })
     }

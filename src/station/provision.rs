@@ -40,8 +40,8 @@ pub struct Attempt {
 
 impl Job {
     pub fn check_serial(&self, serial: &str) -> Result<()> {
-        if serial.trim().is_empty() || serial.chars().count() > LONGEST_SERIAL {
-            fail!(Usage, "a serial number has 1 to {LONGEST_SERIAL} characters"; next "check the serial number");
+        if serial.trim().is_empty() || serial.contains(['\n', '\r']) || serial.chars().count() > LONGEST_SERIAL {
+            fail!(Usage, "a serial number has 1 to {LONGEST_SERIAL} characters, on one line"; next "check the serial number");
         }
         match self.profile.stamp.map(|field| field.size - DATE_LENGTH) {
             Some(room) if serial.len() > room || !serial.bytes().all(|byte| (b' '..=b'~').contains(&byte)) => {

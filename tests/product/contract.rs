@@ -24,6 +24,7 @@ fn json_is_one_document_also_on_failure() {
     for (line, exit, code) in [
         ("--bus sim read --json nonsense", 2, "unknown-name"),
         ("--json frobnicate", 2, "usage"),
+        ("--json settings check missing\u{9B}2J.toml", 2, "bad-file"),
         ("--bus sim:sparkle read --json", 2, "usage"),
         ("--json settings check missing.toml", 2, "bad-file"),
         ("--json --bus sim:cut=1 reset", 3, "no-answer"),
@@ -32,6 +33,7 @@ fn json_is_one_document_also_on_failure() {
     ] {
         let ran = Desk::new().run(line).exits(exit);
         let json = ran.json();
+        assert!(!ran.stdout.contains('\u{9B}'));
         assert_eq!(
             (&json["format"], &json["ok"], &json["error"]["code"]),
             (&json!(1), &json!(false), &json!(code)),

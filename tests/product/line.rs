@@ -102,6 +102,7 @@ fn nothing_is_touched_without_consent_or_a_place_for_the_record() {
     desk.write("taken", "");
     let line = format!("--bus sim:blank,state=pack provision {} --serial 1", example(PROFILES[0]));
     desk.run(&line).exits(4);
+    desk.run(&format!("{} --yes", line.replace("--serial 1", "--serial '1\nPASS 2'"))).exits(2).says("on one line");
     let ran = desk.run(&format!("{line} --yes --records taken/records")).exits(3);
     assert!(!ran.stdout.contains("PASS"));
     let ran = desk.run(&format!("{line} --dry-run")).exits(0).says("charging_voltage");

@@ -51,6 +51,7 @@ pub fn check(checker: &mut Checker) {
             );
         }
     }
+    checker.rule(Warning, "thm_th_h_he", |celsius| celsius > 60.0, "is hotter than lithium-ion cells may be charged");
     if checker.raw("tcc_soft") == Some(3) {
         checker.report(Error, "tcc_soft", "code 3 is prohibited".into());
     }
