@@ -62,16 +62,20 @@ pub struct Globals {
     #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
     allow_unconfirmed_boot: bool,
     /// RAJ240: the ID of a locked boot program, as 10 characters or 20 hex digits
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS, env = "PACKCTL_BOOT_ID", hide_env_values = true, value_name = "ID")]
+    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
+    #[arg(env = "PACKCTL_BOOT_ID", hide_env_values = true, value_name = "ID")]
     boot_id: Option<String>,
     /// MM8118: 8 hex digits, first word first [default: the datasheet's]
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS, env = "PACKCTL_UNSEAL_KEY", hide_env_values = true, value_name = "KEY")]
+    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
+    #[arg(env = "PACKCTL_UNSEAL_KEY", hide_env_values = true, value_name = "KEY")]
     unseal_key: Option<String>,
     /// MM8118: 8 hex digits, first word first
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS, env = "PACKCTL_FULL_ACCESS_KEY", hide_env_values = true, value_name = "KEY")]
+    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
+    #[arg(env = "PACKCTL_FULL_ACCESS_KEY", hide_env_values = true, value_name = "KEY")]
     full_access_key: Option<String>,
     /// MM8118: 32 hex digits
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS, env = "PACKCTL_AUTH_KEY", hide_env_values = true, value_name = "KEY")]
+    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
+    #[arg(env = "PACKCTL_AUTH_KEY", hide_env_values = true, value_name = "KEY")]
     auth_key: Option<String>,
     /// A TOML file with any of unseal_key, full_access_key, auth_key and boot_id
     #[arg(long, global = true, help_heading = CHIP_OPTIONS, env = "PACKCTL_KEY_FILE", value_name = "FILE")]
@@ -80,7 +84,8 @@ pub struct Globals {
     #[arg(long, global = true, help_heading = CHIP_OPTIONS, value_name = "R", value_parser = values::kilohms)]
     r_ichg: Option<f64>,
     /// RAA457100: the board's thermistor [default: Murata NCP03WF104F05RL, 100k pull-up]
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS, value_name = "R25,B[,PULL-UP]", value_parser = values::thermistor)]
+    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
+    #[arg(value_name = "R25,B[,PULL-UP]", value_parser = values::thermistor)]
     thermistor: Option<Thermistor>,
 }
 

@@ -193,9 +193,10 @@ fn field_json(chip: Chip, field: &Field, position: &str) -> Value {
     let (min, max) = field.limits(&Board::NONE).unzip();
     let mut json = json!({
         "chip": chip.name, position: field.position(), "request": field.request, "name": field.name,
-        "symbols": field.symbols.split_whitespace().collect::<Vec<_>>(), "access": access(field), "size": field.size, "shift": field.shift,
-        "width": field.width, "signed": field.signed, "unit": field.value_unit(), "min": min, "max": max,
-        "range_unit": field.quantity_unit().symbol(), "default": field.default, "parts": parts(chip, field), "note": field.note,
+        "symbols": field.symbols.split_whitespace().collect::<Vec<_>>(), "access": access(field),
+        "size": field.size, "shift": field.shift, "width": field.width, "signed": field.signed,
+        "unit": field.value_unit(), "min": min, "max": max, "range_unit": field.quantity_unit().symbol(),
+        "default": field.default, "parts": parts(chip, field), "note": field.note,
     });
     match field.meaning {
         Meaning::Flags(flags) => json["flags"] = named(&own_flags(chip, flags), "bit"),

@@ -93,7 +93,12 @@ pub fn document(simulated: bool, chip: Option<&str>, failure: Option<&Error>, re
         document[key] = value;
     }
     if let Some(error) = failure {
-        document["error"] = json!({"code": error.code().word(), "message": error.to_string(), "pack": error.pack_state(), "next": error.next_step()});
+        document["error"] = json!({
+            "code": error.code().word(),
+            "message": error.to_string(),
+            "pack": error.pack_state(),
+            "next": error.next_step(),
+        });
     }
     // JSON leaves these controls bare, and a terminal would act on them.
     let escape = |c: char| if c.is_control() { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };

@@ -129,7 +129,13 @@ fn history(pack: &mut Pack) -> Result<Output> {
         let rows = record.readings.iter().map(|reading| vec![format!("  {}", reading.name()), reading.to_string()]);
         format!("record at 0x{:X}: {}\n{}\n", record.address, record.state, columns(rows))
     };
-    let json = |record: &stored::Record| json!({"address": record.address, "state": record.state, "fields": record.readings.iter().map(|reading| reading.to_json("offset")).collect::<Vec<_>>()});
+    let json = |record: &stored::Record| {
+        json!({
+            "address": record.address,
+            "state": record.state,
+            "fields": record.readings.iter().map(|reading| reading.to_json("offset")).collect::<Vec<_>>(),
+        })
+    };
     let text = if records.is_empty() { "no records".into() } else { records.iter().map(text).collect::<String>() };
     Ok(Output::text(&text).with("records", records.iter().map(json).collect::<Vec<_>>()))
 }

@@ -31,7 +31,14 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
             found.remark.clone(),
         ]
     };
-    let device = |found: &scan::Found| json!({"address": found.address, "address_8bit": found.address << 1, "chip": name(found), "remark": found.remark});
+    let device = |found: &scan::Found| {
+        json!({
+            "address": found.address,
+            "address_8bit": found.address << 1,
+            "chip": name(found),
+            "remark": found.remark,
+        })
+    };
     let nothing =
         || {
             let next = options.address.filter(|address| [0x14, 0x16].contains(address)).map(seven_bit_advice);

@@ -105,7 +105,14 @@ fn check(context: &mut Context, file: Option<&Path>) -> Result<Output> {
             format!("{left_out} settings are left out and keep the chip's values; `flash` checks the result again")
         }));
     }
-    let problem = |problem: &settings::Problem| json!({"level": if problem.is_error { "error" } else { "warning" }, "name": problem.field, "line": problem.line, "message": problem.text});
+    let problem = |problem: &settings::Problem| {
+        json!({
+            "level": if problem.is_error { "error" } else { "warning" },
+            "name": problem.field,
+            "line": problem.line,
+            "message": problem.text,
+        })
+    };
     let failure = failure.map(|failure| {
         file.iter().fold(failure, |failure, path| failure.during(path.display())).next("correct these settings")
     });

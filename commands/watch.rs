@@ -89,7 +89,11 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         last_error = sample.error().cloned();
         let mut is_read = rows.write(&sample, logged)?;
         if context.globals.json {
-            let rest = json!({"time": format!("{:.3}", sample.time), "elapsed_s": elapsed.as_secs_f64(), "readings": output::readings_json(&sample.readings)});
+            let rest = json!({
+                "time": format!("{:.3}", sample.time),
+                "elapsed_s": elapsed.as_secs_f64(),
+                "readings": output::readings_json(&sample.readings),
+            });
             let line = output::document(
                 context.simulated,
                 Some(pack.chip().name),

@@ -60,7 +60,9 @@ def report(packctl: Path, folder: Path) -> bool:
             record["measurements"][0]["value"] = round(noise.gauss(0, 1), 2)
             (records / f"{unit}.json").write_text(json.dumps(record, indent=2))
         # The best of three, so that both sizes are read from the page cache.
-        return min(measure(packctl, folder, "report", str(count), "--html", "r.html", "--csv", "r.csv") for _ in range(3))
+        return min(
+            measure(packctl, folder, "report", str(count), "--html", "r.html", "--csv", "r.csv") for _ in range(3)
+        )
 
     small, large = on(10_000), on(100_000)
     ratio = large.seconds / small.seconds

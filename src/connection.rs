@@ -46,7 +46,9 @@ impl BusSpec {
             "replay" if !rest.is_empty() => Self::Replay(rest.into()),
             _ if kind.starts_with(['/', '.']) => Self::Linux(spec.trim().into()),
             _ => {
-                fail!(Usage, "`{spec}` is not a bus"; next "use /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, replay:FILE or sim; `packctl scan` lists adapters")
+                fail!(Usage, "`{spec}` is not a bus";
+                    next "use /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, replay:FILE or sim; `packctl scan` lists \
+                          adapters")
             }
         })
     }
@@ -85,7 +87,8 @@ impl BenchSpec {
             _ if spec.eq_ignore_ascii_case("manual") => Self::Manual,
             _ if spec.eq_ignore_ascii_case("sim") => Self::Sim,
             _ if !folder.join(spec).exists() => {
-                fail!(Usage, "there is no bench file `{spec}`"; next "use manual, sim, exec:PROGRAM or a TOML file of instruments")
+                fail!(Usage, "there is no bench file `{spec}`";
+                    next "use manual, sim, exec:PROGRAM or a TOML file of instruments")
             }
             _ => Self::Scpi(BenchFile::read(&folder.join(spec))?),
         })
@@ -178,7 +181,8 @@ impl Connection {
             (None | Some(BenchSpec::Sim), Some(simulator)) => Box::new(simulator.clone()),
             (None, None) => return Ok(None),
             (Some(BenchSpec::Sim), None) => {
-                fail!(Usage, "the simulated bench cannot measure a pack on another bus"; next "use manual, exec:PROGRAM or a bench file")
+                fail!(Usage, "the simulated bench cannot measure a pack on another bus";
+                    next "use manual, exec:PROGRAM or a bench file")
             }
             (Some(BenchSpec::Manual), _) => Box::new(ManualBench::new(options.host.clone())),
             (Some(BenchSpec::Exec(command)), _) => Box::new(ExecBench::start(command, link.cancel.clone())?),

@@ -230,10 +230,12 @@ impl Bench for ScpiBench {
     fn check_levels(&self, cell_mv: u32, discharge_ma: u32) -> Result<()> {
         let has = |role| self.file.channels(role).next().is_some();
         if has(Role::CellSource) && f64::from(cell_mv) > self.file.max_cell_mv {
-            fail!(Refused, "{cell_mv} mV is above the bench's ceiling of {} mV", self.file.max_cell_mv; next "lower the level, or raise max_cell_voltage");
+            fail!(Refused, "{cell_mv} mV is above the bench's ceiling of {} mV", self.file.max_cell_mv;
+                next "lower the level, or raise max_cell_voltage");
         }
         if has(Role::Load) && f64::from(discharge_ma) > self.file.max_current_ma {
-            fail!(Refused, "{discharge_ma} mA is above the bench's ceiling of {} mA", self.file.max_current_ma; next "lower the level, or raise max_current");
+            fail!(Refused, "{discharge_ma} mA is above the bench's ceiling of {} mA", self.file.max_current_ma;
+                next "lower the level, or raise max_current");
         }
         Ok(())
     }

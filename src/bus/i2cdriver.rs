@@ -133,7 +133,8 @@ impl Bus for I2cDriver {
 
     fn cautions(&self) -> Vec<String> {
         let slow = format!(
-            "the I2CDriver takes {} ms to echo, and holds SCL low that long between steps; set its port's latency_timer to 1",
+            "the I2CDriver takes {} ms to echo, and holds SCL low that long between steps; set its port's \
+             latency_timer to 1",
             self.echo_time.as_millis()
         );
         (self.echo_time > SLOW_ECHO).then_some(slow).into_iter().collect()

@@ -41,7 +41,8 @@ impl Keys {
                 let id =
                     text.as_bytes().try_into().or_else(|_| hex_key(text, "the boot ID is 10 characters, or it"))?;
                 if &id == WIPING_BOOT_ID {
-                    fail!(Refused, "that boot ID makes the boot program wipe the application"; next "give the owner's own ID");
+                    fail!(Refused, "that boot ID makes the boot program wipe the application";
+                        next "give the owner's own ID");
                 }
                 self.boot_id = Some(id);
             }

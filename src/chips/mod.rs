@@ -59,7 +59,8 @@ impl Chip {
         let matches = |chip: &Chip| ["", "g", "gbm"].iter().any(|end| names::same(&format!("{chip}{end}"), name));
         let Some(chip) = Chip::all().find(matches) else {
             let known: Vec<_> = Chip::all().map(|chip| chip.name).collect();
-            fail!(Usage, "{}", names::unknown("chip", name, known.iter().copied()); next "use one of: {}", known.join(", "));
+            fail!(Usage, "{}", names::unknown("chip", name, known.iter().copied());
+                next "use one of: {}", known.join(", "));
         };
         Ok(chip)
     }
@@ -107,7 +108,8 @@ impl Chip {
                 None => fail!(UnknownName, "0x{code:02X} is unassigned on the {self}"),
             },
             (None, None) if self.settings().any(|field| field.answers_to(name)) => {
-                fail!(UnknownName, "{name} is a stored setting"; next "see it with `packctl settings show`, and change it with `packctl flash`")
+                fail!(UnknownName, "{name} is a stored setting";
+                    next "see it with `packctl settings show`, and change it with `packctl flash`")
             }
             (None, None) => {
                 fail!(UnknownName, "{}", names::unknown("name", name, self.readings().flat_map(Field::all_names)))

@@ -109,7 +109,8 @@ impl Document {
         }
         let root = lines.table(table.get_ref());
         if root.iter().map(Entry::count).sum::<usize>() > MOST_VALUES {
-            fail!(BadFile, "more than {MOST_VALUES} values, the limit for a TOML file"; next "check that this is the right file");
+            fail!(BadFile, "more than {MOST_VALUES} values, the limit for a TOML file";
+                next "check that this is the right file");
         }
         Ok(Self { root, broken_lines, problems: problems.into() })
     }

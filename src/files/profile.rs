@@ -77,7 +77,8 @@ impl Profile {
             .take("chip")
             .and_then(|entry| Some((entry.line, document.checked(entry, Chip::named(&document.text(entry)?))?)));
         if let Some(((line, chip), wanted)) = named.zip(given.chip).filter(|((_, chip), wanted)| chip != wanted) {
-            fail!(WrongChip, "line {line}: the profile is for the {chip}, not the {wanted}"; next "use a profile for this chip, or correct --chip");
+            fail!(WrongChip, "line {line}: the profile is for the {chip}, not the {wanted}";
+                next "use a profile for this chip, or correct --chip");
         }
         let sections = ["board", "settings", "unnamed", "calibration", "limits", "provision"].map(|key| root.take(key));
         root.finish();

@@ -118,7 +118,8 @@ fn from_memory(memory: &Memory, given: &Given) -> Result<Profile> {
     let Some(first) = memory.runs().first() else { fail!(BadFile, "the file holds no data") };
     let (titled, is_backup) = read_title(memory)?;
     if let Some((titled, wanted)) = titled.zip(given.chip).filter(|(titled, wanted)| titled != wanted) {
-        fail!(WrongChip, "line 1: the file is from a {titled}, not a {wanted}"; next "use a file for this chip, or correct --chip");
+        fail!(WrongChip, "line 1: the file is from a {titled}, not a {wanted}";
+            next "use a file for this chip, or correct --chip");
     }
     let named = given.chip.or(titled);
     let mut candidates = Chip::all().filter(|chip| named.is_none_or(|named| named == *chip));
@@ -162,7 +163,8 @@ fn from_memory(memory: &Memory, given: &Given) -> Result<Profile> {
     profile.lines = chip.settings().filter_map(line).collect();
     if memory.byte_count() > taken {
         profile.notes.push(format!(
-            "the file holds more than settings, as a whole firmware does: only the {taken} bytes of fixed data at 0x{origin:X} are taken, and the other {} ignored",
+            "the file holds more than settings, as a whole firmware does: only the {taken} bytes of fixed data at \
+             0x{origin:X} are taken, and the other {} ignored",
             memory.byte_count() - taken
         ));
     }

@@ -24,7 +24,8 @@ impl Limit {
 
     pub fn check(self, length: u64) -> Result<()> {
         if length > self.0 << 20 {
-            fail!(BadFile, "larger than {} MiB, the limit for {}", self.0, self.1; next "check that this is the right file");
+            fail!(BadFile, "larger than {} MiB, the limit for {}", self.0, self.1;
+                next "check that this is the right file");
         }
         Ok(())
     }
@@ -54,7 +55,8 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
         fail!(BadFile, "the file is in UTF-32"; next "save it as UTF-8");
     }
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(&[0xD0, 0xCF, 0x11, 0xE0]) {
-        fail!(BadFile, "this is a workbook, a document or an archive, not text"; next "save it as CSV or plain text, or unpack it");
+        fail!(BadFile, "this is a workbook, a document or an archive, not text";
+            next "save it as CSV or plain text, or unpack it");
     }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
     let mut body = &bytes[mark..];

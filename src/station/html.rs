@@ -66,7 +66,8 @@ pub fn render(report: &Report) -> String {
     table("Damaged records, skipped", "", report.damaged.iter().map(|damage| row("td", "", [damage])).collect());
     let _ = writeln!(
         page,
-        "<h2>Histograms</h2>\n<p>Dashed lines are the limits. Shaded rows above have a failure, or a Cpk below {CAPABLE_CPK}.</p>"
+        "<h2>Histograms</h2>\n<p>Dashed lines are the limits. Shaded rows above have a failure, or a Cpk below \
+         {CAPABLE_CPK}.</p>"
     );
     for ((_, series), statistics) in report.measurements.iter().zip(&statistics) {
         page += &histogram(series, statistics);

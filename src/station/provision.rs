@@ -41,11 +41,13 @@ pub struct Attempt {
 impl Job {
     pub fn check_serial(&self, serial: &str) -> Result<()> {
         if serial.trim().is_empty() || serial.contains(['\n', '\r']) || serial.chars().count() > LONGEST_SERIAL {
-            fail!(Usage, "a serial number has 1 to {LONGEST_SERIAL} characters, on one line"; next "check the serial number");
+            fail!(Usage, "a serial number has 1 to {LONGEST_SERIAL} characters, on one line";
+                next "check the serial number");
         }
         match self.profile.stamp.map(|field| field.size - DATE_LENGTH) {
             Some(room) if serial.len() > room || !serial.bytes().all(|byte| (b' '..=b'~').contains(&byte)) => {
-                fail!(Usage, "serial `{serial}` does not fit the gauge's block, which takes {room} ASCII characters"; next "shorten it, or remove serial_block")
+                fail!(Usage, "serial `{serial}` does not fit the gauge's block, which takes {room} ASCII characters";
+                    next "shorten it, or remove serial_block")
             }
             _ => Ok(()),
         }

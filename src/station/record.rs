@@ -150,7 +150,8 @@ impl Reservation {
         let path = folder.join(format!("{}.{STARTED}", record.id));
         let Record { id, serial, simulated, station, slot, started, .. } = record;
         let header = serde_json::json!({
-            "format": FORMAT, "id": id, "serial": serial, "simulated": simulated, "station": station, "slot": slot, "started": started,
+            "format": FORMAT, "id": id, "serial": serial, "simulated": simulated,
+            "station": station, "slot": slot, "started": started,
         });
         let mut bytes = format!("{header}\n").into_bytes();
         let header_length = bytes.len() as u64;

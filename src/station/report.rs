@@ -143,7 +143,8 @@ impl Report {
                 .first()
                 .map(|first| format!("; {} are damaged, such as {first}", damaged.len()))
                 .unwrap_or_default();
-            fail!(BadFile, "{} holds no {}records{first}", folder.display(), if simulated { "simulated " } else { "" }; next "give the folder that --records named");
+            fail!(BadFile, "{} holds no {}records{first}", folder.display(), if simulated { "simulated " } else { "" };
+                next "give the folder that --records named");
         }
         (report.left_out, report.damaged) = (other.total(), damaged);
         // In natural order, so that cell 10 follows cell 9.

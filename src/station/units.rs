@@ -94,7 +94,8 @@ fn parse_with_cells(text: &str) -> Result<Vec<(Unit, Vec<String>)>> {
             fail!(BadFile, "line {line} is a second header, unlike that on line {header_line}");
         }
         if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
-            fail!(BadFile, "line {line} has more columns than the header"; next "put quotes around a serial that holds a separator");
+            fail!(BadFile, "line {line} has more columns than the header";
+                next "put quotes around a serial that holds a separator");
         }
         match (cell(serial), slot.first().map(cell)) {
             _ if cells.len() == 1 && header.len() > 1 && cells[0].contains(SEPARATORS) => {
@@ -127,7 +128,8 @@ fn without_header(text: &str) -> Result<Vec<(Unit, Vec<String>)>> {
             Ok((Unit { line, serial, slot: None }, Vec::new()))
         }
         _ => {
-            fail!(BadFile, "line {line}: no column is headed `serial`, and this line is not just a serial"; next "add a header line, such as `slot,serial`")
+            fail!(BadFile, "line {line}: no column is headed `serial`, and this line is not just a serial";
+                next "add a header line, such as `slot,serial`")
         }
     };
     checked(text::numbered_lines(text).map(unit).collect::<Result<_>>()?)
@@ -142,13 +144,15 @@ fn checked(units: Vec<(Unit, Vec<String>)>) -> Result<Vec<(Unit, Vec<String>)>> 
     let mut seen = HashMap::new();
     for (Unit { line, serial, .. }, _) in &units {
         if serial.to_uppercase().contains("E+") && serial.replace(',', ".").parse::<f64>().is_ok() {
-            fail!(BadFile, "line {line}: `{serial}` is a serial that a spreadsheet has rounded"; next "format the column as text, and enter the serials again");
+            fail!(BadFile, "line {line}: `{serial}` is a serial that a spreadsheet has rounded";
+                next "format the column as text, and enter the serials again");
         }
         if serial.contains('\n') {
             fail!(BadFile, "line {line}: a quote is not closed");
         }
         if is_garbled(serial) {
-            fail!(BadFile, "line {line}: `{serial}` seems to be in an unknown code page"; next "save the file as CSV UTF-8");
+            fail!(BadFile, "line {line}: `{serial}` seems to be in an unknown code page";
+                next "save the file as CSV UTF-8");
         }
         if let Some(first) = seen.insert(serial.to_lowercase(), line) {
             fail!(BadFile, "line {line}: duplicate serial `{serial}`; see line {first}");
@@ -190,7 +194,8 @@ pub fn assign(path: &Path, station: &Station) -> Result<Vec<(usize, String)>> {
                 .map_or(Ok(order), |name| station.slot_index(&name))
                 .map_err(|why| Code::BadFile.error(format!("line {line}: {why}")))?;
             if index >= station.slots.len() || assigned.iter().any(|earlier| earlier.0 == index) {
-                fail!(BadFile, "line {line}: there is no free slot for `{serial}`: a slot holds one pack"; next "list one load of the station, or use --loop");
+                fail!(BadFile, "line {line}: there is no free slot for `{serial}`: a slot holds one pack";
+                    next "list one load of the station, or use --loop");
             }
             assigned.push((index, serial));
         }

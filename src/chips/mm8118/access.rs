@@ -69,7 +69,8 @@ fn raise(link: &mut Link, target: Level, keys: &[Keys]) -> Result<()> {
             }
         }
         if now < step {
-            fail!(Locked, "the gauge stays {now}: the {name} key is wrong"; next "give the right key with {option}, its environment variable, or --key-file");
+            fail!(Locked, "the gauge stays {now}: the {name} key is wrong";
+                next "give the right key with {option}, its environment variable, or --key-file");
         }
     }
     Ok(())
@@ -88,7 +89,8 @@ fn go_to(link: &mut Link, target: Level, keys: &[Keys]) -> Result<()> {
 
 fn require_key(pack: &Pack, found: Level, target: Level) -> Result<()> {
     if target == Level::Full && found < target && pack.options.keys.full_access.is_none() {
-        fail!(Locked, "this needs full access, and that key has no documented default"; next "give it with --full-access-key or --key-file");
+        fail!(Locked, "this needs full access, and that key has no documented default";
+            next "give it with --full-access-key or --key-file");
     }
     Ok(())
 }

@@ -145,7 +145,8 @@ fn confirm_layout(pack: &mut Pack, needed: Level) -> Result<()> {
     if !agrees {
         fail!(
             UnknownLayout,
-            "this firmware has another data-flash layout: class 0x01 offset 0x0A holds {stored}, and the design capacity is {in_use} mAh"
+            "this firmware has another data-flash layout: class 0x01 offset 0x0A holds {stored}, and the design \
+             capacity is {in_use} mAh"
         );
     }
     Ok(())
@@ -209,7 +210,8 @@ fn rewrite(pack: &mut Pack, classes: &[u8], patch: &Image) -> Result<Flashed> {
 
 fn refuse_keys(class: u8) -> Result<()> {
     if class == KEY_CLASS {
-        fail!(Refused, "class 0x0F holds the keys"; next "use `settings save --include-keys`, or `flash --change-keys`");
+        fail!(Refused, "class 0x0F holds the keys";
+            next "use `settings save --include-keys`, or `flash --change-keys`");
     }
     Ok(())
 }

@@ -50,7 +50,8 @@ pub fn control(pack: &mut Pack, name: &str) -> Result<String> {
     let Some(field) = by_code.or_else(|| requests().find(|field| field.answers_to(name))) else {
         // The text may be half of a key, so it is not repeated.
         let nearest = names::nearest(name, requests().map(|field| field.name)).unwrap_or_default();
-        fail!(Refused, "that is not a documented Control request; the nearest is `{nearest}`"; next "keys are sent with `packctl mm unseal`");
+        fail!(Refused, "that is not a documented Control request; the nearest is `{nearest}`";
+            next "keys are sent with `packctl mm unseal`");
     };
     let (name, request) = (field.name, field.request.unwrap_or_default());
     if field.access == Access::Read {
@@ -103,7 +104,8 @@ pub fn calibration_mode(pack: &mut Pack, on: bool) -> Result<String> {
 /// ENTER_CAL or EXIT_CAL. What they put out has no published meaning, so it is given raw.
 fn calibration_measurements(pack: &mut Pack, field: &Field) -> Result<String> {
     if gauge::status(&mut pack.link)? & CALIBRATION_MODE == 0 {
-        fail!(Refused, "{} works only in calibration mode", field.name; next "run `packctl mm calibration-mode on` first");
+        fail!(Refused, "{} works only in calibration mode", field.name;
+            next "run `packctl mm calibration-mode on` first");
     }
     pack.act(&format!("send {}", field.name), |pack| {
         let answer = with_access(pack, Level::Unsealed, None, |pack| {
@@ -150,7 +152,8 @@ pub(super) fn enter(link: &mut Link, mode: PowerMode) -> Result<()> {
         .until_taken(|link| link.write_word(FG_CONDITION, mode as u16), |link| link.poll(ms(1200), ms(10), shows))?
         .is_none()
     {
-        fail!(VerifyMismatch, "the gauge does not report mode {mode:?}"; next "a current above its sleep threshold keeps it awake");
+        fail!(VerifyMismatch, "the gauge does not report mode {mode:?}";
+            next "a current above its sleep threshold keeps it awake");
     }
     Ok(())
 }
@@ -177,7 +180,8 @@ fn correct_ocv(pack: &mut Pack, command: u8, word: u16) -> Result<String> {
         let taken = |link: &mut Link| Ok((link.read_word_surely(FLAGS)? & OCV_TAKEN != 0).then_some(()));
         match pack.link.until_taken(|link| link.write_word(command, word), |link| link.poll(ms(1500), ms(20), taken))? {
             Some(()) => Ok("OCV correction requested, and OCVTAKEN is set".into()),
-            None => fail!(NotReady, "the gauge does not report OCVTAKEN"; next "let the cell rest with no current, and try again"),
+            None => fail!(NotReady, "the gauge does not report OCVTAKEN";
+                next "let the cell rest with no current, and try again"),
         }
     })
 }
@@ -244,7 +248,8 @@ pub(super) fn write(pack: &mut Pack, field: &'static Field, key: &str, input: &I
     match field.at as u8 {
         CONTROL if field.request.is_none() => control(pack, text),
         CONTROL => {
-            fail!(Usage, "{} is a request, and takes no value", field.name; next "run `packctl mm control {}`", field.name)
+            fail!(Usage, "{} is a request, and takes no value", field.name;
+                next "run `packctl mm control {}`", field.name)
         }
         FG_CONDITION => {
             let named = POWER_MODES.iter().find(|mode| names::same(mode.1, text)).map(|mode| mode.0 as i64);
@@ -258,12 +263,14 @@ pub(super) fn write(pack: &mut Pack, field: &'static Field, key: &str, input: &I
                 Some([0x40, level]) => lock_level(pack, level),
                 Some([0x80, 0]) => reset_by(pack, FG_CONDITION, 0x80),
                 _ => {
-                    fail!(BadValue, "{input} is not an FG Condition request"; next "use normal, sleep, standby or shutdown")
+                    fail!(BadValue, "{input} is not an FG Condition request";
+                        next "use normal, sleep, standby or shutdown")
                 }
             }
         }
         CLASS..=BLOCK_CONTROL => {
-            fail!(Refused, "{} is not written by name", field.name; next "use `packctl flash` or `packctl mm block`, which check and read back")
+            fail!(Refused, "{} is not written by name", field.name;
+                next "use `packctl flash` or `packctl mm block`, which check and read back")
         }
         code => {
             let word = pack.encode(field, key, input)? as u16;

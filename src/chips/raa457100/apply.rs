@@ -90,7 +90,8 @@ pub fn read_registers(link: &mut Link) -> Result<Image> {
 
 pub fn require_named(pack: &Pack) -> Result<()> {
     if pack.options.chip.is_none() {
-        fail!(Refused, "the RAA457100 has no ID register, so it is written only when named"; next "add --chip raa457100");
+        fail!(Refused, "the RAA457100 has no ID register, so it is written only when named";
+            next "add --chip raa457100");
     }
     Ok(())
 }

@@ -59,7 +59,8 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
         Some(error @ 7..=9) => {
             // Which error is which is told only by the datasheet's state diagram.
             let message = format!(
-                "charge error {} has stopped charging: a charge timer ran out, or the battery passed its over-voltage limit (R19DS0094, 8.5.5)",
+                "charge error {} has stopped charging: a charge timer ran out, or the battery passed its over-voltage \
+                 limit (R19DS0094, 8.5.5)",
                 error - 6
             );
             findings.add(

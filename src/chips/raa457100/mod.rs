@@ -118,7 +118,8 @@ impl Family for Raa457100 {
 
     fn prepare_to_verify(&self, pack: &mut Pack) -> Result<Verifiable> {
         if !receiver::adc_is_on(&mut pack.link)? {
-            fail!(NotReady, "the ADC is off in discharge mode, so there is no battery voltage to compare"; next "put the receiver on its charger");
+            fail!(NotReady, "the ADC is off in discharge mode, so there is no battery voltage to compare";
+                next "put the receiver on its charger");
         }
         Ok(Verifiable { totals: Vec::new(), gauges: false, settling: crate::clock::ms(8) })
     }
@@ -136,14 +137,16 @@ impl Family for Raa457100 {
     fn guard_raw(&self, transfer: &Transfer) -> Result<()> {
         match (transfer.write.as_slice(), transfer.read) {
             ([register, ..], _) if *register > WRITE_ENABLE => {
-                fail!(Refused, "register 0x{register:02X} is a test register, which Renesas forbids"; next "use 0x00 to 0x40")
+                fail!(Refused, "register 0x{register:02X} is a test register, which Renesas forbids";
+                    next "use 0x00 to 0x40")
             }
             ([WRITE_ENABLE, byte], 0) if byte & FORBIDDEN_BITS != 0 => {
                 fail!(Refused, "bits 6 and 7 of 0x40 are test bits, which Renesas forbids"; next "leave them 0")
             }
             ([_], 1) | ([_, _], 0) => Ok(()),
             _ => {
-                fail!(Refused, "a longer or bare transfer could run on into the RAA457100's test registers"; next "use `raw read-byte` or `raw write-byte`")
+                fail!(Refused, "a longer or bare transfer could run on into the RAA457100's test registers";
+                    next "use `raw read-byte` or `raw write-byte`")
             }
         }
     }

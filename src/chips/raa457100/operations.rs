@@ -44,9 +44,13 @@ pub fn charge(pack: &mut Pack, on: bool) -> Result<String> {
         let followed = link.poll(ms(700), ms(10), follows)?.is_some();
         let (state, mode) = (show(link, "chg_state_mon")?, show(link, "mctrl_state_mon")?);
         if !on && !followed {
-            fail!(NotReady, "CHG_EN is clear, but the charge state is still {state}"; next "with the ATCHG pin high it charges by itself: take it off the charger");
+            fail!(NotReady, "CHG_EN is clear, but the charge state is still {state}";
+                next "with the ATCHG pin high it charges by itself: take it off the charger");
         }
-        Ok(format!("charging is {}; the charge state is {state}, in {mode}", if on { "enabled until power is lost" } else { "disabled" }))
+        Ok(format!(
+            "charging is {}; the charge state is {state}, in {mode}",
+            if on { "enabled until power is lost" } else { "disabled" }
+        ))
     })
 }
 
@@ -61,7 +65,8 @@ pub fn interrupts(pack: &mut Pack) -> Vec<Reading> {
 
 fn require_transmitter(link: &mut Link) -> Result<()> {
     if get_field(link, "mctrl_state_mon")? != CHARGE_MODE_2 {
-        fail!(NotReady, "WPT packets need charge mode 2, and the mode is {}", show(link, "mctrl_state_mon")?; next "put the receiver on its transmitter");
+        fail!(NotReady, "WPT packets need charge mode 2, and the mode is {}", show(link, "mctrl_state_mon")?;
+            next "put the receiver on its transmitter");
     }
     Ok(())
 }
@@ -103,7 +108,8 @@ pub fn await_packet(pack: &mut Pack, patience: Duration) -> Result<[u8; 3]> {
         Ok((interrupts & 1 == 1).then_some(()))
     };
     if link.poll(patience, ms(20), arrived)?.is_none() {
-        fail!(NotReady, "no packet arrived within {} s", patience.as_secs_f64(); next "check that the transmitter sends one, or raise --timeout");
+        fail!(NotReady, "no packet arrived within {} s", patience.as_secs_f64();
+            next "check that the transmitter sends one, or raise --timeout");
     }
     Ok([get(link, RECEIVED_DATA)?, get(link, RECEIVED_DATA + 1)?, get(link, RECEIVED_DATA + 2)?])
 }
@@ -126,7 +132,8 @@ pub(super) fn write(pack: &mut Pack, field: &'static Field, raw: u32) -> Result<
             fail!(Refused, "the trigger is not written by name"; next "use `packctl raa send`, which checks the header")
         }
         "thm_th_upload" | "rect_th_upload" | "adc_upload" | "i2c_trig" => {
-            fail!(Refused, "{} is a trigger, and is not written by name", field.name; next "`apply` and `read` set it where it is needed")
+            fail!(Refused, "{} is a trigger, and is not written by name", field.name;
+                next "`apply` and `read` set it where it is needed")
         }
         _ => pack.act(&action, |pack| set_field(&mut pack.link, field, raw).map(|()| done)),
     }

@@ -92,7 +92,8 @@ pub fn write(pack: &mut Pack, address: u8, value: u8) -> Result<String> {
         set(&mut pack.link, AFE_WRITE, u16::from_le_bytes([address, value]))?;
         let register = read(pack, address)?;
         if register.value != value {
-            fail!(VerifyMismatch, "wrote 0x{value:02X}, and {register}"; next "some bits clear themselves, and the firmware rewrites some registers");
+            fail!(VerifyMismatch, "wrote 0x{value:02X}, and {register}";
+                next "some bits clear themselves, and the firmware rewrites some registers");
         }
         Ok(format!("written and read back: {register}"))
     })

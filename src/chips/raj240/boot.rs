@@ -179,7 +179,8 @@ impl<'a> Boot<'a> {
         };
         // An interrupt here would strand the pack, with nothing to send the leave command to yet.
         if link.shielded(|link| link.until_taken(send, arrived))?.is_none() {
-            fail!(NoAnswer, "the boot program does not answer after the jump"; next "power-cycle the pack; this firmware may have no boot program");
+            fail!(NoAnswer, "the boot program does not answer after the jump";
+                next "power-cycle the pack; this firmware may have no boot program");
         }
         self.pack.identity.in_boot = true;
         Ok(())
@@ -355,18 +356,21 @@ fn leave(link: &mut Link, addresses: &[u8], attempts: usize) -> Result<u16> {
                 next "check the pack's supply; a cell at or below its power-down voltage switches it off");
         }
     }
-    fail!(NotReady, "the pack stays in boot mode"; next "power-cycle it; if it comes back in boot mode, its application is damaged")
+    fail!(NotReady, "the pack stays in boot mode";
+        next "power-cycle it; if it comes back in boot mode, its application is damaged")
 }
 
 fn check_station(pack: &Pack) -> Result<()> {
     let chip = pack.chip();
     if chip.parts.count_ones() > 1 {
-        fail!(Usage, "boot mode needs to know the part, and the firmware does not name it"; next "add --chip, as in --chip raj240080");
+        fail!(Usage, "boot mode needs to know the part, and the firmware does not name it";
+            next "add --chip, as in --chip raj240080");
     }
     if chip.parts != P080 && !pack.options.allow_unconfirmed_boot {
         fail!(
             UnconfirmedBoot,
-            "the boot protocol has been reported from one RAJ240080 only; Renesas does not publish it, and on a {chip} an erase might act differently"
+            "the boot protocol has been reported from one RAJ240080 only; Renesas does not publish it, and on a \
+             {chip} an erase might act differently"
         );
     }
     let writes_blocks =

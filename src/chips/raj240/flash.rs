@@ -113,7 +113,8 @@ fn plan(boot: &mut Boot, wanted: &Wanted, reported: Option<&Reported>) -> Result
         None if boot.was_found_in_boot && found.is_blank() => return Ok(None),
         None if boot.was_found_in_boot && !is_whole => {
             fail!(UnknownLayout, "the pack was found in boot mode, and its block is neither valid fixed data nor fits a saved one";
-                next "give the --backup-dir of the interrupted flash; or run `packctl raj leave-boot`, so that its firmware can be identified")
+                next "give the --backup-dir of the interrupted flash; or run `packctl raj leave-boot`, so that its \
+                 firmware can be identified")
         }
         None => location::confirm(&found, reported).map(|()| found.bytes.clone())?,
     };
@@ -228,7 +229,8 @@ fn program(boot: &mut Boot, block: Block, image: &[u8]) -> Result<()> {
 fn start(boot: &mut Boot, intended: &[u8]) -> Result<u16> {
     let mode = boot.leave(&[address_in(intended)])?;
     if mode == mode::FIXED_DATA_ERROR {
-        fail!(UnknownLayout, "the application still reports Fixed Data Error, so it keeps its fixed data elsewhere"; next "check --chip");
+        fail!(UnknownLayout, "the application still reports Fixed Data Error, so it keeps its fixed data elsewhere";
+            next "check --chip");
     }
     let pack = &mut *boot.pack;
     pack.identity = application::identify(&mut pack.link, Some(pack.identity.chip))?;

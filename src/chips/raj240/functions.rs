@@ -44,7 +44,8 @@ fn require_normal_mode(pack: &mut Pack, what: &str) -> Result<()> {
 
 fn require_calibration_mode(pack: &mut Pack, what: &str) -> Result<()> {
     if current_mode(pack)? != mode::CALIBRATION {
-        fail!(Refused, "{what} works only in calibration mode"; next "a calibrated pack converts all the time: use `packctl read --all`");
+        fail!(Refused, "{what} works only in calibration mode";
+            next "a calibrated pack converts all the time: use `packctl read --all`");
     }
     Ok(())
 }
@@ -55,12 +56,12 @@ pub fn power_down(pack: &mut Pack) -> Result<String> {
         // An interrupt between the two words would leave the pack armed.
         pack.link.shielded(|link| {
             // A pack that goes silent before it is armed has been unplugged, not powered down.
-let is_armed = std::cell::Cell::new(false);
-let send = |link: &mut Link| {
-    call(link, ARM_POWER_DOWN)?;
-    is_armed.set(true);
-    tolerated(link.write_word(EXTRA_FUNCTION, POWER_DOWN))
-};
+            let is_armed = std::cell::Cell::new(false);
+            let send = |link: &mut Link| {
+                call(link, ARM_POWER_DOWN)?;
+                is_armed.set(true);
+                tolerated(link.write_word(EXTRA_FUNCTION, POWER_DOWN))
+            };
             let mut silences = 0;
             let mut is_down = |link: &mut Link| {
                 let mode = answered(link.read_word_surely(OPERATION_STATUS))?;
@@ -69,7 +70,8 @@ let send = |link: &mut Link| {
             };
             if link.until_taken(send, |link| link.poll(ms(1500), ms(10), &mut is_down))?.is_none() {
                 call(link, END_FET_TEST)?;
-                fail!(VerifyMismatch, "the pack did not power down"; next "disconnect any charger, which keeps it awake");
+                fail!(VerifyMismatch, "the pack did not power down";
+                    next "disconnect any charger, which keeps it awake");
             }
             Ok("powered down; a charger wakes it".into())
         })

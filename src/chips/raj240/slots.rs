@@ -133,7 +133,8 @@ pub fn store(link: &mut Link, item: Item, reference: Option<u16>) -> Result<Stor
     let send = |link: &mut Link| {
         // After a restart the reference would land on cell 1 low.
         if status(link)? != [item.code(), DONE] {
-            fail!(PackFault, "the pack restarted during {item}"; next "check its supply, then run the same command again");
+            fail!(PackFault, "the pack restarted during {item}";
+                next "check its supply, then run the same command again");
         }
         tolerated(link.write_word(CALIBRATION_REFERENCE, reference))
     };
