@@ -216,7 +216,8 @@ fn every_preset_works_over_tcp_and_serial_and_waits_for_readings_to_settle() {
 
 #[test]
 fn a_misbehaving_meter_is_an_error_and_the_sources_go_off() {
-    let faults: [(fn(&ServedInstrument), &str); 4] = [
+    type Fault = fn(&ServedInstrument);
+    let faults: [(Fault, &str); 4] = [
         (ServedInstrument::overload, "overload"),
         (ServedInstrument::never_settle, "does not settle"),
         (ServedInstrument::flood, "longer than 64 KiB"),

@@ -14,7 +14,7 @@ fn record(desk: &Desk, second: u32, serial: &str, value: f64, simulated: bool) {
     });
     std::fs::create_dir_all(desk.path("records/line-2")).unwrap();
     desk.write(
-        &format!("records/{}{}.json", if second % 2 == 0 { "line-2/" } else { "" }, 99 - second),
+        &format!("records/{}{}.json", if second.is_multiple_of(2) { "line-2/" } else { "" }, 99 - second),
         &record.to_string(),
     );
 }
