@@ -22,6 +22,7 @@ mod error;
 mod field;
 mod files;
 mod host;
+mod lock;
 mod sim;
 mod smbus;
 mod station;

@@ -1,6 +1,6 @@
 //! Linux i2c-dev: plain I2C wherever the host has it, and SMBus calls only where it does not.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io;
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
@@ -11,6 +11,7 @@ use linux_embedded_hal::I2cdev;
 
 use super::{Bus, Capabilities, Form, Transfer, hal};
 use crate::error::{Code, Error, Result, fail};
+use crate::lock::Lock;
 
 // From linux/i2c-dev.h and linux/i2c.h.
 const I2C_FUNCS: u32 = 0x0705;
@@ -38,7 +39,7 @@ pub struct LinuxBus {
     /// The address and PEC setting that the kernel has for SMBus calls.
     selected: Option<(u8, bool)>,
     /// Held apart from `device`, which is reopened whenever the address changes.
-    _lock: File,
+    _lock: Lock,
 }
 
 fn adapter_name(node: &str) -> Option<String> {
@@ -72,12 +73,10 @@ impl LinuxBus {
             Err(cause) => fail!(Adapter, "cannot open {shown}: {cause}";
                 next "load the i2c-dev module with `sudo modprobe i2c-dev`; `packctl scan` lists adapters"),
         };
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            fail!(BusBusy, "{shown} is in use by another process");
-        }
+        let Some(lock) = Lock::take(lock) else { fail!(BusBusy, "{shown} is in use by another process") };
         let mut functions: libc::c_ulong = 0;
         // SAFETY: I2C_FUNCS writes one unsigned long through the pointer.
-        if unsafe { libc::ioctl(lock.as_raw_fd(), I2C_FUNCS as _, &raw mut functions) } < 0 {
+        if unsafe { libc::ioctl(lock.file().as_raw_fd(), I2C_FUNCS as _, &raw mut functions) } < 0 {
             fail!(Adapter, "{shown} is not an I2C adapter: {}", io::Error::last_os_error();
                 next "for a USB bridge, write i2cdriver:{shown} or usb-iss:{shown}");
         }

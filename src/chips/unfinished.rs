@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::pack::Pack;
 use crate::error::{Error, Result};
 use crate::files::durable;
+use crate::lock::Lock;
 use crate::smbus::Link;
 
 const FORMAT: u32 = 1;
@@ -32,7 +33,7 @@ pub struct Note<T> {
 struct NoteFile {
     path: PathBuf,
     /// Held while the note's run lives, so that another slot never takes it for abandoned.
-    _lock: File,
+    _lock: Lock,
     made_backup_dir: bool,
 }
 
@@ -67,7 +68,7 @@ impl<T: Clone + Serialize + DeserializeOwned> Note<T> {
             let stored: Stored<T> = serde_json::from_slice(&fs::read(&path).ok()?).ok()?;
             let place = Place { bus: &stored.bus, address: stored.address };
             (stored.format == FORMAT && wanted(place, &stored.content)).then_some(())?;
-            let lock = File::open(&path).ok().filter(|file| file.try_lock().is_ok())?;
+            let lock = Lock::take(File::open(&path).ok()?)?;
             Some((NoteFile { path, _lock: lock, made_backup_dir: false }, stored.content))
         };
         let mut files = Vec::new();

@@ -7,6 +7,7 @@ use std::path::Path;
 use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
+use crate::lock::Lock;
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
@@ -32,12 +33,12 @@ fn sync_folder(path: &Path) {
 }
 
 /// Writes a file that must not exist yet, and its folders. The result is locked until dropped.
-pub fn create(path: &Path, bytes: &[u8]) -> Result<File> {
+pub fn create(path: &Path, bytes: &[u8]) -> Result<Lock> {
     let write = || {
         fs::create_dir_all(folder_of(path))?;
         let draft = draft(path, bytes, false)?;
-        let _ = draft.as_file().try_lock();
-        draft.persist_noclobber(path).map_err(|failure| failure.error)
+        let lock = Lock::take(draft.as_file().try_clone()?).ok_or(io::ErrorKind::WouldBlock)?;
+        draft.persist_noclobber(path).map(|_| lock).map_err(|failure| failure.error)
     };
     // Another slot may tidy an empty folder away at just the wrong moment.
     let mut outcome = write();
@@ -46,9 +47,9 @@ pub fn create(path: &Path, bytes: &[u8]) -> Result<File> {
             outcome = write();
         }
     }
-    let file = outcome.map_err(|cause| Error::disk(path, cause))?;
+    let lock = outcome.map_err(|cause| Error::disk(path, cause))?;
     sync_folder(path);
-    Ok(file)
+    Ok(lock)
 }
 
 /// Writes a file that the user named. An older one stays until the new one is whole. Only its

@@ -1,6 +1,6 @@
 //! `state=FILE`: the pack outlives the process.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::World;
 use crate::error::{Code, Error, Result, fail};
+use crate::lock::Lock;
 
 const FORMAT: u32 = 1;
 
@@ -24,19 +25,16 @@ pub struct Saved {
 pub struct StateFile {
     path: PathBuf,
     /// The state file is the bus. It is replaced on every save, so the lock sits beside it.
-    _lock: File,
+    _lock: Lock,
 }
 
 impl StateFile {
     pub fn open(path: String) -> Result<Self> {
         let lock_path = PathBuf::from(format!("{path}.lock"));
         let lock = File::create(&lock_path).map_err(|cause| Error::disk(&lock_path, cause))?;
-        match lock.try_lock() {
-            Ok(()) => Ok(Self { path: path.into(), _lock: lock }),
-            Err(TryLockError::WouldBlock) => {
-                fail!(BusBusy, "the simulated pack in {path} is in use by another process")
-            }
-            Err(TryLockError::Error(cause)) => Err(Error::disk(&lock_path, cause)),
+        match Lock::take(lock) {
+            Some(lock) => Ok(Self { path: path.into(), _lock: lock }),
+            None => fail!(BusBusy, "the simulated pack in {path} is in use by another process"),
         }
     }
 

@@ -1,6 +1,6 @@
 //! One JSON record per attempt. `docs/record.schema.json` describes it for other programs.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::chips::verify::Comparison;
 use crate::error::{Error, Result};
 use crate::files::{durable, text};
+use crate::lock::Lock;
 
 pub const FORMAT: u32 = 1;
 /// The ending of the file that stands for an attempt until its record is written.
@@ -140,7 +141,7 @@ pub fn new_id(serial: &str) -> String {
 /// An attempt's place on disk. If the process is killed, its file stays and shows as unfinished.
 pub struct Reservation {
     path: PathBuf,
-    file: File,
+    lock: Lock,
     header_length: u64,
 }
 
@@ -156,8 +157,8 @@ impl Reservation {
         let mut bytes = format!("{header}\n").into_bytes();
         let header_length = bytes.len() as u64;
         bytes.resize(RESERVED_BYTES, b' ');
-        let file = durable::create(&path, &bytes).map_err(|error| error.pack("untouched"))?;
-        Ok(Self { path, file, header_length })
+        let lock = durable::create(&path, &bytes).map_err(|error| error.pack("untouched"))?;
+        Ok(Self { path, lock, header_length })
     }
 
     /// Writes the record, atomically and never over another.
@@ -165,7 +166,7 @@ impl Reservation {
         let path = self.path.with_extension("json");
         let bytes = serde_json::to_vec_pretty(record).map_err(|cause| Error::disk(&path, cause))?;
         durable::create(&path, &bytes).or_else(|error| {
-            self.file.set_len(self.header_length).map_err(|_| error)?;
+            self.lock.file().set_len(self.header_length).map_err(|_| error)?;
             durable::create(&path, &bytes)
         })?;
         // A report ignores one that stays beside its record.
