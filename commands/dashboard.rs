@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
+use std::mem::ManuallyDrop;
+use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
 use packctl::unstable::{Cancel, Pack, Vitals};
@@ -16,6 +18,7 @@ use ratatui::{DefaultTerminal, Frame};
 
 use crate::watch::Sample;
 
+const TICK: Duration = Duration::from_millis(100);
 const PLOTTED_SAMPLES: usize = 240;
 const LOGGED_LINES: usize = 100;
 /// The ends of a cell's bar.
@@ -23,7 +26,9 @@ const EMPTY_MV: f64 = 2500.0;
 const FULL_MV: f64 = 4300.0;
 
 pub struct Dashboard {
-    terminal: DefaultTerminal,
+    /// Its own drop panics once the terminal has been closed.
+    terminal: ManuallyDrop<DefaultTerminal>,
+    events: Receiver<io::Result<Event>>,
     view: View,
 }
 
@@ -63,6 +68,14 @@ fn change(before: &str, now: &str) -> String {
     }
 }
 
+/// On a thread of its own, because crossterm's poll never returns from a closed terminal.
+fn listen() -> Receiver<io::Result<Event>> {
+    let (sender, events) = mpsc::sync_channel(0);
+    let next = || event::poll(TICK).and_then(|is_ready| is_ready.then(event::read).transpose()).transpose();
+    std::thread::spawn(move || std::iter::repeat_with(next).flatten().try_for_each(|event| sender.send(event)));
+    events
+}
+
 impl Dashboard {
     /// Takes over the terminal until dropped. ratatui gives it back on a panic too.
     pub fn open(pack: &Pack, simulated: bool) -> io::Result<Self> {
@@ -80,7 +93,7 @@ impl Dashboard {
             states: BTreeMap::new(),
             log: VecDeque::new(),
         };
-        Ok(Self { terminal: ratatui::try_init()?, view })
+        Ok(Self { terminal: ManuallyDrop::new(ratatui::try_init()?), events: listen(), view })
     }
 
     pub fn show(&mut self, sample: Sample) -> io::Result<()> {
@@ -96,8 +109,8 @@ impl Dashboard {
     pub fn wait(&mut self, duration: Duration, cancel: &Cancel) -> anyhow::Result<bool> {
         let end = Instant::now() + duration;
         loop {
-            if event::poll(end.saturating_duration_since(Instant::now()).min(Duration::from_millis(100)))? {
-                match event::read()? {
+            if let Ok(event) = self.events.recv_timeout(end.saturating_duration_since(Instant::now()).min(TICK)) {
+                match event? {
                     // In raw mode, Ctrl-C is only a key.
                     Event::Key(key)
                         if key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL) =>
@@ -119,6 +132,7 @@ impl Dashboard {
 impl Drop for Dashboard {
     fn drop(&mut self) {
         let _ = ratatui::try_restore();
+        let _ = self.terminal.show_cursor();
     }
 }
 

@@ -69,3 +69,16 @@ fn the_dashboard_draws_at_80_by_24_and_restores_the_terminal() {
     }
     assert_eq!(desk.read("before"), desk.read("after"));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_dashboard_ends_when_its_terminal_is_closed() {
+    let desk = Desk::new();
+    let inner = "trap : HUP; packctl --bus sim watch --csv log.csv; echo $? > draft; mv draft status";
+    let mut terminal = desk.program("script").args(["-qec", inner, "/dev/null"]).spawn().unwrap();
+    wait_until(|| desk.path("log.csv").exists());
+    terminal.kill().unwrap();
+    terminal.wait().unwrap();
+    wait_until(|| desk.path("status").exists());
+    assert!(["3\n", "130\n"].contains(&desk.read("status").as_str()), "{}", desk.read("status"));
+}
