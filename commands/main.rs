@@ -60,7 +60,9 @@ enum Command {
     Describe(describe::Arguments),
     /// Write one named value
     Write {
+        /// A name or command code, as `describe` lists them
         name: String,
+        /// A number with its unit, as in "4.2 V", or a named value
         #[arg(allow_hyphen_values = true)]
         value: String,
     },
@@ -98,7 +100,10 @@ enum Command {
     #[command(subcommand)]
     Sim(sim::Command),
     /// List the example files, or print one
-    Example { name: Option<String> },
+    Example {
+        /// A file name, or its start
+        name: Option<String>,
+    },
     /// Print shell completions
     Completions { shell: clap_complete::Shell },
     /// Print the manual page

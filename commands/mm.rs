@@ -39,8 +39,11 @@ pub enum Command {
     Unseal,
     /// Go to full access, and leave it so
     FullAccess,
-    /// Send a Control request, by name or code
-    Control { request: String },
+    /// Send a Control request
+    Control {
+        /// A name or code, as `describe` lists them
+        request: String,
+    },
     /// Change the power mode
     Power { mode: Power },
     /// Correct the remaining capacity from the cell's voltage
@@ -53,11 +56,13 @@ pub enum Command {
     CalibrationMode { action: CalibrationMode },
     /// Send a raw lock level, which has no published meaning
     LockLevel {
+        /// One byte
         #[arg(value_parser = integer::<u8>)]
         level: u8,
     },
     /// Read a data-flash class raw, or write bytes into it
     Block {
+        /// The class number, as in 0x01
         #[arg(value_parser = integer::<u8>)]
         class: u8,
         /// Hex bytes to write, as in "01 02"
@@ -69,6 +74,7 @@ pub enum Command {
     },
     /// Read manufacturer block A, B or C, also while sealed, or write it
     Manufacturer {
+        /// A, B or C
         block: String,
         /// Hex bytes to write at its start
         #[arg(long, value_parser = bytes, value_name = "HEX")]

@@ -23,6 +23,7 @@ use crate::terminal::{self, GREEN, RED, Terminal, paint};
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("serials").required(true).args(["serial", "units", "scan"]))]
 pub struct Arguments {
+    /// The settings, limits and final state of the product
     #[arg(value_name = "PROFILE")]
     file: PathBuf,
     /// The serial number of the one pack on --bus

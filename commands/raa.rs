@@ -25,13 +25,16 @@ pub enum Command {
         /// 0x10 to 0xFF
         #[arg(value_parser = integer::<u8>)]
         header: u8,
+        /// The first data byte
         #[arg(value_parser = integer::<u8>)]
         message_1: u8,
+        /// The second data byte
         #[arg(value_parser = integer::<u8>)]
         message_2: u8,
     },
     /// Wait for a WPT packet from the transmitter; this reads and clears the interrupt flags
     Wait {
+        /// How long to wait
         #[arg(long, default_value = "10s", value_parser = duration)]
         timeout: Duration,
     },

@@ -57,11 +57,16 @@ pub enum Command {
     SkipCalibration,
     /// Add a record to the flexible data
     SaveHistory,
-    /// Read an AFE register, by address or as VBSE, ADCON or ADCON1
-    AfeRead { register: String },
+    /// Read an AFE register
+    AfeRead {
+        /// An address, or VBSE, ADCON or ADCON1
+        register: String,
+    },
     /// Write an AFE register. One such write can blow the pack's fuse or cut its power
     AfeWrite {
+        /// An address, or VBSE, ADCON or ADCON1
         register: String,
+        /// One byte
         #[arg(value_parser = values::integer::<u8>)]
         value: u8,
     },

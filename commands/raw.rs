@@ -27,6 +27,7 @@ pub enum Command {
     WriteByte {
         #[command(flatten)]
         at: Code,
+        /// Decimal, or hex with 0x
         #[arg(value_parser = integer::<u8>)]
         value: u8,
     },
@@ -34,6 +35,7 @@ pub enum Command {
     WriteWord {
         #[command(flatten)]
         at: Code,
+        /// Decimal, or hex with 0x; sent low byte first
         #[arg(value_parser = integer::<u16>)]
         value: u16,
     },

@@ -27,6 +27,9 @@ pub struct Arguments {
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let report = Report::read(&arguments.dir, arguments.simulated, &context.cancel)?;
     report.damaged.iter().for_each(|damage| context.terminal.warn(&format!("skipped a damaged record, {damage}")));
+    if report.copies > 0 {
+        context.terminal.note(&format!("files skipped as copies of other records: {}", report.copies));
+    }
     if let Some(path) = &arguments.html {
         durable::replace(path, html::render(&report).as_bytes(), false)?;
     }

@@ -6,6 +6,7 @@ use anyhow::Result;
 use packctl::Code;
 use packctl::unstable::settings::{self, Scope};
 use packctl::unstable::settings_file::{self, Format};
+use packctl::unstable::text::{self, Limit};
 use packctl::unstable::{Board, Chip, Host, Image, Pack, Profile, Role, Search, durable};
 use serde_json::json;
 
@@ -18,11 +19,22 @@ const WITH_PER_UNIT: Scope = Scope { per_unit: true, keys: false };
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Show the pack's settings, or a file's
-    Show { file: Option<PathBuf> },
+    Show {
+        /// A profile, S-record, Intel HEX or binary file
+        file: Option<PathBuf>,
+    },
     /// Report every problem of a file's settings, or the pack's
-    Check { file: Option<PathBuf> },
+    Check {
+        /// A profile, S-record, Intel HEX or binary file
+        file: Option<PathBuf>,
+    },
     /// Compare a file with the pack, or with another file
-    Diff { file: PathBuf, other: Option<PathBuf> },
+    Diff {
+        /// A profile, S-record, Intel HEX or binary file
+        file: PathBuf,
+        /// The file to compare it with, in place of the pack
+        other: Option<PathBuf>,
+    },
     /// Save the pack's settings, or convert a file
     Save {
         /// Its ending picks the form: .toml, .mot, .hex, .bin, .json or .csv
@@ -169,6 +181,15 @@ fn diff(context: &mut Context, file: &Path, other: Option<&Path>) -> Result<Outp
     Ok(Output::text(&text).with("changes", changes).with("compared", compared).failing(failure))
 }
 
+/// `save` writes none of these tables, and a profile without them passes more packs.
+fn has_more_than_settings(path: &Path) -> bool {
+    let is_other_table = |line: &str| {
+        let line = line.trim_start().to_lowercase();
+        ["[limits", "[calibration", "[provision"].iter().any(|table| line.starts_with(table))
+    };
+    path.is_file() && text::read(path, Limit::TOML).is_ok_and(|text| text.lines().any(is_other_table))
+}
+
 fn save(context: &mut Context, out: &Path, from: Option<&Path>, scope: Scope) -> Result<Output> {
     let unknown = || {
         Code::Usage
@@ -176,6 +197,9 @@ fn save(context: &mut Context, out: &Path, from: Option<&Path>, scope: Scope) ->
             .next("use .toml, .mot, .hex, .bin, .json or .csv")
     };
     let format = Format::of(out).ok_or_else(unknown)?;
+    if !context.globals.dry_run && has_more_than_settings(out) {
+        context.terminal.agree(&format!("overwrite {}, and lose its limits and other tables", out.display()))?;
+    }
     let (chip, image, board) = from_file_or_pack(context, from, scope)?;
     let bytes = settings_file::render(format, chip, &image, &board, context.simulated)?;
     if !context.globals.dry_run {

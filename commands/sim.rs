@@ -22,6 +22,7 @@ pub enum Bridge {
 pub enum Command {
     /// Pose as a USB bridge with a pack on it, until interrupted. Prints the --bus to use
     Serve {
+        /// The bridge to pose as
         #[arg(long, default_value = "i2cdriver")]
         bridge: Bridge,
         /// Also serve the pack's bench on loopback, and write the file to give to --bench

@@ -125,6 +125,15 @@ impl Error {
         self
     }
 
+    /// Puts what earlier steps did to the pack before what the failing step says of itself.
+    pub(crate) fn pack_after(mut self, earlier: &str) -> Self {
+        self.pack = Some(match self.pack.as_deref() {
+            None | Some("unchanged") => earlier.into(),
+            Some(later) => format!("{later}; before that it was {earlier}"),
+        });
+        self
+    }
+
     /// Adds to the pack's state, for what a clean-up did or failed to do.
     pub(crate) fn pack_also(mut self, state: impl std::fmt::Display) -> Self {
         self.pack = Some(match self.pack {

@@ -1,7 +1,7 @@
 //! Traces: one JSON line per transaction, and per answer from outside the bus.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::replay::Replay;
 use super::{Capabilities, Form, Transfer};
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Result, fail};
 
 pub(super) const FORMAT: u32 = 1;
 /// Stands in for each byte of a key.
@@ -108,6 +108,9 @@ pub struct Tape {
 
 impl Tape {
     pub fn start(&mut self, path: &Path, adapter: &Capabilities, simulated_part: Option<&str>) -> Result<()> {
+        if holds_something_else(path) {
+            fail!(Usage, "{} is not a trace, and --trace would overwrite it", path.display(); next "name another file");
+        }
         let file = File::create(path).map_err(|cause| Error::disk(path, cause))?;
         self.recorder = Some(Arc::new(Mutex::new(Recorder { path: path.into(), file, failure: None })));
         self.write(|| Header {
@@ -169,4 +172,12 @@ impl Tape {
         self.written()?;
         self.replay.as_ref().map_or(Ok(()), Replay::finish)
     }
+}
+
+fn holds_something_else(path: &Path) -> bool {
+    const OPENING: &[u8] = br#"{"format":"#;
+    let mut start = Vec::new();
+    // Reading a pipe or a terminal would block.
+    let read = |file: File| file.take(OPENING.len() as u64).read_to_end(&mut start);
+    path.is_file() && File::open(path).and_then(read).is_ok() && !OPENING.starts_with(&start)
 }

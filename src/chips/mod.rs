@@ -209,6 +209,11 @@ pub trait Family: Sync {
     /// Why the family cannot be calibrated, if it cannot.
     fn why_no_calibration(&self) -> Option<&'static str>;
 
+    /// Fails where flashing `wanted` would call for a calibration that the bench cannot give.
+    fn check_bench_before_flash(&self, _: &mut Pack, _: &mut Fixture, _: &Wanted) -> Result<()> {
+        Ok(())
+    }
+
     fn calibrate(&self, pack: &mut Pack, _: &mut Fixture, _: &Levels, _again: bool) -> Result<Calibrated> {
         fail!(Refused, "the {} cannot be calibrated", pack.chip())
     }

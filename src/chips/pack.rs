@@ -136,7 +136,10 @@ fn nobody_there(families: &[&dyn Family], address: Option<u8>, asked: bool, adap
     let error = Code::NoAnswer.error(format!("nothing answers at {}", tried.join(", "))).pack("untouched");
     match address.filter(|address| FAMILIES.iter().any(|family| family.wiring().address << 1 == address & !1)) {
         Some(address) => error.next(seven_bit_advice(address)),
-        None => error,
+        None => error.next(
+            "check that the pack is powered and awake (a charger wakes it), and check SDA, SCL and ground; \
+             `packctl scan` shows what else is on the bus",
+        ),
     }
 }
 

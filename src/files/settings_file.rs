@@ -60,7 +60,7 @@ pub fn parse(bytes: &[u8], format: Option<Format>, given: &Given) -> Result<Prof
     match format {
         Some(Format::Binary) => return from_binary(bytes, given),
         Some(Format::Json | Format::Csv) => {
-            fail!(BadFile, "JSON and CSV are written for reading only"; next "use a .toml, .mot, .hex or .bin file")
+            fail!(BadFile, "packctl writes JSON and CSV for other programs, and does not read them back"; next "use a .toml, .mot, .hex or .bin file")
         }
         _ => {}
     }

@@ -182,11 +182,27 @@ impl Run<'_> {
         let Some(identity) = identity else { return Ok(()) };
         let pack = &mut Pack::identified(link, identity, options);
         self.step("firmware", |run| run.check_firmware(pack))?;
-        self.step("flash", |run| run.flash(pack))?;
+        self.step("flash", |run| {
+            if let Some(fixture) = fixture.as_deref_mut() {
+                let checked = pack.family().check_bench_before_flash(pack, fixture, &run.job.wanted);
+                checked.map_err(|error| error.pack("unchanged"))?;
+            }
+            run.flash(pack)
+        })?;
         if pack.options.dry_run {
+            pack.host().note("dry run: the steps after the flash need it done, so they were not tried");
             return Ok(());
         }
         self.record.pack_state = "flashed".into();
+        self.steps_after_flash(pack, fixture).map_err(|error| match &self.record.backup {
+            Some(backup) => {
+                error.pack_after(&format!("{}, with its earlier settings saved in {backup}", self.record.pack_state))
+            }
+            None => error,
+        })
+    }
+
+    fn steps_after_flash(&mut self, pack: &mut Pack, mut fixture: Option<&mut Fixture>) -> Result<()> {
         if self.record.firmware.is_none() {
             self.check_firmware(pack)?;
         }
@@ -205,11 +221,12 @@ impl Run<'_> {
     /// Wrong firmware should be found before it is flashed for, but a blank pack may not tell yet.
     fn check_firmware(&mut self, pack: &mut Pack) -> Result<Did> {
         let field = pack.chip().readings().find(|field| field.answers_to("firmware_version"));
-        let Some(field) = field.filter(|_| !pack.identity.in_boot) else {
-            return Ok(Did::Nothing("not reported".into()));
-        };
+        let Some(field) = field else { return Ok(Did::Nothing("not reported".into())) };
+        if pack.identity.in_boot {
+            return Ok(Did::Nothing("not reported in boot mode; checked after the flash".into()));
+        }
         let Some(reading) = pack.read_surely(&[field])?.pop().filter(|reading| reading.raw().is_some()) else {
-            return Ok(Did::Nothing("not reported yet".into()));
+            return Ok(Did::Nothing("not reported yet; checked after the flash".into()));
         };
         self.record.firmware = Some(reading.to_string());
         let is_about_it = |own: Option<&Field>| own.is_some_and(|own| own.name == field.name);
@@ -230,6 +247,13 @@ impl Run<'_> {
             // A rerun on another day keeps the first date.
             let stored = pack.family().read_settings(pack, Scope { per_unit: true, keys: false })?;
             let today = &self.record.started.as_bytes()[..DATE_LENGTH];
+            let earlier = stored.get(field).map(|stored| String::from_utf8_lossy(&stored[..stamp.len()]));
+            if let Some(earlier) = earlier.as_ref().map(|text| text.trim_end_matches('\0'))
+                && earlier.is_ascii()
+                && !["", &self.record.serial].contains(&earlier)
+            {
+                pack.host().warn(&format!("{} holds `{earlier}`, which the new serial replaces", field.name));
+            }
             let date = stored
                 .get(field)
                 .and_then(|stored| stored.strip_prefix(stamp.as_slice()))

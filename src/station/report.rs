@@ -1,6 +1,6 @@
 //! Yield and spread from a folder of records, read one at a time.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -103,6 +103,8 @@ pub struct Report {
     pub damaged: Vec<String>,
     /// Records of the other kind, which were left out.
     pub left_out: u64,
+    /// Records that another subfolder has too, which count once.
+    pub copies: u64,
     units: HashMap<String, History>,
     places: HashMap<String, usize>,
 }
@@ -112,6 +114,7 @@ impl Report {
     pub fn read(folder: &Path, simulated: bool, cancel: &Cancel) -> Result<Self> {
         let (mut real, mut unreal) = (Self::default(), Self { simulated: true, ..Self::default() });
         let (mut folders, mut damaged) = (vec![PathBuf::from(folder)], Vec::new());
+        let (mut seen, mut copies) = (HashSet::new(), 0);
         while let Some(folder) = folders.pop() {
             let unreadable = |cause| {
                 Code::BadFile
@@ -129,6 +132,9 @@ impl Report {
                     || (is_start && !path.with_extension("json").exists())
                 {
                     match read_entry(&path, is_start) {
+                        Ok(entry) if !seen.insert((file.file_name(), entry.serial.clone(), entry.started.clone())) => {
+                            copies += 1
+                        }
                         Ok(entry) => if entry.simulated { &mut unreal } else { &mut real }.add(entry),
                         Err(why) => damaged.push(format!("{}: {why}", path.display())),
                     }
@@ -146,7 +152,7 @@ impl Report {
             fail!(BadFile, "{} holds no {}records{first}", folder.display(), if simulated { "simulated " } else { "" };
                 next "give the folder that --records named");
         }
-        (report.left_out, report.damaged) = (other.total(), damaged);
+        (report.left_out, report.damaged, report.copies) = (other.total(), damaged, copies);
         // In natural order, so that cell 10 follows cell 9.
         report
             .measurements

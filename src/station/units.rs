@@ -182,6 +182,23 @@ fn refuse_unheaded_slots(units: &[(Unit, Vec<String>)], station: &Station) -> Re
     Ok(())
 }
 
+/// With slots to spare, a blank line may be an empty slot or mean nothing.
+fn refuse_gaps(text: &str, units: &[(Unit, Vec<String>)], station: &Station) -> Result<()> {
+    if units.len() >= station.slots.len() || units.iter().any(|(unit, _)| unit.slot.is_some()) {
+        return Ok(());
+    }
+    let is_blank = |line: &&str| !line.contains(char::is_alphanumeric);
+    let lines: Vec<&str> = text.lines().collect();
+    for (Unit { line, serial, .. }, _) in units {
+        let above = lines.get(..line - 1).unwrap_or_default();
+        if above.last().is_some_and(is_blank) && !above.iter().all(is_blank) {
+            fail!(BadFile, "line {} is blank and may stand for an empty slot, so the slot of `{serial}` is ambiguous", line - 1;
+                next "add a `slot` column, or remove the blank line");
+        }
+    }
+    Ok(())
+}
+
 /// Each unit's slot index and serial. With no slot column, units fill the slots in order.
 pub fn assign(path: &Path, station: &Station) -> Result<Vec<(usize, String)>> {
     let text = text::read(path, Limit::UNITS)?;
@@ -189,6 +206,7 @@ pub fn assign(path: &Path, station: &Station) -> Result<Vec<(usize, String)>> {
         let mut assigned: Vec<(usize, String)> = Vec::new();
         let units = parse_with_cells(&text)?;
         refuse_unheaded_slots(&units, station)?;
+        refuse_gaps(&text, &units, station)?;
         for (order, (Unit { line, serial, slot }, _)) in units.into_iter().enumerate() {
             let index = slot
                 .map_or(Ok(order), |name| station.slot_index(&name))

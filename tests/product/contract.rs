@@ -201,7 +201,7 @@ fn the_simulator_imports_nothing_from_the_drivers() {
             text.split("crate::").skip(1).map(|rest| rest.split(|c: char| !c.is_alphanumeric()).next().unwrap());
         for module in imported {
             assert!(
-                ["bench", "bus", "clock", "error", "sim", "Error", "Code", "Result"].contains(&module),
+                ["bench", "bus", "clock", "error", "lock", "sim", "Error", "Code", "Result"].contains(&module),
                 "{} imports `{module}`",
                 path.display()
             );

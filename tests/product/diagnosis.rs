@@ -18,6 +18,7 @@ fn doctor_names_each_fault_with_a_next_step() {
         ("commercial", 4, "wrong-chip", "sample firmware"),
         ("chip=mm8118,blank", 0, "not-gauging", "QEN"),
         ("chip=mm8118,cell-mv=4600", 1, "alarm", "OVP"),
+        ("chip=mm8118,open-thermistor", 0, "thermistor", "none was tested"),
         ("chip=raa457100,charge-error=2", 1, "charge-error", "charge error 2"),
         ("chip=raa457100,no-battery", 1, "no-battery", "no battery"),
         ("chip=raa457100,rimon-error", 1, "alarm", "RIMON"),

@@ -12,6 +12,7 @@ mod field_faults;
 mod flashing;
 mod gauge;
 mod line;
+mod mistakes;
 mod receiver;
 mod replay;
 mod reports;

@@ -102,7 +102,7 @@ fn interrupts_clear_and_packets_go_both_ways() {
 fn off_the_charger_the_adc_is_unavailable_and_verify_fails() {
     let desk = Desk::new();
     assert!(desk.run("--chip raa457100 --bus sim:off-charger --json read").exits(0).value("adc_vbat_i2c").is_null());
-    desk.run("--chip raa457100 --bus sim:off-charger verify").exits(1).says("ADC is off");
+    desk.run("--chip raa457100 --bus sim:off-charger verify").exits(3).says("ADC is off");
     desk.run("--chip raa457100 --bus sim verify").exits(0);
     desk.run("--chip raa457100 --bus sim:drift-mv=30 verify").exits(1);
 }

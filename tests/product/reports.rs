@@ -72,3 +72,10 @@ fn the_page_stands_alone_and_text_stays_text() {
     assert!(!["http", "<script", "src=", "href="].iter().any(|reference| page.contains(reference)));
     assert!(desk.read("table.csv").contains("measurement,false,'=cell<b>,mV,5,2,3,4.472,-2,9,-5,5,0.149"));
 }
+
+#[test]
+fn a_record_that_was_copied_to_another_folder_counts_once() {
+    let desk = line();
+    desk.write("records/99.json", &desk.read("records/line-2/99.json"));
+    assert_eq!(desk.run("--json report records").exits(0).says("copies of other records: 1").json()["records"], 5);
+}

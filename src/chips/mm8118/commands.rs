@@ -45,6 +45,8 @@ const FLAG_BITS: &[(u32, &str)] = &[
     (8, "CHG"), (9, "FC"), (11, "CHG_INH"), (12, "BATLOW"), (13, "BATHI"), (14, "OTD"), (15, "OTC"),
 ];
 
+pub const PACK_CONFIG: u8 = 0x3A;
+pub const USES_THERMISTOR: u16 = 1;
 const PACK_CONFIG_BITS: &[(u32, &str)] = &[(0, "TEMPS"), (5, "SLEEP"), (13, "INTSel"), (14, "INTPol")];
 
 const fn word(code: u8, name: &'static str) -> Field {
@@ -100,7 +102,7 @@ pub const COMMANDS: &[Field] = &[
     word(0x36, "dod0"),
     word(0x38, "self_discharge_current").signed().unit(Milliamp),
 
-    word(0x3A, "pack_config").flags(PACK_CONFIG_BITS),
+    word(PACK_CONFIG, "pack_config").flags(PACK_CONFIG_BITS),
     word(DESIGN_CAPACITY, "design_capacity").unit(MilliampHour),
     byte(CLASS, "data_flash_class").hex().writable().role(Role::Key).note("see `packctl mm block`"),
     byte(BLOCK_NUMBER, "data_flash_block").hex().writable().role(Role::Key).note("see `packctl mm block`"),

@@ -77,7 +77,10 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
     let [Some(outer), Some(inner), Some(health)] = [0, 1, 2].map(|index| readings[index].number()) else {
         return Ok(());
     };
-    if (outer - inner).abs() > 30.0 {
+    if pack.link.read_word_surely(PACK_CONFIG)? & USES_THERMISTOR == 0 {
+        let message = format!("temperature {outer} °C; no thermistor is in use (TEMPS is clear), so none was tested");
+        findings.ok("thermistor", message);
+    } else if (outer - inner).abs() > 30.0 {
         let message =
             format!("the thermistor reads {outer} °C and the chip {inner} °C: the thermistor seems open or shorted");
         findings.add(Fault, "open-thermistor", message, "check the thermistor and its wiring");

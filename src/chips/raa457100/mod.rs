@@ -118,7 +118,7 @@ impl Family for Raa457100 {
 
     fn prepare_to_verify(&self, pack: &mut Pack) -> Result<Verifiable> {
         if !receiver::adc_is_on(&mut pack.link)? {
-            fail!(NotReady, "the ADC is off in discharge mode, so there is no battery voltage to compare";
+            fail!(Bench, "the ADC is off in discharge mode, so there is no battery voltage to compare";
                 next "put the receiver on its charger");
         }
         Ok(Verifiable { totals: Vec::new(), gauges: false, settling: crate::clock::ms(8) })

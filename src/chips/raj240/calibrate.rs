@@ -2,11 +2,14 @@
 
 use super::application::{self, UNPROTECTED, current_mode, restart};
 use super::commands::*;
+use super::fixed_data;
 use super::functions::clear_calibration;
+use super::journal::Journal;
 use super::sequence::{Sequence, Unverified};
 use crate::bench::{Fixture, Levels};
 use crate::chips::Calibrated;
 use crate::chips::pack::Pack;
+use crate::chips::settings::Wanted;
 use crate::chips::unfinished::Note;
 use crate::chips::verify::{Verification, verify};
 use crate::error::{Code, Error, Result, fail};
@@ -20,7 +23,7 @@ pub fn calibrate(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again:
     let is_calibrated = mode != mode::CALIBRATION && !application::has_skipped_calibration(&mut pack.link)?;
     let mut note = Note::<Unverified>::left_for(pack)?;
     if is_calibrated && !again {
-        pack.host().note("the pack is already calibrated, so it is only verified; --recalibrate redoes it");
+        pack.host().note("the pack is already calibrated, so it is only verified; `calibrate --recalibrate` redoes it");
         let verification = verify(pack, fixture, levels);
         let fails = verification.as_ref().map_or_else(is_packs_fault, |done| done.failure.is_some());
         // A cut can tear the very last write, which the firmware then takes for a whole one.
@@ -88,9 +91,13 @@ fn is_packs_fault(error: &Error) -> bool {
     error.code().exit_code() == 1
 }
 
+fn flagged_points(pack: &mut Pack) -> Result<u8> {
+    Ok(if pack.link.read_word_surely(CONTROL_FLAGS)? & ONE_POINT_FLAG != 0 { 1 } else { 2 })
+}
+
 /// The pack's own flag decides.
 fn points(pack: &mut Pack, levels: &Levels) -> Result<u8> {
-    let points = if pack.link.read_word_surely(CONTROL_FLAGS)? & ONE_POINT_FLAG != 0 { 1 } else { 2 };
+    let points = flagged_points(pack)?;
     if let Some(asked) = levels.points.filter(|asked| *asked != points) {
         fail!(Refused, "the pack is set for {points}-point calibration (control flag bit 2, INITCALIB1P), not {asked}-point";
             next "to change the flag, flash a profile with `one_point_calibration = {}` under [settings]", asked == 1);
@@ -98,8 +105,28 @@ fn points(pack: &mut Pack, levels: &Levels) -> Result<u8> {
     Ok(points)
 }
 
-/// Everything that can be checked before anything is erased.
-fn check_station(pack: &mut Pack, fixture: &mut Fixture, points: u8, levels: &Levels, will_erase: bool) -> Result<()> {
+/// New settings can void a pack's calibration, and so leave it unprotected until it has another.
+pub fn check_bench_before_flash(pack: &mut Pack, fixture: &mut Fixture, wanted: &Wanted) -> Result<()> {
+    // Boot mode tells nothing, and a cut flash must be finished whatever the bench is.
+    if pack.identity.in_boot || Note::<Journal>::left_for(pack)?.is_some() {
+        return Ok(());
+    }
+    let setting = |name| wanted.image.raw(fixed_data::field(name));
+    let (cells, points) =
+        (setting("cells").map(|cells| cells as usize), setting("one_point_calibration").map(|on| 2 - on as u8));
+    let mode = current_mode(pack)?;
+    if mode == mode::FIXED_DATA_ERROR {
+        return points.map_or(Ok(()), |points| check_equipment(pack, fixture, points));
+    }
+    let now = (pack.identity.cells, flagged_points(pack)?);
+    let (cells, points) = (cells.unwrap_or(now.0), points.unwrap_or(now.1));
+    if mode == mode::CALIBRATION || (cells, points) != now {
+        check_equipment(pack, fixture, points)?;
+    }
+    if (cells, points) != now { fixture.confirm_ready(cells) } else { Ok(()) }
+}
+
+fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
     if points == 2 && !fixture.has_cell_source {
         fail!(Refused, "two-point calibration drives the cell inputs, and the bench declares no cell simulator";
             next "use a cell simulator; for real cells, flash a profile with `one_point_calibration = true`");
@@ -107,6 +134,12 @@ fn check_station(pack: &mut Pack, fixture: &mut Fixture, points: u8, levels: &Le
     if !pack.link.can_read_blocks() {
         fail!(UnsuitableAdapter, "the adapter has no block read, which the check of the raw current needs");
     }
+    Ok(())
+}
+
+/// Everything that can be checked before anything is erased.
+fn check_station(pack: &mut Pack, fixture: &mut Fixture, points: u8, levels: &Levels, will_erase: bool) -> Result<()> {
+    check_equipment(pack, fixture, points)?;
     if pack.identity.cells == 0 {
         fail!(NotReady, "the pack is set for no cells"; next "flash a profile with the right `cells`");
     }

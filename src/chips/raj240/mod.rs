@@ -186,6 +186,10 @@ impl Family for Raj240 {
         None
     }
 
+    fn check_bench_before_flash(&self, pack: &mut Pack, fixture: &mut Fixture, wanted: &Wanted) -> Result<()> {
+        calibrate::check_bench_before_flash(pack, fixture, wanted)
+    }
+
     fn calibrate(&self, pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again: bool) -> Result<Calibrated> {
         calibrate::calibrate(pack, fixture, levels, again)
     }

@@ -129,6 +129,7 @@ fn voltages(checker: &mut Checker) {
     checker.rule(Error, "discharge_stop_voltage", |mv| mv < 1000.0, "would let any lithium cell be ruined");
     checker.below(Error, "discharge_stop_voltage", "full_judgement_voltage");
     checker.below(Error, "discharge_stop_voltage", "charging_voltage");
+    checker.rule(Warning, "power_down_voltage", |mv| mv < 1000.0, "lets the pack drain any lithium cell to ruin");
     checker.at_most(Error, "power_down_voltage", "discharge_stop_voltage");
     checker.below(Error, "fullcharge_taper_voltage", "charging_voltage");
     checker.below(Error, "zero_percent_voltage", "charging_voltage");
@@ -160,6 +161,10 @@ fn currents_and_temperatures(checker: &mut Checker) {
         }
     }
     checker.at_most(Warning, "charge_over_temperature_h", "discharge_over_temperature_h");
+    for (side, most) in [("charge", 60.0), ("discharge", 85.0)] {
+        let name = format!("{side}_over_temperature_h");
+        checker.rule(Warning, &name, |celsius| celsius > most, "is hotter than common lithium cells may get");
+    }
     checker.rule(Warning, "charge_over_temperature_l", |celsius| celsius < 0.0, "allows charging below freezing");
 }
 
