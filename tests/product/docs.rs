@@ -76,7 +76,7 @@ fn shown_profiles_are_valid_and_links_lead_somewhere() {
         }
         for link in page.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()) {
             let (file, heading) = link.split_once('#').unwrap_or((link, ""));
-            let target = path.parent().unwrap().join(file);
+            let target = if file.is_empty() { path.clone() } else { path.parent().unwrap().join(file) };
             let has_heading = || {
                 fs::read_to_string(&target)
                     .unwrap()
