@@ -66,6 +66,14 @@ impl Cancel {
         Ok(())
     }
 
+    /// Runs a clean-up on `owner`, whose `cancel` shows no request meanwhile.
+    pub(crate) fn ignoring<O, T>(owner: &mut O, cancel: fn(&mut O) -> &mut Self, job: impl FnOnce(&mut O) -> T) -> T {
+        let held = std::mem::take(cancel(owner));
+        let outcome = job(owner);
+        *cancel(owner) = held;
+        outcome
+    }
+
     /// Sleeps in slices, so that a long wait ends soon after a request.
     pub fn sleep(&self, clock: &dyn Clock, duration: Duration) -> crate::Result<()> {
         let mut left = duration;

@@ -290,9 +290,9 @@ impl Bench for ScpiBench {
     }
 
     fn off(&mut self) -> Result<()> {
-        let cancel = std::mem::take(&mut self.cancel);
-        let outcome = [Role::Load, Role::CellSource].map(|role| self.switch_off(role)).into_iter().collect();
-        (self.cancel, self.cell_mv) = (cancel, None);
+        let switch_off = |bench: &mut Self| [Role::Load, Role::CellSource].map(|role| bench.switch_off(role));
+        let outcome = Cancel::ignoring(self, |bench| &mut bench.cancel, switch_off).into_iter().collect();
+        self.cell_mv = None;
         outcome
     }
 

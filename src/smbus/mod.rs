@@ -253,10 +253,7 @@ impl Link {
 
     /// Runs a clean-up, which an interrupt must not stop.
     pub fn shielded<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
-        let cancel = std::mem::take(&mut self.cancel);
-        let outcome = job(self);
-        self.cancel = cancel;
-        outcome
+        Cancel::ignoring(self, |link| &mut link.cancel, job)
     }
 
     /// Keeps the data of `job`'s transactions out of the trace.

@@ -12,6 +12,7 @@ use crate::chips::pack::Pack;
 use crate::chips::settings::Wanted;
 use crate::chips::unfinished::Note;
 use crate::chips::verify::{Verification, verify};
+use crate::clock::Cancel;
 use crate::error::{Code, Error, Result, fail};
 
 pub fn calibrate(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again: bool) -> Result<Calibrated> {
@@ -67,17 +68,17 @@ fn store_and_verify(
     let mut sequence = Sequence::new(pack, fixture, levels, points, note);
     if let Err(error) = sequence.store_everything(must_erase) {
         let has_stored = sequence.has_stored();
-        return Err(match error.code().exit_code() {
-            1 if has_stored => withdraw(pack, error),
-            1 => error.pack(format!("nothing is stored; it is {UNPROTECTED}")),
-            _ => error
+        return Err(match is_packs_fault(&error) {
+            true if has_stored => withdraw(pack, error),
+            true => error.pack(format!("nothing is stored; it is {UNPROTECTED}")),
+            false => error
                 .pack(format!("its calibration is unfinished; until a rerun finishes it, treat it as {UNPROTECTED}")),
         });
     }
     let verified = start_calibrated(pack, fixture, levels).and_then(|()| verify(pack, fixture, levels));
-    let mut verification = verified.map_err(|error| match error.code().exit_code() {
-        1 => withdraw(pack, error),
-        _ => error.pack("calibrated but not verified; the same command verifies it"),
+    let mut verification = verified.map_err(|error| match is_packs_fault(&error) {
+        true => withdraw(pack, error),
+        false => error.pack("calibrated but not verified; the same command verifies it"),
     })?;
     if let Some(failure) = verification.failure.take() {
         // The pack is about to lose its over-current protection, so the load goes first.
@@ -120,10 +121,11 @@ pub fn check_bench_before_flash(pack: &mut Pack, fixture: &mut Fixture, wanted: 
     }
     let now = (pack.identity.cells, flagged_points(pack)?);
     let (cells, points) = (cells.unwrap_or(now.0), points.unwrap_or(now.1));
-    if mode == mode::CALIBRATION || (cells, points) != now {
+    let voids_calibration = (cells, points) != now;
+    if mode == mode::CALIBRATION || voids_calibration {
         check_equipment(pack, fixture, points)?;
     }
-    if (cells, points) != now { fixture.confirm_ready(cells) } else { Ok(()) }
+    if voids_calibration { fixture.confirm_ready(cells) } else { Ok(()) }
 }
 
 fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
@@ -163,10 +165,7 @@ fn start_calibrated(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> 
 
 /// Erases a calibration that failed, so that the pack cannot pass for calibrated.
 fn withdraw(pack: &mut Pack, failure: Error) -> Error {
-    let cancel = std::mem::take(&mut pack.link.cancel);
-    let cleared = clear_calibration(pack);
-    pack.link.cancel = cancel;
-    match cleared {
+    match Cancel::ignoring(pack, |pack| &mut pack.link.cancel, clear_calibration) {
         Ok(_) => failure.pack_also(format!("the new calibration was erased again, so nothing is stored and its protections are off: it is {UNPROTECTED}")),
         Err(error) => failure
             .pack_also(format!("the failed calibration could not be erased ({error}), so it may pass for calibrated"))

@@ -9,6 +9,7 @@ use super::{fixed_data, rules, stored};
 use crate::chips::pack::Pack;
 use crate::chips::settings::{self, Flashed, Wanted};
 use crate::chips::unfinished::Note;
+use crate::clock::Cancel;
 use crate::error::{Code, Result, fail};
 use crate::field::{Image, Role};
 
@@ -183,9 +184,7 @@ fn rewrite(boot: &mut Boot, found: &Found, intended: &[u8]) -> Result<()> {
     let last = program(boot, block, &intended[..(usize::from(HELD_BACK) + 1) * WORD]);
     if last.as_ref().is_err_and(|error| error.code() == Code::VerifyMismatch) {
         // With a wrong last word the block would pass the start-up check, and must not.
-        let cancel = std::mem::take(&mut boot.pack.link.cancel);
-        let erased = boot.erase(block);
-        boot.pack.link.cancel = cancel;
+        let erased = Cancel::ignoring(boot, |boot| &mut boot.pack.link.cancel, |boot| boot.erase(block));
         if erased.is_err() {
             return last.map_err(|error| {
                 error.pack("its charging voltage or current is wrong, and could not be erased: do not charge it")
