@@ -239,27 +239,27 @@ impl Run<'_> {
         Ok(Did::Work(reading.to_string()))
     }
 
+    /// The serial and date for `field`. A rerun on another day keeps the first date.
+    fn stamp(&self, pack: &mut Pack, field: &Field) -> Result<Vec<u8>> {
+        let mut serial = self.record.serial.clone().into_bytes();
+        serial.resize(field.size - DATE_LENGTH, 0);
+        let today = &self.record.started.as_bytes()[..DATE_LENGTH];
+        let stored = pack.family().read_settings(pack, Scope { per_unit: true, keys: false })?;
+        let (stored_serial, stored_date) =
+            stored.get(field).map(|bytes| bytes.split_at(serial.len())).unwrap_or_default();
+        let is_rerun = stored_serial == serial;
+        let earlier = String::from_utf8_lossy(stored_serial);
+        let earlier = earlier.trim_end_matches('\0');
+        if !is_rerun && !earlier.is_empty() && earlier.is_ascii() {
+            pack.host().warn(&format!("{} holds `{earlier}`, which the new serial replaces", field.name));
+        }
+        Ok([serial.as_slice(), if is_rerun && stored_date.is_ascii() { stored_date } else { today }].concat())
+    }
+
     fn flash(&mut self, pack: &mut Pack) -> Result<Did> {
         let mut wanted = self.job.wanted.clone();
         if let Some(field) = self.job.profile.stamp {
-            let mut stamp = self.record.serial.clone().into_bytes();
-            stamp.resize(field.size - DATE_LENGTH, 0);
-            // A rerun on another day keeps the first date.
-            let stored = pack.family().read_settings(pack, Scope { per_unit: true, keys: false })?;
-            let today = &self.record.started.as_bytes()[..DATE_LENGTH];
-            let earlier = stored.get(field).map(|stored| String::from_utf8_lossy(&stored[..stamp.len()]));
-            if let Some(earlier) = earlier.as_ref().map(|text| text.trim_end_matches('\0'))
-                && earlier.is_ascii()
-                && !["", &self.record.serial].contains(&earlier)
-            {
-                pack.host().warn(&format!("{} holds `{earlier}`, which the new serial replaces", field.name));
-            }
-            let date = stored
-                .get(field)
-                .and_then(|stored| stored.strip_prefix(stamp.as_slice()))
-                .filter(|date| date.is_ascii())
-                .unwrap_or(today);
-            wanted.image.set(field, &[&stamp, date].concat());
+            wanted.image.set(field, &self.stamp(pack, field)?);
         }
         let flashed = pack.family().flash(pack, &wanted)?;
         self.record.backup = flashed.backup.map(|path| path.display().to_string());
