@@ -9,7 +9,9 @@ use std::sync::Arc;
 use packctl::unstable::provision::Job;
 use packctl::unstable::sim::Simulator;
 use packctl::unstable::slots::Slot;
-use packctl::unstable::{BusSpec, Connection, Consent, Given, Options, Setup, Unattended, settings_file};
+use packctl::unstable::{
+    BusSpec, Connection, Consent, Given, Options, Setup, Unattended, settings_file,
+};
 
 const TARGET: f64 = 1.10;
 const BYTE_MS: f64 = 0.09;
@@ -31,9 +33,24 @@ struct Case {
 }
 
 const CASES: [Case; 3] = [
-    Case { profile: "raj240080-4s.toml", cells: 4, points: 2.0, large: false },
-    Case { profile: "raj240100-10s.toml", cells: 10, points: 2.0, large: true },
-    Case { profile: "raj240045-3s-one-point.toml", cells: 3, points: 1.0, large: false },
+    Case {
+        profile: "raj240080-4s.toml",
+        cells: 4,
+        points: 2.0,
+        large: false,
+    },
+    Case {
+        profile: "raj240100-10s.toml",
+        cells: 10,
+        points: 2.0,
+        large: true,
+    },
+    Case {
+        profile: "raj240045-3s-one-point.toml",
+        cells: 3,
+        points: 1.0,
+        large: false,
+    },
 ];
 
 impl Case {
@@ -44,8 +61,10 @@ impl Case {
         let flash = 3.0 * boot_read(1024.0) + 2.0 * boot_read(164.0) + 11.0 * words;
         let items = self.points * (cells + 2.0 + large) + 1.0 + 2.0 * large;
         // Two samples show steadiness: of every cell at each voltage, and of the current once.
-        let samples = 2.0 * (self.points * (WORD_WRITE + (cells + 3.0) * WORD_READ) + WORD_WRITE + 9.0);
-        (flash + items * 2.0 * (WORD_WRITE + WORD_READ) + samples + (cells + 4.0) * WORD_READ) * BYTE_MS
+        let samples =
+            2.0 * (self.points * (WORD_WRITE + (cells + 3.0) * WORD_READ) + WORD_WRITE + 9.0);
+        (flash + items * 2.0 * (WORD_WRITE + WORD_READ) + samples + (cells + 4.0) * WORD_READ)
+            * BYTE_MS
     }
 
     /// Power, each voltage point, the discharge, load off for the reset, and the verification.
@@ -55,10 +74,15 @@ impl Case {
 
     /// Prints the case's row, and gives its ratio.
     fn run(&self) -> anyhow::Result<f64> {
-        let (folder, path) =
-            (tempfile::tempdir()?, format!("{}/profiles/{}", env!("CARGO_MANIFEST_DIR"), self.profile));
+        let (folder, path) = (
+            tempfile::tempdir()?,
+            format!("{}/profiles/{}", env!("CARGO_MANIFEST_DIR"), self.profile),
+        );
         let profile = settings_file::load(path.as_ref(), &Given::default())?;
-        let (chip, pack) = (profile.chip, Simulator::new("blank", Some(profile.chip.name), Some(self.cells))?);
+        let (chip, pack) = (
+            profile.chip,
+            Simulator::new("blank", Some(profile.chip.name), Some(self.cells))?,
+        );
         let options = Options {
             chip: Some(chip),
             backup_dir: folder.path().into(),
@@ -75,18 +99,29 @@ impl Case {
             setup: Setup::default(),
             options,
         };
-        let slot = Slot { name: None, bus: BusSpec::Sim(String::new()), bench: None };
-        let attempt =
-            job.run_on(&slot, "1", Arc::new(Unattended(Consent::Given)), |_| Ok(Connection::simulated(pack.clone())));
+        let slot = Slot {
+            name: None,
+            bus: BusSpec::Sim(String::new()),
+            bench: None,
+        };
+        let attempt = job.run_on(&slot, "1", Arc::new(Unattended(Consent::Given)), |_| {
+            Ok(Connection::simulated(pack.clone()))
+        });
         attempt.failure.map_or(Ok(()), Err)?;
 
-        let words =
-            pack.peek(chip.family.layout(chip).origin, 1024).chunks(4).filter(|word| *word != [0xFF; 4]).count();
+        let words = pack
+            .peek(chip.family.layout(chip).origin, 1024)
+            .chunks(4)
+            .filter(|word| *word != [0xFF; 4])
+            .count();
         let spent = pack.spent();
-        let [cycle, bus, busy, bench] =
-            [pack.clock().now(), spent.bus, spent.chip, spent.bench].map(|time| time.as_secs_f64() * 1e3);
-        let (bus_floor, chip_floor, bench_floor) =
-            (self.bus_floor_ms(words as f64), busy + FRESH_READING_MS, self.bench_floor_ms());
+        let [cycle, bus, busy, bench] = [pack.clock().now(), spent.bus, spent.chip, spent.bench]
+            .map(|time| time.as_secs_f64() * 1e3);
+        let (bus_floor, chip_floor, bench_floor) = (
+            self.bus_floor_ms(words as f64),
+            busy + FRESH_READING_MS,
+            self.bench_floor_ms(),
+        );
         let floor = bus_floor + chip_floor + bench_floor;
         let (extra_bus, extra_bench) = (bus - bus_floor, bench - bench_floor - MEASURE_MS);
         println!(
@@ -101,6 +136,13 @@ impl Case {
 }
 
 fn main() -> anyhow::Result<ExitCode> {
-    let ratios = CASES.iter().map(Case::run).collect::<anyhow::Result<Vec<f64>>>()?;
-    Ok(if ratios.iter().all(|ratio| *ratio <= TARGET) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    let ratios = CASES
+        .iter()
+        .map(Case::run)
+        .collect::<anyhow::Result<Vec<f64>>>()?;
+    Ok(if ratios.iter().all(|ratio| *ratio <= TARGET) {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }

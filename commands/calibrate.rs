@@ -19,7 +19,10 @@ pub struct BenchArgument {
 
 impl BenchArgument {
     pub fn spec(&self) -> packctl::Result<Option<BenchSpec>> {
-        self.bench.as_deref().map(|spec| BenchSpec::parse(spec, Path::new(""))).transpose()
+        self.bench
+            .as_deref()
+            .map(|spec| BenchSpec::parse(spec, Path::new("")))
+            .transpose()
     }
 }
 
@@ -42,11 +45,16 @@ fn on_bench<T>(
     suits: impl Fn(Chip) -> packctl::Result<()>,
     job: impl FnOnce(&mut Pack, &mut Fixture, &Levels) -> packctl::Result<T>,
 ) -> Result<T> {
-    let levels = context.profile()?.map(|profile| profile.levels.clone()).unwrap_or_default();
+    let levels = context
+        .profile()?
+        .map(|profile| profile.levels.clone())
+        .unwrap_or_default();
     let spec = bench.spec()?;
     context.chip.map(&suits).transpose()?;
     let (connection, options) = context.connect(None)?;
-    let mut fixture = connection.fixture(spec.as_ref(), &options)?.ok_or_else(no_bench)?;
+    let mut fixture = connection
+        .fixture(spec.as_ref(), &options)?
+        .ok_or_else(no_bench)?;
     Ok(fixture.run(&levels, |fixture| {
         let mut pack = Pack::open(connection.link, options, &Search::PATIENT)?;
         context.chip = Some(pack.chip());
@@ -57,12 +65,18 @@ fn on_bench<T>(
 
 pub fn calibrate(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let suits = |chip: Chip| match chip.family.why_no_calibration() {
-        Some(why) => Err(Code::Refused.error(why).next("`packctl verify` compares its readings with a bench")),
+        Some(why) => Err(Code::Refused
+            .error(why)
+            .next("`packctl verify` compares its readings with a bench")),
         None => Ok(()),
     };
     let calibrated = on_bench(context, &arguments.bench, suits, |pack, fixture, levels| {
-        let levels = Levels { points: arguments.points.or(levels.points), ..levels.clone() };
-        pack.family().calibrate(pack, fixture, &levels, arguments.recalibrate)
+        let levels = Levels {
+            points: arguments.points.or(levels.points),
+            ..levels.clone()
+        };
+        pack.family()
+            .calibrate(pack, fixture, &levels, arguments.recalibrate)
     })?;
     let done = if calibrated.stored {
         format!("calibrated ({}-point) and verified", calibrated.points)
@@ -71,16 +85,24 @@ pub fn calibrate(context: &mut Context, arguments: &Arguments) -> Result<Output>
     };
     let output = match &calibrated.verification {
         Some(verification) => show(verification, &done),
-        None => {
-            Output::text(&format!("dry run: ready for {}-point calibration; nothing was stored", calibrated.points))
-        }
+        None => Output::text(&format!(
+            "dry run: ready for {}-point calibration; nothing was stored",
+            calibrated.points
+        )),
     };
-    let is_kept = calibrated.verification.is_some_and(|verification| verification.failure.is_none());
-    Ok(output.with("calibrated", calibrated.stored && is_kept).with("points", calibrated.points))
+    let is_kept = calibrated
+        .verification
+        .is_some_and(|verification| verification.failure.is_none());
+    Ok(output
+        .with("calibrated", calibrated.stored && is_kept)
+        .with("points", calibrated.points))
 }
 
 pub fn verify(context: &mut Context, bench: &BenchArgument) -> Result<Output> {
-    Ok(show(&on_bench(context, bench, |_| Ok(()), verify::verify)?, "verified"))
+    Ok(show(
+        &on_bench(context, bench, |_| Ok(()), verify::verify)?,
+        "verified",
+    ))
 }
 
 fn show(verification: &Verification, done: &str) -> Output {
@@ -90,13 +112,18 @@ fn show(verification: &Verification, done: &str) -> Output {
         vec![
             row.name.into(),
             with_unit(row.reference.to_string()),
-            row.reading.map_or_else(missing, |reading| with_unit(reading.to_string())),
-            row.error.map_or_else(missing, |error| with_unit(format!("{error:+}"))),
+            row.reading
+                .map_or_else(missing, |reading| with_unit(reading.to_string())),
+            row.error
+                .map_or_else(missing, |error| with_unit(format!("{error:+}"))),
             with_unit(format!("±{}", row.limit)),
             if row.pass { "ok" } else { "FAIL" }.into(),
         ]
     };
-    let mut text = table(&["", "reference", "reading", "error", "limit", ""], verification.comparisons.iter().map(row));
+    let mut text = table(
+        &["", "reference", "reading", "error", "limit", ""],
+        verification.comparisons.iter().map(row),
+    );
     if verification.as_found {
         text += "\nthe bench has no cell simulator, so the cells were measured as they are";
     }

@@ -7,8 +7,8 @@ use anyhow::Result;
 use clap::ValueEnum;
 use packctl::Code;
 use packctl::unstable::{
-    Board, BusSpec, Cancel, Chip, Connection, Family, Given, Host, Keys, Options, Pack, PecMode, Profile, Search,
-    Setup, Tape, Thermistor, settings_file,
+    Board, BusSpec, Cancel, Chip, Connection, Family, Given, Host, Keys, Options, Pack, PecMode,
+    Profile, Search, Setup, Tape, Thermistor, settings_file,
 };
 
 use crate::output::Output;
@@ -55,7 +55,13 @@ pub struct Globals {
     #[arg(long, global = true, value_name = "FILE")]
     pub trace: Option<PathBuf>,
     /// Where backups and notes of unfinished work go
-    #[arg(long, global = true, env = "PACKCTL_BACKUP_DIR", value_name = "DIR", default_value = "backups")]
+    #[arg(
+        long,
+        global = true,
+        env = "PACKCTL_BACKUP_DIR",
+        value_name = "DIR",
+        default_value = "backups"
+    )]
     backup_dir: PathBuf,
 
     /// RAJ240: use boot mode on a part other than the RAJ240080
@@ -71,7 +77,11 @@ pub struct Globals {
     unseal_key: Option<String>,
     /// MM8118: 8 hex digits, first word first
     #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
-    #[arg(env = "PACKCTL_FULL_ACCESS_KEY", hide_env_values = true, value_name = "KEY")]
+    #[arg(
+        env = "PACKCTL_FULL_ACCESS_KEY",
+        hide_env_values = true,
+        value_name = "KEY"
+    )]
     full_access_key: Option<String>,
     /// MM8118: 32 hex digits
     #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
@@ -128,20 +138,37 @@ impl Context {
     /// Reads a profile or an image. The first to name a chip settles it for the rest of the command.
     pub fn load(&mut self, path: &Path) -> Result<Profile> {
         let board = self.profile()?.map_or(Board::NONE, |profile| profile.board);
-        let thermistor = self.globals.thermistor.or(Some(board.thermistor).filter(|own| *own != Thermistor::MURATA));
-        let given = Given { chip: self.chip, r_ichg_kohm: self.globals.r_ichg.or(board.r_ichg_kohm), thermistor };
+        let thermistor = self
+            .globals
+            .thermistor
+            .or(Some(board.thermistor).filter(|own| *own != Thermistor::MURATA));
+        let given = Given {
+            chip: self.chip,
+            r_ichg_kohm: self.globals.r_ichg.or(board.r_ichg_kohm),
+            thermistor,
+        };
         let profile = settings_file::load(path, &given)?;
-        self.chip = self.chip.or(Some(profile.chip).filter(|_| !profile.chip_is_guessed));
+        self.chip = self
+            .chip
+            .or(Some(profile.chip).filter(|_| !profile.chip_is_guessed));
         Ok(self.profile.insert(profile).clone())
     }
 
     pub fn options(&mut self) -> Result<Options> {
         let board = self.profile()?.map_or(Board::NONE, |profile| profile.board);
         let globals = &self.globals;
-        let mut keys = globals.key_file.as_deref().map(Keys::read).transpose()?.unwrap_or_default();
-        for (name, text) in
-            Keys::NAMES.iter().zip([&globals.unseal_key, &globals.full_access_key, &globals.auth_key, &globals.boot_id])
-        {
+        let mut keys = globals
+            .key_file
+            .as_deref()
+            .map(Keys::read)
+            .transpose()?
+            .unwrap_or_default();
+        for (name, text) in Keys::NAMES.iter().zip([
+            &globals.unseal_key,
+            &globals.full_access_key,
+            &globals.auth_key,
+            &globals.boot_id,
+        ]) {
             text.iter().try_for_each(|text| keys.set(name, text))?;
         }
         Ok(Options {
@@ -151,17 +178,26 @@ impl Context {
             backup_dir: globals.backup_dir.clone(),
             allow_unconfirmed_boot: globals.allow_unconfirmed_boot,
             keys,
-            board: Given { chip: None, r_ichg_kohm: globals.r_ichg, thermistor: globals.thermistor }.over(board),
+            board: Given {
+                chip: None,
+                r_ichg_kohm: globals.r_ichg,
+                thermistor: globals.thermistor,
+            }
+            .over(board),
             host: self.terminal.clone(),
             scratch: None,
         })
     }
 
     pub fn setup(&self) -> Setup {
-        let cells = self
-            .profile
-            .as_ref()
-            .and_then(|profile| profile.settings.raw(profile.chip.settings().find(|field| field.name == "cells")?));
+        let cells = self.profile.as_ref().and_then(|profile| {
+            profile.settings.raw(
+                profile
+                    .chip
+                    .settings()
+                    .find(|field| field.name == "cells")?,
+            )
+        });
         Setup {
             pec: [PecMode::Auto, PecMode::On, PecMode::Off][self.globals.pec as usize],
             trace: self.globals.trace.clone(),
@@ -178,7 +214,13 @@ impl Context {
                 .error("no bus is given")
                 .next("add --bus or set PACKCTL_BUS; `packctl scan` lists adapters, and `--bus sim` needs none")
         };
-        let bus = BusSpec::parse(self.globals.bus.as_deref().filter(|spec| !spec.is_empty()).ok_or_else(missing)?)?;
+        let bus = BusSpec::parse(
+            self.globals
+                .bus
+                .as_deref()
+                .filter(|spec| !spec.is_empty())
+                .ok_or_else(missing)?,
+        )?;
         self.simulated = matches!(bus, BusSpec::Sim(_));
         Ok(bus)
     }
@@ -186,7 +228,14 @@ impl Context {
     /// `usual` is the chip to simulate, if nothing else names one.
     pub fn connect(&mut self, usual: Option<Chip>) -> Result<(Connection, Options)> {
         let (mut options, bus) = (self.options()?, self.bus()?);
-        let connection = Connection::open(&bus, &Setup { usual_chip: usual, ..self.setup() }, &mut options)?;
+        let connection = Connection::open(
+            &bus,
+            &Setup {
+                usual_chip: usual,
+                ..self.setup()
+            },
+            &mut options,
+        )?;
         (self.chip, self.simulated) = (options.chip, connection.link.capabilities.simulated);
         self.tape = Some(connection.link.tape.clone());
         Ok((connection, options))
@@ -218,8 +267,14 @@ impl Context {
         check: impl Fn(&Profile) -> packctl::Result<()>,
     ) -> Result<(Profile, Connection, Options)> {
         let mut profile = self.load(path)?;
-        let needs_part =
-            || Code::Usage.error(format!("{} does not say which part it is for", path.display())).next("add --chip");
+        let needs_part = || {
+            Code::Usage
+                .error(format!(
+                    "{} does not say which part it is for",
+                    path.display()
+                ))
+                .next("add --chip")
+        };
         if profile.chip_is_guessed && !self.bus()?.is_unreal() {
             Err(needs_part())?;
         }
@@ -229,7 +284,10 @@ impl Context {
             options.chip.ok_or_else(needs_part)?;
             profile = self.load(path)?;
         }
-        profile.notes.iter().for_each(|note| self.terminal.note(note));
+        profile
+            .notes
+            .iter()
+            .for_each(|note| self.terminal.note(note));
         Ok((profile, connection, options))
     }
 }

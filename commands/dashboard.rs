@@ -53,17 +53,27 @@ fn push_within<T>(queue: &mut VecDeque<T>, item: T, most: usize) {
 
 /// The plainer of a reading's names.
 fn label(reading: &Reading) -> String {
-    Some(reading.field().alias).filter(|alias| !alias.is_empty()).unwrap_or(reading.name()).replace('_', " ")
+    Some(reading.field().alias)
+        .filter(|alias| !alias.is_empty())
+        .unwrap_or(reading.name())
+        .replace('_', " ")
 }
 
 /// For a list of flags, only those that came and went.
 fn change(before: &str, now: &str) -> String {
     let only_in = |own: &str, other: &str, sign: char| -> Vec<String> {
-        let flags = own.split(' ').filter(|flag| *flag != "none" && !other.split(' ').any(|known| known == *flag));
+        let flags = own
+            .split(' ')
+            .filter(|flag| *flag != "none" && !other.split(' ').any(|known| known == *flag));
         flags.map(|flag| format!("{sign}{flag}")).collect()
     };
-    match [before, now].iter().any(|value| value.starts_with(|c: char| c.is_ascii_uppercase())) {
-        true => [only_in(now, before, '+'), only_in(before, now, '-')].concat().join(" "),
+    match [before, now]
+        .iter()
+        .any(|value| value.starts_with(|c: char| c.is_ascii_uppercase()))
+    {
+        true => [only_in(now, before, '+'), only_in(before, now, '-')]
+            .concat()
+            .join(" "),
         false => format!("{before} -> {now}"),
     }
 }
@@ -71,8 +81,16 @@ fn change(before: &str, now: &str) -> String {
 /// On a thread of its own, because crossterm's poll never returns from a closed terminal.
 fn listen() -> Receiver<io::Result<Event>> {
     let (sender, events) = mpsc::sync_channel(0);
-    let next = || event::poll(TICK).and_then(|is_ready| is_ready.then(event::read).transpose()).transpose();
-    std::thread::spawn(move || std::iter::repeat_with(next).flatten().try_for_each(|event| sender.send(event)));
+    let next = || {
+        event::poll(TICK)
+            .and_then(|is_ready| is_ready.then(event::read).transpose())
+            .transpose()
+    };
+    std::thread::spawn(move || {
+        std::iter::repeat_with(next)
+            .flatten()
+            .try_for_each(|event| sender.send(event))
+    });
     events
 }
 
@@ -93,7 +111,11 @@ impl Dashboard {
             states: BTreeMap::new(),
             log: VecDeque::new(),
         };
-        Ok(Self { terminal: ManuallyDrop::new(ratatui::try_init()?), events: listen(), view })
+        Ok(Self {
+            terminal: ManuallyDrop::new(ratatui::try_init()?),
+            events: listen(),
+            view,
+        })
     }
 
     pub fn show(&mut self, sample: Sample) -> io::Result<()> {
@@ -109,15 +131,23 @@ impl Dashboard {
     pub fn wait(&mut self, duration: Duration, cancel: &Cancel) -> anyhow::Result<bool> {
         let end = Instant::now() + duration;
         loop {
-            if let Ok(event) = self.events.recv_timeout(end.saturating_duration_since(Instant::now()).min(TICK)) {
+            if let Ok(event) = self
+                .events
+                .recv_timeout(end.saturating_duration_since(Instant::now()).min(TICK))
+            {
                 match event? {
                     // In raw mode, Ctrl-C is only a key.
                     Event::Key(key)
-                        if key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL) =>
+                        if key.code == KeyCode::Char('c')
+                            && key.modifiers.contains(KeyModifiers::CONTROL) =>
                     {
                         cancel.request()
                     }
-                    Event::Key(key) if matches!(key.code, KeyCode::Char('q' | 'Q') | KeyCode::Esc) => return Ok(false),
+                    Event::Key(key)
+                        if matches!(key.code, KeyCode::Char('q' | 'Q') | KeyCode::Esc) =>
+                    {
+                        return Ok(false);
+                    }
                     _ => self.draw()?,
                 }
             }
@@ -138,21 +168,37 @@ impl Drop for Dashboard {
 
 impl View {
     fn take(&mut self, sample: Sample) {
-        let time = sample.time.to_zoned_datetime(jiff::tz::TimeZone::system()).strftime("%H:%M:%S").to_string();
-        let link = sample.error().map_or("answering".into(), |error| format!("lost ({})", error.code().word()));
-        let states = sample
-            .readings
-            .iter()
-            .filter(|reading| self.vitals.states.contains(&reading.name()) && reading.error().is_none());
+        let time = sample
+            .time
+            .to_zoned_datetime(jiff::tz::TimeZone::system())
+            .strftime("%H:%M:%S")
+            .to_string();
+        let link = sample.error().map_or("answering".into(), |error| {
+            format!("lost ({})", error.code().word())
+        });
+        let states = sample.readings.iter().filter(|reading| {
+            self.vitals.states.contains(&reading.name()) && reading.error().is_none()
+        });
         let states = states.map(|reading| (reading.name(), label(reading), reading.to_string()));
         for (name, label, now) in std::iter::once(("", "pack".into(), link)).chain(states) {
-            if let Some(before) = self.states.insert(name, now.clone()).filter(|before| *before != now) {
-                push_within(&mut self.log, format!("{time} {label}: {}", change(&before, &now)), LOGGED_LINES);
+            if let Some(before) = self
+                .states
+                .insert(name, now.clone())
+                .filter(|before| *before != now)
+            {
+                push_within(
+                    &mut self.log,
+                    format!("{time} {label}: {}", change(&before, &now)),
+                    LOGGED_LINES,
+                );
             }
         }
         let seconds = sample.elapsed.as_secs_f64();
         self.latest = Some(sample);
-        for (index, name) in [self.vitals.voltage, self.vitals.current].into_iter().enumerate() {
+        for (index, name) in [self.vitals.voltage, self.vitals.current]
+            .into_iter()
+            .enumerate()
+        {
             if let Some(value) = self.reading(name).and_then(Reading::number) {
                 push_within(&mut self.plots[index], (seconds, value), PLOTTED_SAMPLES);
             }
@@ -168,17 +214,29 @@ impl View {
     }
 
     fn colour(&self, colour: Color) -> Style {
-        if self.has_colour { Style::new().fg(colour) } else { Style::new() }
+        if self.has_colour {
+            Style::new().fg(colour)
+        } else {
+            Style::new()
+        }
     }
 
     fn draw(&self, frame: &mut Frame) {
-        let [top, middle, states, log] =
-            Layout::vertical([Constraint::Length(1), Constraint::Fill(2), Constraint::Length(5), Constraint::Fill(1)])
-                .areas(frame.area());
-        let [left, right] = Layout::horizontal([Constraint::Length(36), Constraint::Fill(1)]).areas(middle);
+        let [top, middle, states, log] = Layout::vertical([
+            Constraint::Length(1),
+            Constraint::Fill(2),
+            Constraint::Length(5),
+            Constraint::Fill(1),
+        ])
+        .areas(frame.area());
+        let [left, right] =
+            Layout::horizontal([Constraint::Length(36), Constraint::Fill(1)]).areas(middle);
         let [upper, lower] = Layout::vertical([Constraint::Fill(1); 2]).areas(right);
-        let trouble =
-            self.latest.as_ref().and_then(Sample::error).map(|error| format!("  NO DATA: {}", error.code().word()));
+        let trouble = self
+            .latest
+            .as_ref()
+            .and_then(Sample::error)
+            .map(|error| format!("  NO DATA: {}", error.code().word()));
         frame.render_widget(
             Line::from(vec![
                 self.title.as_str().bold(),
@@ -191,25 +249,49 @@ impl View {
         self.draw_plot(frame, upper, "voltage", self.vitals.voltage, &self.plots[0]);
         self.draw_plot(frame, lower, "current", self.vitals.current, &self.plots[1]);
         self.draw_values(frame, states);
-        let shown = self.log.iter().skip(self.log.len().saturating_sub(log.height.saturating_sub(2).into()));
+        let shown = self.log.iter().skip(
+            self.log
+                .len()
+                .saturating_sub(log.height.saturating_sub(2).into()),
+        );
         frame.render_widget(
-            Paragraph::new(shown.map(|line| Line::from(line.as_str())).collect::<Vec<_>>())
-                .block(Block::bordered().title(" changes ")),
+            Paragraph::new(
+                shown
+                    .map(|line| Line::from(line.as_str()))
+                    .collect::<Vec<_>>(),
+            )
+            .block(Block::bordered().title(" changes ")),
             log,
         );
     }
 
     fn draw_cells(&self, frame: &mut Frame, area: Rect) {
-        let voltages: Vec<Option<f64>> =
-            self.vitals.cells.iter().map(|name| self.reading(name).and_then(Reading::number)).collect();
+        let voltages: Vec<Option<f64>> = self
+            .vitals
+            .cells
+            .iter()
+            .map(|name| self.reading(name).and_then(Reading::number))
+            .collect();
         let known = || voltages.iter().flatten().copied();
-        let spread = known().reduce(f64::max).zip(known().reduce(f64::min)).filter(|_| voltages.len() > 1);
-        let title = spread.map_or(" cells ".into(), |(high, low)| format!(" cells, spread {} mV ", high - low));
+        let spread = known()
+            .reduce(f64::max)
+            .zip(known().reduce(f64::min))
+            .filter(|_| voltages.len() > 1);
+        let title = spread.map_or(" cells ".into(), |(high, low)| {
+            format!(" cells, spread {} mV ", high - low)
+        });
         let width = usize::from(area.width.saturating_sub(14));
         let bar = |(cell, mv): (usize, &Option<f64>)| {
-            let Some(mv) = mv else { return Line::from(format!("{cell:>2}       -")) };
-            let filled = (((mv - EMPTY_MV) / (FULL_MV - EMPTY_MV)).clamp(0.0, 1.0) * width as f64).round() as usize;
-            let colour = if (3000.0..=4250.0).contains(mv) { Color::Green } else { Color::Red };
+            let Some(mv) = mv else {
+                return Line::from(format!("{cell:>2}       -"));
+            };
+            let filled = (((mv - EMPTY_MV) / (FULL_MV - EMPTY_MV)).clamp(0.0, 1.0) * width as f64)
+                .round() as usize;
+            let colour = if (3000.0..=4250.0).contains(mv) {
+                Color::Green
+            } else {
+                Color::Red
+            };
             Line::from(vec![
                 format!("{cell:>2} {mv:>4.0} mV ").into(),
                 Span::styled("█".repeat(filled), self.colour(colour)),
@@ -217,12 +299,20 @@ impl View {
             ])
         };
         frame.render_widget(
-            Paragraph::new((1..).zip(&voltages).map(bar).collect::<Vec<_>>()).block(Block::bordered().title(title)),
+            Paragraph::new((1..).zip(&voltages).map(bar).collect::<Vec<_>>())
+                .block(Block::bordered().title(title)),
             area,
         );
     }
 
-    fn draw_plot(&self, frame: &mut Frame, area: Rect, title: &str, name: &str, points: &VecDeque<(f64, f64)>) {
+    fn draw_plot(
+        &self,
+        frame: &mut Frame,
+        area: Rect,
+        title: &str,
+        name: &str,
+        points: &VecDeque<(f64, f64)>,
+    ) {
         let points: Vec<(f64, f64)> = points.iter().copied().collect();
         let values = || points.iter().map(|point| point.1);
         // Some room, so that one count of noise does not fill the plot.
@@ -230,9 +320,14 @@ impl View {
             values().reduce(f64::min).unwrap_or(0.0).floor() - 5.0,
             values().reduce(f64::max).unwrap_or(0.0).ceil() + 5.0,
         );
-        let (first, last) = (points.first().map_or(0.0, |point| point.0), points.last().map_or(0.0, |point| point.0));
-        let now =
-            self.reading(name).filter(|reading| reading.number().is_some()).map_or("-".into(), Reading::to_string);
+        let (first, last) = (
+            points.first().map_or(0.0, |point| point.0),
+            points.last().map_or(0.0, |point| point.0),
+        );
+        let now = self
+            .reading(name)
+            .filter(|reading| reading.number().is_some())
+            .map_or("-".into(), Reading::to_string);
         let line = Dataset::default()
             .marker(Marker::Braille)
             .graph_type(GraphType::Line)
@@ -245,13 +340,18 @@ impl View {
                     .title_bottom(Line::from(format!(" {:.0} s ", last - first)).right_aligned()),
             )
             .x_axis(Axis::default().bounds([first, last.max(first + 1e-3)]))
-            .y_axis(Axis::default().bounds([low, high]).labels([format!("{low:>6}"), format!("{high:>6}")]));
+            .y_axis(
+                Axis::default()
+                    .bounds([low, high])
+                    .labels([format!("{low:>6}"), format!("{high:>6}")]),
+            );
         frame.render_widget(chart, area);
     }
 
     fn draw_values(&self, frame: &mut Frame, area: Rect) {
         let is_drawn = |name: &str| {
-            self.vitals.cells.contains(&name) || [self.vitals.voltage, self.vitals.current].contains(&name)
+            self.vitals.cells.contains(&name)
+                || [self.vitals.voltage, self.vitals.current].contains(&name)
         };
         let (mut spans, mut seen) = (Vec::new(), Vec::new());
         for reading in self.readings().filter(|reading| !is_drawn(reading.name())) {
@@ -262,7 +362,11 @@ impl View {
                 } else {
                     "-".into()
                 };
-                let style = if value.contains("ALARM") { self.colour(Color::Red) } else { Style::new() };
+                let style = if value.contains("ALARM") {
+                    self.colour(Color::Red)
+                } else {
+                    Style::new()
+                };
                 spans.extend([
                     format!("{}:\u{A0}", label(reading).replace(' ', "\u{A0}")).into(),
                     Span::styled(value, style.bold()),
@@ -271,7 +375,9 @@ impl View {
             }
         }
         frame.render_widget(
-            Paragraph::new(Line::from(spans)).wrap(Wrap { trim: true }).block(Block::bordered().title(" state ")),
+            Paragraph::new(Line::from(spans))
+                .wrap(Wrap { trim: true })
+                .block(Block::bordered().title(" state ")),
             area,
         );
     }

@@ -22,10 +22,17 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     context.profile()?;
     // With no chip named, each family is shown once, by the part that has the most.
     let fullest = |chip: &Chip| {
-        chip.family.chips().iter().copied().rev().max_by_key(|part| part.readings().count() + part.settings().count())
+        chip.family
+            .chips()
+            .iter()
+            .copied()
+            .rev()
+            .max_by_key(|part| part.readings().count() + part.settings().count())
             == Some(*chip)
     };
-    let chips: Vec<Chip> = context.chip.map_or_else(|| Chip::all().filter(fullest).collect(), |chip| vec![chip]);
+    let chips: Vec<Chip> = context
+        .chip
+        .map_or_else(|| Chip::all().filter(fullest).collect(), |chip| vec![chip]);
     let (mut text, mut failure) = (String::new(), None);
     let [mut commands_json, mut derived_json, mut settings_json] = [const { Vec::new() }; 3];
     for chip in chips {
@@ -38,28 +45,50 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
                 });
                 (
                     readings,
-                    chip.settings().filter(|field| field.answers_to(name) || field.is_element_of(name)).collect(),
+                    chip.settings()
+                        .filter(|field| field.answers_to(name) || field.is_element_of(name))
+                        .collect(),
                 )
             }
         };
         for field in &readings {
-            if field.role == Role::Derived { &mut derived_json } else { &mut commands_json }
-                .push(field_json(chip, field, "code"));
+            if field.role == Role::Derived {
+                &mut derived_json
+            } else {
+                &mut commands_json
+            }
+            .push(field_json(chip, field, "code"));
         }
-        settings_json.extend(settings.iter().map(|field| field_json(chip, field, "offset")));
+        settings_json.extend(
+            settings
+                .iter()
+                .map(|field| field_json(chip, field, "offset")),
+        );
         // Where settings are registers, one table has shown them already.
-        settings
-            .retain(|setting| !readings.iter().any(|reading| (reading.name, reading.at) == (setting.name, setting.at)));
-        for (title, fields) in
-            [("commands", readings), ("settings", settings)].into_iter().filter(|part| !part.1.is_empty())
+        settings.retain(|setting| {
+            !readings
+                .iter()
+                .any(|reading| (reading.name, reading.at) == (setting.name, setting.at))
+        });
+        for (title, fields) in [("commands", readings), ("settings", settings)]
+            .into_iter()
+            .filter(|part| !part.1.is_empty())
         {
-            let rows = fields.chunk_by(|a, b| a.table.is_some() && a.table == b.table).map(|group| row(chip, group));
+            let rows = fields
+                .chunk_by(|a, b| a.table.is_some() && a.table == b.table)
+                .map(|group| row(chip, group));
             text += &match arguments.markdown {
                 true => format!("### {chip} {title}\n\n{}\n", markdown(rows)),
                 false if arguments.name.is_some() => {
-                    format!("{chip} {title}\n{}\n\n", rows.map(card).collect::<Vec<_>>().join("\n\n"))
+                    format!(
+                        "{chip} {title}\n{}\n\n",
+                        rows.map(card).collect::<Vec<_>>().join("\n\n")
+                    )
                 }
-                false => format!("{chip} {title}\n{}\n\n", table(&HEADINGS, rows.map(wrapped))),
+                false => format!(
+                    "{chip} {title}\n{}\n\n",
+                    table(&HEADINGS, rows.map(wrapped))
+                ),
             };
         }
     }
@@ -73,11 +102,14 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
 
 fn markdown(rows: impl Iterator<Item = Vec<String>>) -> String {
     let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
-    [HEADINGS.map(String::from).to_vec(), vec!["---".into(); HEADINGS.len()]]
-        .into_iter()
-        .chain(rows)
-        .map(line)
-        .collect()
+    [
+        HEADINGS.map(String::from).to_vec(),
+        vec!["---".into(); HEADINGS.len()],
+    ]
+    .into_iter()
+    .chain(rows)
+    .map(line)
+    .collect()
 }
 
 fn card(row: Vec<String>) -> String {
@@ -121,8 +153,17 @@ fn kind(field: &Field) -> String {
 
 /// The flags of a word, without those that stand for a setting that `chip` lacks.
 fn own_flags(chip: Chip, flags: &[(u32, &'static str)]) -> Vec<(u32, &'static str)> {
-    let is_lacking = |name| chip.family.settings().iter().any(|setting| setting.answers_to(name) && !chip.has(setting));
-    flags.iter().copied().filter(|flag| !is_lacking(flag.1)).collect()
+    let is_lacking = |name| {
+        chip.family
+            .settings()
+            .iter()
+            .any(|setting| setting.answers_to(name) && !chip.has(setting))
+    };
+    flags
+        .iter()
+        .copied()
+        .filter(|flag| !is_lacking(flag.1))
+        .collect()
 }
 
 fn values(chip: Chip, field: &Field) -> String {
@@ -135,30 +176,56 @@ fn values(chip: Chip, field: &Field) -> String {
     };
     let list = |items: Vec<String>| items.join(", ");
     match field.meaning {
-        Meaning::Number { .. } if field.access == Access::Read && field.size > 2 => unit.symbol().into(),
+        Meaning::Number { .. } if field.access == Access::Read && field.size > 2 => {
+            unit.symbol().into()
+        }
         Meaning::Number { scale: 1.0, .. } | Meaning::Divider { .. } => range(),
         Meaning::Number { scale, .. } => format!("{}, by {}", range(), unit.show(scale)),
-        Meaning::Steps(_, steps) => {
-            list(steps.iter().enumerate().map(|(code, step)| format!("{code} = {}", unit.show(*step))).collect())
-        }
-        Meaning::Flags(flags) => {
-            list(own_flags(chip, flags).iter().map(|(bit, name)| format!("bit {bit} {name}")).collect())
-        }
-        Meaning::States(states) => {
-            list(states.iter().map(|(code, name)| format!("{} {name}", field.show_hex(*code))).collect())
-        }
+        Meaning::Steps(_, steps) => list(
+            steps
+                .iter()
+                .enumerate()
+                .map(|(code, step)| format!("{code} = {}", unit.show(*step)))
+                .collect(),
+        ),
+        Meaning::Flags(flags) => list(
+            own_flags(chip, flags)
+                .iter()
+                .map(|(bit, name)| format!("bit {bit} {name}"))
+                .collect(),
+        ),
+        Meaning::States(states) => list(
+            states
+                .iter()
+                .map(|(code, name)| format!("{} {name}", field.show_hex(*code)))
+                .collect(),
+        ),
         _ => String::new(),
     }
 }
 
 fn default(field: &Field) -> Option<String> {
     let raw = field.default?;
-    let bytes = if field.size > 4 { vec![raw as u8; field.size] } else { field.bytes(raw as u32) };
-    Some(if field.size > 4 { format!("all {:02X}", bytes[0]) } else { field.decode(&bytes, &Board::NONE).to_string() })
+    let bytes = if field.size > 4 {
+        vec![raw as u8; field.size]
+    } else {
+        field.bytes(raw as u32)
+    };
+    Some(if field.size > 4 {
+        format!("all {:02X}", bytes[0])
+    } else {
+        field.decode(&bytes, &Board::NONE).to_string()
+    })
 }
 
 fn parts(chip: Chip, field: &Field) -> Vec<&'static str> {
-    let mut parts: Vec<_> = chip.family.chips().iter().filter(|part| part.has(field)).map(|part| part.name).collect();
+    let mut parts: Vec<_> = chip
+        .family
+        .chips()
+        .iter()
+        .filter(|part| part.has(field))
+        .map(|part| part.name)
+        .collect();
     parts.sort_unstable();
     parts
 }
@@ -166,7 +233,10 @@ fn parts(chip: Chip, field: &Field) -> Vec<&'static str> {
 /// One row for a field, or for all the elements of a table.
 fn row(chip: Chip, group: &[&Field]) -> Vec<String> {
     let field = group[0];
-    let (name, symbols) = field.table.filter(|_| group.len() > 1).unwrap_or((field.name, field.symbols));
+    let (name, symbols) = field
+        .table
+        .filter(|_| group.len() > 1)
+        .unwrap_or((field.name, field.symbols));
     let at = match field.request {
         Some(request) => format!("request 0x{request:04X}"),
         None if field.position().is_none() => "derived".into(),
@@ -174,21 +244,46 @@ fn row(chip: Chip, group: &[&Field]) -> Vec<String> {
     };
     let parts = Some(parts(chip, field)).filter(|parts| parts.len() < chip.family.chips().len());
     let notes = [
-        Some(symbols).filter(|symbols| *symbols != name).map(|symbols| symbols.replace(' ', " or ")),
-        Some(field.alias).filter(|alias| !alias.is_empty()).map(|alias| format!("also {alias}")),
+        Some(symbols)
+            .filter(|symbols| *symbols != name)
+            .map(|symbols| symbols.replace(' ', " or ")),
+        Some(field.alias)
+            .filter(|alias| !alias.is_empty())
+            .map(|alias| format!("also {alias}")),
         Some(field.note.into()),
         (field.role == Role::PerUnit).then(|| "per unit".into()),
         parts.map(|parts| format!("{} only", parts.join("/").replace("/raj240", "/"))),
     ];
-    let notes: Vec<String> = notes.into_iter().flatten().filter(|note| !note.is_empty()).collect();
-    let kind = if group.len() > 1 { format!("{} × {}", group.len(), kind(field)) } else { kind(field) };
-    let default = default(field).filter(|_| field.access == Access::ReadWrite).unwrap_or_default();
-    vec![at, name.into(), access(field).into(), kind, values(chip, field), default, notes.join("; ")]
+    let notes: Vec<String> = notes
+        .into_iter()
+        .flatten()
+        .filter(|note| !note.is_empty())
+        .collect();
+    let kind = if group.len() > 1 {
+        format!("{} × {}", group.len(), kind(field))
+    } else {
+        kind(field)
+    };
+    let default = default(field)
+        .filter(|_| field.access == Access::ReadWrite)
+        .unwrap_or_default();
+    vec![
+        at,
+        name.into(),
+        access(field).into(),
+        kind,
+        values(chip, field),
+        default,
+        notes.join("; "),
+    ]
 }
 
 fn field_json(chip: Chip, field: &Field, position: &str) -> Value {
     let named = |entries: &[(u32, &str)], key: &str| {
-        entries.iter().map(|(number, name)| json!({key: number, "name": name})).collect::<Value>()
+        entries
+            .iter()
+            .map(|(number, name)| json!({key: number, "name": name}))
+            .collect::<Value>()
     };
     let (min, max) = field.limits(&Board::NONE).unzip();
     let mut json = json!({

@@ -20,35 +20,55 @@ pub struct Arguments {
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let is_safe = |profile: &packctl::unstable::Profile| {
-        if profile.chip_is_guessed { Ok(()) } else { profile.wanted(arguments.change_keys).map(drop) }
+        if profile.chip_is_guessed {
+            Ok(())
+        } else {
+            profile.wanted(arguments.change_keys).map(drop)
+        }
     };
     let (profile, connection, options) = context.load_and_connect(&arguments.file, is_safe)?;
     let wanted = profile.wanted(arguments.change_keys)?;
-    wanted.notes.iter().skip(profile.notes.len()).for_each(|note| context.terminal.note(note));
+    wanted
+        .notes
+        .iter()
+        .skip(profile.notes.len())
+        .for_each(|note| context.terminal.note(note));
     let search = Search::for_flash(&connection.link, &wanted, &options)?;
     let mut pack = Pack::open(connection.link, options, &search)?;
     let flashed = pack.family().flash(&mut pack, &wanted)?;
-    Ok(show(&flashed, context.globals.dry_run).with("address", pack.link.address).with("notes", wanted.notes))
+    Ok(show(&flashed, context.globals.dry_run)
+        .with("address", pack.link.address)
+        .with("notes", wanted.notes))
 }
 
 pub fn changes_table(changes: &[Change], from: &str, to: &str) -> String {
     table(
         &["setting", from, to],
-        changes.iter().map(|change| vec![change.name.clone(), change.from.clone(), change.to.clone()]),
+        changes
+            .iter()
+            .map(|change| vec![change.name.clone(), change.from.clone(), change.to.clone()]),
     )
 }
 
 pub fn show(flashed: &Flashed, dry_run: bool) -> Output {
     let (count, compared) = (flashed.changes.len(), flashed.compared_bytes);
     let changes = format!("{count} change{}", if count == 1 { "" } else { "s" });
-    let mut lines = Vec::from_iter((count > 0).then(|| changes_table(&flashed.changes, "before", "after")));
+    let mut lines =
+        Vec::from_iter((count > 0).then(|| changes_table(&flashed.changes, "before", "after")));
     lines.push(match flashed.written {
         true => format!("{changes} written and verified: {compared} bytes compared"),
         false if dry_run => format!("dry run: {changes}, and nothing was written"),
         false => format!("unchanged: {compared} bytes compared, and nothing needed writing"),
     });
-    let backup = flashed.backup.as_ref().map(|path| path.display().to_string());
-    lines.extend(backup.iter().map(|path| format!("the earlier settings are in {path}")));
+    let backup = flashed
+        .backup
+        .as_ref()
+        .map(|path| path.display().to_string());
+    lines.extend(
+        backup
+            .iter()
+            .map(|path| format!("the earlier settings are in {path}")),
+    );
     lines.extend(flashed.remark.clone());
     Output::text(&lines.join("\n"))
         .with("changes", &flashed.changes)

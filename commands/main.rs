@@ -31,8 +31,7 @@ use packctl::unstable::Cancel;
 use context::{Context, Globals};
 use output::Output;
 
-const EXIT_CODES: &str =
-    "Exit codes: 0 done, 1 the pack failed, 2 bad arguments or file, 3 the station failed, 4 refused, 130 interrupted.";
+const EXIT_CODES: &str = "Exit codes: 0 done, 1 the pack failed, 2 bad arguments or file, 3 the station failed, 4 refused, 130 interrupted.";
 
 /// Read, diagnose, calibrate and flash battery ICs over SMBus/I2C
 #[derive(Parser)]
@@ -141,7 +140,12 @@ impl Command {
     fn only_reads(&self) -> bool {
         matches!(
             self,
-            Self::Scan(_) | Self::Doctor | Self::Read(_) | Self::Watch(_) | Self::Verify(_) | Self::Settings(_)
+            Self::Scan(_)
+                | Self::Doctor
+                | Self::Read(_)
+                | Self::Watch(_)
+                | Self::Verify(_)
+                | Self::Settings(_)
         )
     }
 }
@@ -156,7 +160,9 @@ fn main() -> ExitCode {
     let mut context = Context::new(cli.globals, cancel);
     context.only_reads = cli.command.only_reads();
     let handled = ctrlc::set_handler(move || requester.request());
-    let outcome = handled.map_err(anyhow::Error::from).and_then(|()| cli.command.run(&mut context));
+    let outcome = handled
+        .map_err(anyhow::Error::from)
+        .and_then(|()| cli.command.run(&mut context));
     output::finish(&context, outcome)
 }
 
@@ -165,10 +171,19 @@ fn usage_error(error: &clap::Error) -> ExitCode {
     let _ = error.print();
     if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") {
         let text = error.to_string();
-        let message = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+        let message = text
+            .split("\n\n")
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches("error: ");
         let _ = output::print(&format!(
             "{}\n",
-            output::document(false, None, Some(&Code::Usage.error(message)), Default::default())
+            output::document(
+                false,
+                None,
+                Some(&Code::Usage.error(message)),
+                Default::default()
+            )
         ));
     }
     ExitCode::from(error.exit_code() as u8)

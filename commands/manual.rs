@@ -33,14 +33,32 @@ pub fn example(name: Option<&str>) -> Result<Output> {
                 .unwrap_or("The serial numbers for station.toml.")
                 .to_string()
         };
-        let text = columns(EXAMPLES.iter().map(|(file, text)| vec![file.to_string(), about(text)]));
+        let text = columns(
+            EXAMPLES
+                .iter()
+                .map(|(file, text)| vec![file.to_string(), about(text)]),
+        );
         return Ok(Output::text(&text).with("examples", files().collect::<Vec<_>>()));
     };
     let is_meant = |file: &str| {
-        file.match_indices(['.', '-']).map(|(end, _)| &file[..end]).chain([file]).any(|start| names::same(start, name))
+        file.match_indices(['.', '-'])
+            .map(|(end, _)| &file[..end])
+            .chain([file])
+            .any(|start| names::same(start, name))
     };
-    let unknown = || Code::Usage.error(names::unknown("example", name, files())).next("`packctl example` lists them");
-    Ok(Output::file(EXAMPLES.iter().find(|example| is_meant(example.0)).ok_or_else(unknown)?.1.into()))
+    let unknown = || {
+        Code::Usage
+            .error(names::unknown("example", name, files()))
+            .next("`packctl example` lists them")
+    };
+    Ok(Output::file(
+        EXAMPLES
+            .iter()
+            .find(|example| is_meant(example.0))
+            .ok_or_else(unknown)?
+            .1
+            .into(),
+    ))
 }
 
 pub fn completions(shell: clap_complete::Shell) -> Output {
@@ -58,7 +76,9 @@ pub fn man_page() -> Result<Output> {
     man.render_synopsis_section(&mut page)?;
     man.render_options_section(&mut page)?;
     let mut page = String::from_utf8(page)? + ".SH COMMANDS\n";
-    command.get_subcommands().for_each(|subcommand| describe(subcommand, "packctl", &mut page));
+    command
+        .get_subcommands()
+        .for_each(|subcommand| describe(subcommand, "packctl", &mut page));
     page += &format!(".SH \"EXIT STATUS\"\n{}\n", crate::EXIT_CODES);
     Ok(Output::file(page))
 }
@@ -66,10 +86,22 @@ pub fn man_page() -> Result<Output> {
 fn describe(command: &clap::Command, parent: &str, page: &mut String) {
     let name = format!("{parent} {}", command.get_name());
     if command.has_subcommands() {
-        return command.get_subcommands().for_each(|subcommand| describe(subcommand, &name, page));
+        return command
+            .get_subcommands()
+            .for_each(|subcommand| describe(subcommand, &name, page));
     }
-    let help = command.clone().bin_name(&name).disable_help_flag(true).term_width(72).render_help().to_string();
-    let lines: String =
-        help.replace('\\', "\\e").replace('-', "\\-").lines().map(|line| format!("\\&{line}\n")).collect();
+    let help = command
+        .clone()
+        .bin_name(&name)
+        .disable_help_flag(true)
+        .term_width(72)
+        .render_help()
+        .to_string();
+    let lines: String = help
+        .replace('\\', "\\e")
+        .replace('-', "\\-")
+        .lines()
+        .map(|line| format!("\\&{line}\n"))
+        .collect();
     *page += &format!(".SS \"{name}\"\n.nf\n{lines}.fi\n");
 }

@@ -94,35 +94,71 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
         Command::Seal => context.act(FAMILY, |pack| access::change(pack, Level::Sealed)),
         Command::Unseal => context.act(FAMILY, |pack| access::change(pack, Level::Unsealed)),
         Command::FullAccess => context.act(FAMILY, |pack| access::change(pack, Level::Full)),
-        Command::Control { request } => context.act(FAMILY, |pack| operations::control(pack, &request)),
+        Command::Control { request } => {
+            context.act(FAMILY, |pack| operations::control(pack, &request))
+        }
         Command::Power { mode } => {
-            let mode = [PowerMode::Normal, PowerMode::Sleep, PowerMode::Standby, PowerMode::Shutdown][mode as usize];
+            let mode = [
+                PowerMode::Normal,
+                PowerMode::Sleep,
+                PowerMode::Standby,
+                PowerMode::Shutdown,
+            ][mode as usize];
             context.act(FAMILY, |pack| operations::power(pack, mode))
         }
-        Command::Ocv { average } => context.act(FAMILY, |pack| operations::ocv_correction(pack, average)),
+        Command::Ocv { average } => {
+            context.act(FAMILY, |pack| operations::ocv_correction(pack, average))
+        }
         Command::CalibrationMode { action } => context.act(FAMILY, |pack| match action {
             CalibrationMode::On => operations::calibration_mode(pack, true),
             CalibrationMode::Off => operations::calibration_mode(pack, false),
             CalibrationMode::Start => operations::control(pack, "enter_cal"),
             CalibrationMode::Stop => operations::control(pack, "exit_cal"),
         }),
-        Command::LockLevel { level } => context.act(FAMILY, |pack| operations::lock_level(pack, level)),
-        Command::Block { class, write, offset } => block(context, class, offset.into(), write.map(|bytes| bytes.0)),
-        Command::Manufacturer { block: letter, write, text } => {
-            let padded =
-                text.map(|text| [text.as_bytes(), &vec![0; data_flash::BLOCK.saturating_sub(text.len())]].concat());
-            block(context, data_flash::manufacturer_class(&letter)?, 0, write.map(|bytes| bytes.0).or(padded))
+        Command::LockLevel { level } => {
+            context.act(FAMILY, |pack| operations::lock_level(pack, level))
+        }
+        Command::Block {
+            class,
+            write,
+            offset,
+        } => block(context, class, offset.into(), write.map(|bytes| bytes.0)),
+        Command::Manufacturer {
+            block: letter,
+            write,
+            text,
+        } => {
+            let padded = text.map(|text| {
+                [
+                    text.as_bytes(),
+                    &vec![0; data_flash::BLOCK.saturating_sub(text.len())],
+                ]
+                .concat()
+            });
+            block(
+                context,
+                data_flash::manufacturer_class(&letter)?,
+                0,
+                write.map(|bytes| bytes.0).or(padded),
+            )
         }
         Command::Lifetime => {
             let readings = data_flash::lifetime(&mut context.open(FAMILY)?)?;
-            let rows = readings.iter().map(|reading| vec![reading.name().into(), reading.to_string()]);
+            let rows = readings
+                .iter()
+                .map(|reading| vec![reading.name().into(), reading.to_string()]);
             Ok(Output::text(&columns(rows)).with("fields", settings_file::fields_json(&readings)))
         }
         Command::Authenticate => context.act(FAMILY, operations::authenticate),
     }
 }
 
-fn block(context: &mut Context, class: u8, offset: usize, write: Option<Vec<u8>>) -> Result<Output> {
+fn block(
+    context: &mut Context,
+    class: u8,
+    offset: usize,
+    write: Option<Vec<u8>>,
+) -> Result<Output> {
     let mut pack = context.open(FAMILY)?;
     if let Some(bytes) = write {
         return Ok(crate::flash::show(
@@ -131,11 +167,24 @@ fn block(context: &mut Context, class: u8, offset: usize, write: Option<Vec<u8>>
         ));
     }
     let bytes = data_flash::read_block(&mut pack, class)?;
-    let letter = |byte: &u8| if byte.is_ascii_graphic() || *byte == b' ' { char::from(*byte) } else { '.' };
-    let line = |(index, half): (usize, &[u8])| {
-        format!("{:02X}  {}  {}\n", index * 16, spell(half, usize::MAX), half.iter().map(letter).collect::<String>())
+    let letter = |byte: &u8| {
+        if byte.is_ascii_graphic() || *byte == b' ' {
+            char::from(*byte)
+        } else {
+            '.'
+        }
     };
-    Ok(Output::text(&bytes.chunks(16).enumerate().map(line).collect::<String>())
-        .with("class", class)
-        .with("bytes", bytes))
+    let line = |(index, half): (usize, &[u8])| {
+        format!(
+            "{:02X}  {}  {}\n",
+            index * 16,
+            spell(half, usize::MAX),
+            half.iter().map(letter).collect::<String>()
+        )
+    };
+    Ok(
+        Output::text(&bytes.chunks(16).enumerate().map(line).collect::<String>())
+            .with("class", class)
+            .with("bytes", bytes),
+    )
 }

@@ -26,26 +26,42 @@ pub struct Output {
 
 impl Output {
     pub fn text(text: &str) -> Self {
-        Self { text: text.trim_end().into(), ..Self::default() }
+        Self {
+            text: text.trim_end().into(),
+            ..Self::default()
+        }
     }
 
     /// A file of our own, to be printed byte for byte.
     pub fn file(text: String) -> Self {
-        Self { verbatim: true, text: text.clone(), ..Self::default() }.with("text", text)
+        Self {
+            verbatim: true,
+            text: text.clone(),
+            ..Self::default()
+        }
+        .with("text", text)
     }
 
     pub fn streamed() -> Self {
-        Self { streamed: true, ..Self::default() }
+        Self {
+            streamed: true,
+            ..Self::default()
+        }
     }
 
     /// A row per reading. One that failed fails the command.
     pub fn readings(readings: &[Reading]) -> Self {
-        Self::text(&columns(readings.iter().map(|reading| vec![reading.name().into(), reading.to_string()])))
-            .with_readings(readings)
+        Self::text(&columns(
+            readings
+                .iter()
+                .map(|reading| vec![reading.name().into(), reading.to_string()]),
+        ))
+        .with_readings(readings)
     }
 
     pub fn with_readings(self, readings: &[Reading]) -> Self {
-        self.with("readings", readings_json(readings)).failing(readings.iter().find_map(Reading::error).cloned())
+        self.with("readings", readings_json(readings))
+            .failing(readings.iter().find_map(Reading::error).cloned())
     }
 
     pub fn with(mut self, key: &str, value: impl serde::Serialize) -> Self {
@@ -54,20 +70,27 @@ impl Output {
     }
 
     pub fn failing(self, failure: Option<Error>) -> Self {
-        Self { failure: self.failure.or(failure), ..self }
+        Self {
+            failure: self.failure.or(failure),
+            ..self
+        }
     }
 }
 
 pub fn readings_json(readings: &[Reading]) -> Vec<Value> {
-    readings.iter().map(|reading| reading.to_json("code")).collect()
+    readings
+        .iter()
+        .map(|reading| reading.to_json("code"))
+        .collect()
 }
 
 /// Aligned columns with no lines, which reads well and pastes well.
 pub fn columns(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut table = Table::new();
-    table
-        .load_style(presets::NOTHING)
-        .add_rows(rows.into_iter().map(|row| row.iter().map(|cell| inert(cell)).collect::<Vec<_>>()));
+    table.load_style(presets::NOTHING).add_rows(
+        rows.into_iter()
+            .map(|row| row.iter().map(|cell| inert(cell)).collect::<Vec<_>>()),
+    );
     for column in table.column_iter_mut() {
         column.set_padding((0, 2));
     }
@@ -75,19 +98,29 @@ pub fn columns(rows: impl IntoIterator<Item = Vec<String>>) -> String {
 }
 
 pub fn table(headings: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    columns(std::iter::once(headings.iter().map(|heading| heading.to_string()).collect()).chain(rows))
+    columns(
+        std::iter::once(headings.iter().map(|heading| heading.to_string()).collect()).chain(rows),
+    )
 }
 
 /// False once the reader has gone, which is no failure.
 pub fn print(text: &str) -> io::Result<bool> {
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+    match stdout
+        .write_all(text.as_bytes())
+        .and_then(|()| stdout.flush())
+    {
         Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
         printed => printed.map(|()| true),
     }
 }
 
-pub fn document(simulated: bool, chip: Option<&str>, failure: Option<&Error>, rest: Map<String, Value>) -> String {
+pub fn document(
+    simulated: bool,
+    chip: Option<&str>,
+    failure: Option<&Error>,
+    rest: Map<String, Value>,
+) -> String {
     let mut document = json!({"format": JSON_FORMAT, "ok": failure.is_none(), "simulated": simulated, "chip": chip});
     for (key, value) in rest {
         document[key] = value;
@@ -101,7 +134,13 @@ pub fn document(simulated: bool, chip: Option<&str>, failure: Option<&Error>, re
         });
     }
     // JSON leaves these controls bare, and a terminal would act on them.
-    let escape = |c: char| if c.is_control() { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
+    let escape = |c: char| {
+        if c.is_control() {
+            format!("\\u{:04x}", u32::from(c))
+        } else {
+            c.to_string()
+        }
+    };
     document.to_string().chars().map(escape).collect()
 }
 
@@ -120,10 +159,18 @@ pub fn finish(context: &Context, outcome: anyhow::Result<Output>) -> ExitCode {
     context.terminal.end_progress();
     let mut output = outcome.unwrap_or_else(|error| {
         // Whatever is not the library's own is the station's input or output failing.
-        Output::default().failing(Some(error.downcast().unwrap_or_else(|other| Code::Disk.error(format!("{other:#}")))))
+        Output::default().failing(Some(
+            error
+                .downcast()
+                .unwrap_or_else(|other| Code::Disk.error(format!("{other:#}"))),
+        ))
     });
     let unfinished_tape = || context.tape.as_ref()?.finish().err();
-    let mut failure = output.failure.take().or_else(unfinished_tape).map(|error| with_pack_state(context, error));
+    let mut failure = output
+        .failure
+        .take()
+        .or_else(unfinished_tape)
+        .map(|error| with_pack_state(context, error));
     let chip = context.chip.map(|chip| chip.name);
     let text = if output.streamed {
         String::new()
@@ -131,11 +178,18 @@ pub fn finish(context: &Context, outcome: anyhow::Result<Output>) -> ExitCode {
         if context.globals.dry_run {
             output.json.insert("dry_run".into(), true.into());
         }
-        format!("{}\n", document(context.simulated, chip, failure.as_ref(), output.json))
+        format!(
+            "{}\n",
+            document(context.simulated, chip, failure.as_ref(), output.json)
+        )
     } else if output.verbatim || output.text.is_empty() {
         output.text
     } else {
-        let mark = if context.simulated { format!("{} (simulated)\n", chip.unwrap_or("pack")) } else { String::new() };
+        let mark = if context.simulated {
+            format!("{} (simulated)\n", chip.unwrap_or("pack"))
+        } else {
+            String::new()
+        };
         format!("{mark}{}\n", inert(&output.text))
     };
     if let Err(cause) = print(&text) {

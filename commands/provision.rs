@@ -27,7 +27,12 @@ pub struct Arguments {
     #[arg(value_name = "PROFILE")]
     file: PathBuf,
     /// The serial number of the one pack on --bus
-    #[arg(long, value_name = "SN", conflicts_with = "station", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "SN",
+        conflicts_with = "station",
+        allow_hyphen_values = true
+    )]
     serial: Option<String>,
     /// Where the record of each attempt goes
     #[arg(long, value_name = "DIR", default_value = "records")]
@@ -49,27 +54,40 @@ pub struct Arguments {
 }
 
 fn host_name() -> String {
-    let from_file = std::fs::read_to_string("/etc/hostname").ok().map(|name| name.trim().to_string());
-    from_file.or_else(|| std::env::var("COMPUTERNAME").ok()).unwrap_or_else(|| "unnamed".into())
+    let from_file = std::fs::read_to_string("/etc/hostname")
+        .ok()
+        .map(|name| name.trim().to_string());
+    from_file
+        .or_else(|| std::env::var("COMPUTERNAME").ok())
+        .unwrap_or_else(|| "unnamed".into())
 }
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let profile = context.load(&arguments.file)?;
     if profile.chip_is_guessed {
         Err(Code::Usage
-            .error(format!("{} does not say which part it is for", arguments.file.display()))
+            .error(format!(
+                "{} does not say which part it is for",
+                arguments.file.display()
+            ))
             .next("add --chip"))?;
     }
     let station = match &arguments.station {
         Some(path) => Station::read(path)?,
         None => Station {
             name: None,
-            slots: vec![Slot { name: None, bus: context.bus()?, bench: arguments.bench.spec()? }],
+            slots: vec![Slot {
+                name: None,
+                bus: context.bus()?,
+                bench: arguments.bench.spec()?,
+            }],
         },
     };
     context.simulated = station.slots.iter().any(|slot| slot.bus.is_unreal());
     let job = Job {
-        wanted: profile.wanted(arguments.change_keys).map_err(|error| error.during(arguments.file.display()))?,
+        wanted: profile
+            .wanted(arguments.change_keys)
+            .map_err(|error| error.during(arguments.file.display()))?,
         profile,
         profile_name: arguments.file.display().to_string(),
         station: station.name.clone().unwrap_or_else(host_name),
@@ -77,27 +95,63 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         setup: context.setup(),
         options: context.options()?,
     };
-    job.wanted.notes.iter().for_each(|note| context.terminal.note(note));
+    job.wanted
+        .notes
+        .iter()
+        .for_each(|note| context.terminal.note(note));
     let loaded = match &arguments.units {
         Some(path) => units::assign(path, &station)?,
-        None => arguments.serial.iter().map(|serial| (0, serial.clone())).collect(),
+        None => arguments
+            .serial
+            .iter()
+            .map(|serial| (0, serial.clone()))
+            .collect(),
     };
-    loaded.iter().try_for_each(|(_, serial)| job.check_serial(serial))?;
-    station.slots.iter().try_for_each(|slot| job.check_slot(slot))?;
+    loaded
+        .iter()
+        .try_for_each(|(_, serial)| job.check_serial(serial))?;
+    station
+        .slots
+        .iter()
+        .try_for_each(|slot| job.check_slot(slot))?;
     if context.globals.trace.is_some() && loaded.len() != 1 {
-        Err(Code::Usage.error("a trace holds one pack").next("use --trace with --serial"))?;
+        Err(Code::Usage
+            .error("a trace holds one pack")
+            .next("use --trace with --serial"))?;
     }
     if !context.globals.dry_run {
-        context.terminal.agree("flash, calibrate and finish packs as the profile says")?;
+        context
+            .terminal
+            .agree("flash, calibrate and finish packs as the profile says")?;
     }
 
-    let line = Line { job: &job, station: &station, context, attempts: Mutex::default(), streams: arguments.scan };
+    let line = Line {
+        job: &job,
+        station: &station,
+        context,
+        attempts: Mutex::default(),
+        streams: arguments.scan,
+    };
     let scanned = std::thread::scope(|scope| {
-        loaded.into_iter().for_each(|(slot, serial)| drop(line.start(scope, slot, serial)));
-        if arguments.scan { line.scan(scope) } else { Ok(()) }
+        loaded
+            .into_iter()
+            .for_each(|(slot, serial)| drop(line.start(scope, slot, serial)));
+        if arguments.scan {
+            line.scan(scope)
+        } else {
+            Ok(())
+        }
     });
-    let mut attempts = line.attempts.into_inner().unwrap_or_else(PoisonError::into_inner);
-    attempts.sort_by_key(|attempt| station.slots.iter().position(|slot| slot.name == attempt.record.slot));
+    let mut attempts = line
+        .attempts
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner);
+    attempts.sort_by_key(|attempt| {
+        station
+            .slots
+            .iter()
+            .position(|slot| slot.name == attempt.record.slot)
+    });
     context.simulated |= attempts.iter().any(|attempt| attempt.record.simulated);
     Ok(match &attempts[..] {
         _ if arguments.scan => Output::streamed().failing(scanned.err().or(worst(&attempts))),
@@ -116,20 +170,32 @@ struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    fn start<'s>(&'s self, scope: &'s Scope<'s, '_>, slot: usize, serial: String) -> ScopedJoinHandle<'s, ()> {
+    fn start<'s>(
+        &'s self,
+        scope: &'s Scope<'s, '_>,
+        slot: usize,
+        serial: String,
+    ) -> ScopedJoinHandle<'s, ()> {
         let (slot, terminal) = (&self.station.slots[slot], &self.context.terminal);
         let label = format!("{} {serial}", slot.label()).trim().to_string();
         let bar = terminal.new_bar(&format!("{label:<20} "));
         scope.spawn(move || {
-            let host =
-                SlotHost { terminal: terminal.clone(), bar: bar.clone(), label, shows_plan: self.job.options.dry_run };
+            let host = SlotHost {
+                terminal: terminal.clone(),
+                bar: bar.clone(),
+                label,
+                shows_plan: self.job.options.dry_run,
+            };
             let attempt = self.job.run(slot, &serial, Arc::new(host));
             bar.finish_and_clear();
             terminal.bars.remove(&bar);
             let mut attempts = self.attempts.lock().unwrap_or_else(PoisonError::into_inner);
             if self.streams {
                 self.announce(&attempt);
-                if attempts.last().is_some_and(|kept| severity(kept) >= severity(&attempt)) {
+                if attempts
+                    .last()
+                    .is_some_and(|kept| severity(kept) >= severity(&attempt))
+                {
                     return;
                 }
                 attempts.clear();
@@ -156,14 +222,30 @@ impl<'a> Line<'a> {
                 (Outcome::Pass, false) => paint(&io::stdout(), GREEN, "PASS"),
                 _ => paint(&io::stdout(), RED, "FAIL"),
             };
-            let slot = record.slot.as_ref().map(|slot| format!(" in slot {slot}")).unwrap_or_default();
-            let why =
-                attempt.failure.as_ref().map(|error| format!(": {error}; {}", error.next_step())).unwrap_or_default();
+            let slot = record
+                .slot
+                .as_ref()
+                .map(|slot| format!(" in slot {slot}"))
+                .unwrap_or_default();
+            let why = attempt
+                .failure
+                .as_ref()
+                .map(|error| format!(": {error}; {}", error.next_step()))
+                .unwrap_or_default();
             let mark = if record.simulated { " (simulated)" } else { "" };
-            format!("{word} {}\n", inert(&format!("{}{slot}{mark}{why}", record.serial)).replace('\n', " "))
+            format!(
+                "{word} {}\n",
+                inert(&format!("{}{slot}{mark}{why}", record.serial)).replace('\n', " ")
+            )
         };
         // With nobody to see a verdict, the line must stop.
-        if !self.context.terminal.bars.suspend(|| output::print(&text)).unwrap_or(false) {
+        if !self
+            .context
+            .terminal
+            .bars
+            .suspend(|| output::print(&text))
+            .unwrap_or(false)
+        {
             self.context.cancel.request();
         }
     }
@@ -184,20 +266,34 @@ impl<'a> Line<'a> {
             if let Some(slot) = self.station.slot_index(scanned).ok().filter(|_| !is_single) {
                 chosen = Some(slot);
             } else if !scanned.is_empty() {
-                running.iter_mut().for_each(|run| drop(run.take_if(|(_, thread)| thread.is_finished())));
-                let refusal =
-                    |why: &str| Code::Usage.error(format!("{scanned} was not started: {why}")).next("scan it again");
+                running
+                    .iter_mut()
+                    .for_each(|run| drop(run.take_if(|(_, thread)| thread.is_finished())));
+                let refusal = |why: &str| {
+                    Code::Usage
+                        .error(format!("{scanned} was not started: {why}"))
+                        .next("scan it again")
+                };
                 let slot = match if is_single { Some(0) } else { chosen.take() } {
                     None => Err(refusal("scan its slot first")),
-                    Some(slot) if running[slot].is_some() => Err(refusal("that slot is still busy")),
-                    _ if running.iter().flatten().any(|(serial, _)| serial == scanned) => {
+                    Some(slot) if running[slot].is_some() => {
+                        Err(refusal("that slot is still busy"))
+                    }
+                    _ if running
+                        .iter()
+                        .flatten()
+                        .any(|(serial, _)| serial == scanned) =>
+                    {
                         Err(refusal("another slot has the same serial"))
                     }
                     Some(slot) => self.job.check_serial(scanned).map(|()| slot),
                 };
                 match slot {
                     Ok(slot) if is_single => drop(self.start(scope, slot, scanned.into()).join()),
-                    Ok(slot) => running[slot] = Some((scanned.into(), self.start(scope, slot, scanned.into()))),
+                    Ok(slot) => {
+                        running[slot] =
+                            Some((scanned.into(), self.start(scope, slot, scanned.into())))
+                    }
                     Err(error) => {
                         terminal.error(&error);
                         refused = Err(error);
@@ -222,10 +318,14 @@ impl Host for SlotHost {
         match event {
             Event::Note(text) => self.terminal.note(&format!("{}: {text}", self.label)),
             Event::Warning(text) => self.terminal.warn(&format!("{}: {text}", self.label)),
-            Event::Progress { step, done, total } => terminal::advance(&self.bar, step, done, total),
-            Event::Plan(changes) if self.shows_plan => {
-                self.terminal.note(&format!("{}:\n{}", self.label, crate::flash::changes_table(changes, "now", "new")))
+            Event::Progress { step, done, total } => {
+                terminal::advance(&self.bar, step, done, total)
             }
+            Event::Plan(changes) if self.shows_plan => self.terminal.note(&format!(
+                "{}:\n{}",
+                self.label,
+                crate::flash::changes_table(changes, "now", "new")
+            )),
             Event::Plan(_) => {}
         }
     }
@@ -243,42 +343,96 @@ impl Host for SlotHost {
 
 /// An interrupt outranks a station's failure, which outranks a bad pack.
 fn severity(attempt: &Attempt) -> u8 {
-    attempt.failure.as_ref().map_or(0, |error| if error.code().exit_code() == 3 { 5 } else { error.code().exit_code() })
+    attempt.failure.as_ref().map_or(0, |error| {
+        if error.code().exit_code() == 3 {
+            5
+        } else {
+            error.code().exit_code()
+        }
+    })
 }
 
 fn worst(attempts: &[Attempt]) -> Option<Error> {
-    let attempt = attempts.iter().rev().max_by_key(|attempt| severity(attempt))?;
-    attempt.failure.clone().map(|error| error.during(&attempt.record.serial).pack(&attempt.record.pack_state))
+    let attempt = attempts
+        .iter()
+        .rev()
+        .max_by_key(|attempt| severity(attempt))?;
+    attempt.failure.clone().map(|error| {
+        error
+            .during(&attempt.record.serial)
+            .pack(&attempt.record.pack_state)
+    })
 }
 
 fn verdict(attempt: &Attempt, dry_run: bool) -> String {
-    if dry_run && attempt.failure.is_none() { "DRY RUN".into() } else { attempt.record.outcome.to_string() }
+    if dry_run && attempt.failure.is_none() {
+        "DRY RUN".into()
+    } else {
+        attempt.record.outcome.to_string()
+    }
 }
 
 fn attempt_json(attempt: &Attempt, dry_run: bool) -> Map<String, Value> {
-    let mut json = json!(attempt.record).as_object().cloned().unwrap_or_default();
+    let mut json = json!(attempt.record)
+        .as_object()
+        .cloned()
+        .unwrap_or_default();
     json.retain(|key, value| key != "format" && (key != "error" || !value.is_null()));
-    json.insert("outcome".into(), json!((!dry_run).then_some(attempt.record.outcome)));
-    json.insert("record".into(), json!(attempt.path.as_ref().map(|path| path.display().to_string())));
+    json.insert(
+        "outcome".into(),
+        json!((!dry_run).then_some(attempt.record.outcome)),
+    );
+    json.insert(
+        "record".into(),
+        json!(attempt.path.as_ref().map(|path| path.display().to_string())),
+    );
     json
 }
 
 fn show_one(attempt: &Attempt, dry_run: bool) -> Output {
     let record = &attempt.record;
     let steps = record.steps.iter().map(|step| {
-        vec![step.name.into(), step.outcome.into(), format!("{:5.2} s", step.duration_s), step.detail.clone()]
+        vec![
+            step.name.into(),
+            step.outcome.into(),
+            format!("{:5.2} s", step.duration_s),
+            step.detail.clone(),
+        ]
     });
-    let path = attempt.path.as_ref().map(|path| format!(", recorded in {}", path.display())).unwrap_or_default();
-    let text = format!("{}\n{} {}{path}", columns(steps), verdict(attempt, dry_run), record.serial);
+    let path = attempt
+        .path
+        .as_ref()
+        .map(|path| format!(", recorded in {}", path.display()))
+        .unwrap_or_default();
+    let text = format!(
+        "{}\n{} {}{path}",
+        columns(steps),
+        verdict(attempt, dry_run),
+        record.serial
+    );
     let output = attempt_json(attempt, dry_run)
         .iter()
-        .fold(Output::text(text.trim_start()), |output, (key, value)| output.with(key, value));
-    output.failing(attempt.failure.clone().map(|error| error.pack(&record.pack_state)))
+        .fold(Output::text(text.trim_start()), |output, (key, value)| {
+            output.with(key, value)
+        });
+    output.failing(
+        attempt
+            .failure
+            .clone()
+            .map(|error| error.pack(&record.pack_state)),
+    )
 }
 
 fn show_all(attempts: &[Attempt], dry_run: bool) -> Output {
     let row = |attempt: &Attempt| {
-        let (record, why) = (&attempt.record, attempt.failure.as_ref().map(Error::to_string).unwrap_or_default());
+        let (record, why) = (
+            &attempt.record,
+            attempt
+                .failure
+                .as_ref()
+                .map(Error::to_string)
+                .unwrap_or_default(),
+        );
         vec![
             record.slot.clone().unwrap_or_default(),
             record.serial.clone(),
@@ -287,8 +441,17 @@ fn show_all(attempts: &[Attempt], dry_run: bool) -> Output {
             why,
         ]
     };
-    let text = output::table(&["slot", "serial", "outcome", "time", ""], attempts.iter().map(row));
+    let text = output::table(
+        &["slot", "serial", "outcome", "time", ""],
+        attempts.iter().map(row),
+    );
     Output::text(&text)
-        .with("attempts", attempts.iter().map(|attempt| attempt_json(attempt, dry_run)).collect::<Vec<_>>())
+        .with(
+            "attempts",
+            attempts
+                .iter()
+                .map(|attempt| attempt_json(attempt, dry_run))
+                .collect::<Vec<_>>(),
+        )
         .failing(worst(attempts))
 }

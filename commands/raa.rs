@@ -44,15 +44,23 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
     match command {
         Command::StartCharging => context.act(FAMILY, |pack| operations::charge(pack, true)),
         Command::StopCharging => context.act(FAMILY, |pack| operations::charge(pack, false)),
-        Command::Interrupts => Ok(Output::readings(&operations::interrupts(&mut context.open(FAMILY)?))),
-        Command::Send { header, message_1, message_2 } => {
-            context.act(FAMILY, |pack| operations::send_packet(pack, [header, message_1, message_2]))
-        }
+        Command::Interrupts => Ok(Output::readings(&operations::interrupts(
+            &mut context.open(FAMILY)?,
+        ))),
+        Command::Send {
+            header,
+            message_1,
+            message_2,
+        } => context.act(FAMILY, |pack| {
+            operations::send_packet(pack, [header, message_1, message_2])
+        }),
         Command::Wait { timeout } => {
             let packet = operations::await_packet(&mut context.open(FAMILY)?, timeout)?;
-            Ok(Output::text(&format!("received {}", spell(&packet, usize::MAX)))
-                .with("header", packet[0])
-                .with("message", &packet[1..]))
+            Ok(
+                Output::text(&format!("received {}", spell(&packet, usize::MAX)))
+                    .with("header", packet[0])
+                    .with("message", &packet[1..]),
+            )
         }
     }
 }

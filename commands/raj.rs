@@ -88,15 +88,31 @@ pub fn erase(context: &mut Context, area: Area) -> Result<Output> {
 pub fn run(context: &mut Context, command: Command) -> Result<Output> {
     match command {
         Command::PowerDown => context.act(FAMILY, functions::power_down),
-        Command::Sleep { depth } => context.act(FAMILY, |pack| functions::sleep(pack, depth.unwrap_or(0).into())),
-        Command::FetTest { discharge, charge, hold } => {
+        Command::Sleep { depth } => context.act(FAMILY, |pack| {
+            functions::sleep(pack, depth.unwrap_or(0).into())
+        }),
+        Command::FetTest {
+            discharge,
+            charge,
+            hold,
+        } => {
             let settings = match (discharge, charge) {
-                (None, None) => (0..4).map(|bits| Fets { discharge: bits & 1 != 0, charge: bits & 2 != 0 }).collect(),
-                _ => vec![Fets { discharge: discharge == Some(Switch::On), charge: charge == Some(Switch::On) }],
+                (None, None) => (0..4)
+                    .map(|bits| Fets {
+                        discharge: bits & 1 != 0,
+                        charge: bits & 2 != 0,
+                    })
+                    .collect(),
+                _ => vec![Fets {
+                    discharge: discharge == Some(Switch::On),
+                    charge: charge == Some(Switch::On),
+                }],
             };
             context.act(FAMILY, |pack| functions::fet_test(pack, &settings, hold))
         }
-        Command::AdConversion => Ok(Output::readings(&functions::ad_conversion(&mut context.open(FAMILY)?)?)),
+        Command::AdConversion => Ok(Output::readings(&functions::ad_conversion(
+            &mut context.open(FAMILY)?,
+        )?)),
         Command::SkipCalibration => context.act(FAMILY, functions::skip_calibration),
         Command::SaveHistory => context.act(FAMILY, functions::save_flexible_data),
         Command::AfeRead { register } => {
@@ -120,8 +136,13 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
                     reading.field().symbols.into(),
                 ]
             });
-            Ok(Output::text(&columns(rows))
-                .with("fields", readings.iter().map(|reading| reading.to_json("offset")).collect::<Vec<_>>()))
+            Ok(Output::text(&columns(rows)).with(
+                "fields",
+                readings
+                    .iter()
+                    .map(|reading| reading.to_json("offset"))
+                    .collect::<Vec<_>>(),
+            ))
         }
         Command::History => history(&mut context.open(FAMILY)?),
         Command::LeaveBoot => context.act(FAMILY, stored::leave_boot),
@@ -131,8 +152,16 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
 fn history(pack: &mut Pack) -> Result<Output> {
     let records = stored::history(pack)?;
     let text = |record: &stored::Record| {
-        let rows = record.readings.iter().map(|reading| vec![format!("  {}", reading.name()), reading.to_string()]);
-        format!("record at 0x{:X}: {}\n{}\n", record.address, record.state, columns(rows))
+        let rows = record
+            .readings
+            .iter()
+            .map(|reading| vec![format!("  {}", reading.name()), reading.to_string()]);
+        format!(
+            "record at 0x{:X}: {}\n{}\n",
+            record.address,
+            record.state,
+            columns(rows)
+        )
     };
     let json = |record: &stored::Record| {
         json!({
@@ -141,6 +170,10 @@ fn history(pack: &mut Pack) -> Result<Output> {
             "fields": record.readings.iter().map(|reading| reading.to_json("offset")).collect::<Vec<_>>(),
         })
     };
-    let text = if records.is_empty() { "no records".into() } else { records.iter().map(text).collect::<String>() };
+    let text = if records.is_empty() {
+        "no records".into()
+    } else {
+        records.iter().map(text).collect::<String>()
+    };
     Ok(Output::text(&text).with("records", records.iter().map(json).collect::<Vec<_>>()))
 }

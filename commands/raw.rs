@@ -66,21 +66,29 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
         Command::WriteByte { at, value } => Raw::WriteByte(at.code, value),
         Command::WriteWord { at, value } => Raw::WriteWord(at.code, value),
         Command::WriteBlock { at, data } => Raw::WriteBlock(at.code, data.0),
-        Command::Transfer { write, read } => {
-            Raw::Transfer { write: write.map(|bytes| bytes.0).unwrap_or_default(), read: read.unwrap_or(0) }
-        }
+        Command::Transfer { write, read } => Raw::Transfer {
+            write: write.map(|bytes| bytes.0).unwrap_or_default(),
+            read: read.unwrap_or(0),
+        },
     };
     context.only_reads = matches!(raw, Raw::ReadByte(_) | Raw::ReadWord(_) | Raw::ReadBlock(_));
     let (mut connection, options) = context.connect(None)?;
     let Some(reply) = raw.run(&mut connection.link, &options)? else {
         return Ok(Output::text("dry run: nothing was sent"));
     };
-    let number = matches!(raw, Raw::ReadByte(_) | Raw::ReadWord(_))
-        .then(|| reply.iter().rev().fold(0u16, |word, byte| word << 8 | u16::from(*byte)));
+    let number = matches!(raw, Raw::ReadByte(_) | Raw::ReadWord(_)).then(|| {
+        reply
+            .iter()
+            .rev()
+            .fold(0u16, |word, byte| word << 8 | u16::from(*byte))
+    });
     let text = match number {
         Some(number) => format!("0x{number:0digits$X} ({number})", digits = reply.len() * 2),
         None if reply.is_empty() => "acknowledged, and not read back".into(),
         None => spell(&reply, usize::MAX),
     };
-    Ok(Output::text(&text).with("address", connection.link.address).with("bytes", reply).with("raw", number))
+    Ok(Output::text(&text)
+        .with("address", connection.link.address)
+        .with("bytes", reply)
+        .with("raw", number))
 }

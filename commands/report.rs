@@ -26,9 +26,16 @@ pub struct Arguments {
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let report = Report::read(&arguments.dir, arguments.simulated, &context.cancel)?;
-    report.damaged.iter().for_each(|damage| context.terminal.warn(&format!("skipped a damaged record, {damage}")));
+    report.damaged.iter().for_each(|damage| {
+        context
+            .terminal
+            .warn(&format!("skipped a damaged record, {damage}"))
+    });
     if report.copies > 0 {
-        context.terminal.note(&format!("files skipped as copies of other records: {}", report.copies));
+        context.terminal.note(&format!(
+            "files skipped as copies of other records: {}",
+            report.copies
+        ));
     }
     if let Some(path) = &arguments.html {
         durable::replace(path, html::render(&report).as_bytes(), false)?;
@@ -37,13 +44,26 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         durable::replace(path, &report.to_csv()?, false)?;
     }
     let (statistics, causes) = (report.statistics(), report.causes_by_count());
-    let mut parts = vec![columns(report.summary().into_iter().map(|(label, value)| vec![label.into(), value]))];
+    let mut parts = vec![columns(
+        report
+            .summary()
+            .into_iter()
+            .map(|(label, value)| vec![label.into(), value]),
+    )];
     parts.extend((!causes.is_empty()).then(|| {
-        table(&["failures", "cause"], causes.iter().map(|(cause, count)| vec![count.to_string(), cause.to_string()]))
+        table(
+            &["failures", "cause"],
+            causes
+                .iter()
+                .map(|(cause, count)| vec![count.to_string(), cause.to_string()]),
+        )
     }));
-    parts.extend(
-        (!statistics.is_empty()).then(|| table(&Statistics::HEADINGS, statistics.iter().map(Statistics::cells))),
-    );
+    parts.extend((!statistics.is_empty()).then(|| {
+        table(
+            &Statistics::HEADINGS,
+            statistics.iter().map(Statistics::cells),
+        )
+    }));
     Ok(Output::text(&parts.join("\n\n"))
         .with("simulated", report.simulated)
         .with("records", report.total())

@@ -21,7 +21,9 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     }
     let (mut connection, options) = context.connect(None)?;
     let scan = scan::scan(&mut connection.link, options.address, arguments.all)?;
-    scan.skipped.iter().for_each(|why| context.terminal.note(why));
+    scan.skipped
+        .iter()
+        .for_each(|why| context.terminal.note(why));
     let name = |found: &scan::Found| found.chip.map(|chip| chip.name);
     let row = |found: &scan::Found| {
         vec![
@@ -39,13 +41,15 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
             "remark": found.remark,
         })
     };
-    let nothing =
-        || {
-            let next = options.address.filter(|address| [0x14, 0x16].contains(address)).map(seven_bit_advice);
-            Code::NoAnswer.error("no chip answers").next(next.unwrap_or(
+    let nothing = || {
+        let next = options
+            .address
+            .filter(|address| [0x14, 0x16].contains(address))
+            .map(seven_bit_advice);
+        Code::NoAnswer.error("no chip answers").next(next.unwrap_or(
                 "check that the pack is powered and awake, and its wiring; --all tries every address".into(),
             ))
-        };
+    };
     let text = if scan.found.is_empty() {
         String::new()
     } else {
@@ -59,9 +63,22 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
 fn list_adapters() -> Output {
     let adapters = adapters();
     let text = match adapters.is_empty() {
-        true => "no adapters found: plug one in, or load the i2c-dev module; `--bus sim` needs none".into(),
-        false => table(&["adapter", ""], adapters.iter().map(|(path, name)| vec![path.clone(), name.clone()])),
+        true => {
+            "no adapters found: plug one in, or load the i2c-dev module; `--bus sim` needs none"
+                .into()
+        }
+        false => table(
+            &["adapter", ""],
+            adapters
+                .iter()
+                .map(|(path, name)| vec![path.clone(), name.clone()]),
+        ),
     };
-    Output::text(&text)
-        .with("adapters", adapters.iter().map(|(path, name)| json!({"path": path, "name": name})).collect::<Vec<_>>())
+    Output::text(&text).with(
+        "adapters",
+        adapters
+            .iter()
+            .map(|(path, name)| json!({"path": path, "name": name}))
+            .collect::<Vec<_>>(),
+    )
 }

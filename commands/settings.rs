@@ -14,7 +14,10 @@ use crate::context::Context;
 use crate::flash::changes_table;
 use crate::output::{Output, table};
 
-const WITH_PER_UNIT: Scope = Scope { per_unit: true, keys: false };
+const WITH_PER_UNIT: Scope = Scope {
+    per_unit: true,
+    keys: false,
+};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -56,15 +59,29 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
         Command::Show { file } => show(context, file.as_deref()),
         Command::Check { file } => check(context, file.as_deref()),
         Command::Diff { file, other } => diff(context, &file, other.as_deref()),
-        Command::Save { out, from, include_per_unit, include_keys } => {
-            save(context, &out, from.as_deref(), Scope { per_unit: include_per_unit, keys: include_keys })
-        }
+        Command::Save {
+            out,
+            from,
+            include_per_unit,
+            include_keys,
+        } => save(
+            context,
+            &out,
+            from.as_deref(),
+            Scope {
+                per_unit: include_per_unit,
+                keys: include_keys,
+            },
+        ),
     }
 }
 
 fn load(context: &mut Context, path: &Path) -> Result<Profile> {
     let profile = context.load(path)?;
-    profile.notes.iter().for_each(|note| context.terminal.note(note));
+    profile
+        .notes
+        .iter()
+        .for_each(|note| context.terminal.note(note));
     if profile.chip_is_guessed {
         context.terminal.note(&format!(
             "{} names no part, and is read as for the {}; --chip names another",
@@ -75,14 +92,26 @@ fn load(context: &mut Context, path: &Path) -> Result<Profile> {
     Ok(profile)
 }
 
-fn from_file_or_pack(context: &mut Context, file: Option<&Path>, scope: Scope) -> Result<(Chip, Image, Board)> {
+fn from_file_or_pack(
+    context: &mut Context,
+    file: Option<&Path>,
+    scope: Scope,
+) -> Result<(Chip, Image, Board)> {
     let Some(path) = file else {
         let mut pack = context.open(None)?;
-        return Ok((pack.chip(), pack.family().read_settings(&mut pack, scope)?, pack.options.board));
+        return Ok((
+            pack.chip(),
+            pack.family().read_settings(&mut pack, scope)?,
+            pack.options.board,
+        ));
     };
     let profile = load(context, path)?;
     context.chip = Some(profile.chip);
-    Ok((profile.chip, scope.apply(profile.chip, profile.settings), profile.board))
+    Ok((
+        profile.chip,
+        scope.apply(profile.chip, profile.settings),
+        profile.board,
+    ))
 }
 
 fn show(context: &mut Context, file: Option<&Path>) -> Result<Output> {
@@ -91,25 +120,43 @@ fn show(context: &mut Context, file: Option<&Path>) -> Result<Output> {
     let row = |reading: &packctl::Reading| {
         let field = reading.field();
         let indent = if field.role == Role::Bits { "  " } else { "" };
-        let symbol = field.symbols.split(' ').next().filter(|symbol| *symbol != field.name).unwrap_or(field.alias);
-        vec![format!("0x{:03X}", field.at), format!("{indent}{}", field.name), reading.to_string(), symbol.into()]
+        let symbol = field
+            .symbols
+            .split(' ')
+            .next()
+            .filter(|symbol| *symbol != field.name)
+            .unwrap_or(field.alias);
+        vec![
+            format!("0x{:03X}", field.at),
+            format!("{indent}{}", field.name),
+            reading.to_string(),
+            symbol.into(),
+        ]
     };
-    Ok(Output::text(&table(&["offset", "name", "value", "also"], readings.iter().map(row)))
-        .with("fields", settings_file::fields_json(&readings)))
+    Ok(Output::text(&table(
+        &["offset", "name", "value", "also"],
+        readings.iter().map(row),
+    ))
+    .with("fields", settings_file::fields_json(&readings)))
 }
 
 fn check(context: &mut Context, file: Option<&Path>) -> Result<Output> {
     let (chip, image, problems) = match file {
-        Some(path) => {
-            load(context, path).map(|profile| (profile.chip, profile.settings.clone(), profile.problems()))?
+        Some(path) => load(context, path)
+            .map(|profile| (profile.chip, profile.settings.clone(), profile.problems()))?,
+        None => {
+            from_file_or_pack(context, None, Scope::default()).map(|(chip, image, board)| {
+                (chip, image.clone(), settings::check(chip, &image, &board))
+            })?
         }
-        None => from_file_or_pack(context, None, Scope::default())
-            .map(|(chip, image, board)| (chip, image.clone(), settings::check(chip, &image, &board)))?,
     };
     context.chip = Some(chip);
     let failure = settings::refuse_errors(&problems).err();
-    let mut lines: Vec<String> =
-        problems.iter().filter(|problem| !problem.is_error).map(|problem| format!("warning: {problem}")).collect();
+    let mut lines: Vec<String> = problems
+        .iter()
+        .filter(|problem| !problem.is_error)
+        .map(|problem| format!("warning: {problem}"))
+        .collect();
     let left_out = settings::missing(chip, &image).len();
     if failure.is_none() {
         lines.push(format!("no errors for the {chip}"));
@@ -126,7 +173,9 @@ fn check(context: &mut Context, file: Option<&Path>) -> Result<Output> {
         })
     };
     let failure = failure.map(|failure| {
-        file.iter().fold(failure, |failure, path| failure.during(path.display())).next("correct these settings")
+        file.iter()
+            .fold(failure, |failure, path| failure.during(path.display()))
+            .next("correct these settings")
     });
     Ok(Output::text(&lines.join("\n"))
         .with("problems", problems.iter().map(problem).collect::<Vec<_>>())
@@ -144,20 +193,36 @@ fn diff(context: &mut Context, file: &Path, other: Option<&Path>) -> Result<Outp
                 context.chip = Some(second.chip);
                 first = context.load(file)?;
             }
-            (first.clone(), first.settings, second.settings, [name(file), name(other)])
+            (
+                first.clone(),
+                first.settings,
+                second.settings,
+                [name(file), name(other)],
+            )
         }
         None => {
             let (profile, connection, options) = context.load_and_connect(file, |_| Ok(()))?;
             let mut pack = Pack::open(connection.link, options, &Search::USUAL)?;
             let on_pack = pack.family().read_settings(&mut pack, WITH_PER_UNIT)?;
-            (profile.clone(), on_pack, profile.writable(WITH_PER_UNIT), ["pack".into(), name(file)])
+            (
+                profile.clone(),
+                on_pack,
+                profile.writable(WITH_PER_UNIT),
+                ["pack".into(), name(file)],
+            )
         }
     };
     let chip = first.chip;
     let changes = settings::changes(chip, &from, &to, &first.board);
     let given_by = |count: usize| {
         chip.settings()
-            .filter(|field| [&from, &to].iter().filter(|image| image.get(field).is_some()).count() == count)
+            .filter(|field| {
+                [&from, &to]
+                    .iter()
+                    .filter(|image| image.get(field).is_some())
+                    .count()
+                    == count
+            })
             .count()
     };
     let compared = given_by(2);
@@ -167,7 +232,10 @@ fn diff(context: &mut Context, file: &Path, other: Option<&Path>) -> Result<Outp
         changes_table(&changes, &labels[0], &labels[1])
     };
     if other.is_some() && given_by(1) > 0 {
-        text += &format!("\n{} settings are in one file only, and were not compared", given_by(1));
+        text += &format!(
+            "\n{} settings are in one file only, and were not compared",
+            given_by(1)
+        );
     }
     let failure = match (changes.len(), compared) {
         (0, 0) => Some(
@@ -178,16 +246,22 @@ fn diff(context: &mut Context, file: &Path, other: Option<&Path>) -> Result<Outp
         (0, _) => None,
         (count, _) => Some(Code::Different.error(format!("{count} of {compared} settings differ"))),
     };
-    Ok(Output::text(&text).with("changes", changes).with("compared", compared).failing(failure))
+    Ok(Output::text(&text)
+        .with("changes", changes)
+        .with("compared", compared)
+        .failing(failure))
 }
 
 /// `save` writes none of these tables, and a profile without them passes more packs.
 fn has_more_than_settings(path: &Path) -> bool {
     let is_other_table = |line: &str| {
         let line = line.trim_start().to_lowercase();
-        ["[limits", "[calibration", "[provision"].iter().any(|table| line.starts_with(table))
+        ["[limits", "[calibration", "[provision"]
+            .iter()
+            .any(|table| line.starts_with(table))
     };
-    path.is_file() && text::read(path, Limit::TOML).is_ok_and(|text| text.lines().any(is_other_table))
+    path.is_file()
+        && text::read(path, Limit::TOML).is_ok_and(|text| text.lines().any(is_other_table))
 }
 
 fn save(context: &mut Context, out: &Path, from: Option<&Path>, scope: Scope) -> Result<Output> {
@@ -198,16 +272,28 @@ fn save(context: &mut Context, out: &Path, from: Option<&Path>, scope: Scope) ->
     };
     let format = Format::of(out).ok_or_else(unknown)?;
     if !context.globals.dry_run && has_more_than_settings(out) {
-        context.terminal.agree(&format!("overwrite {}, and lose its limits and other tables", out.display()))?;
+        context.terminal.agree(&format!(
+            "overwrite {}, and lose its limits and other tables",
+            out.display()
+        ))?;
     }
     let (chip, image, board) = from_file_or_pack(context, from, scope)?;
     let bytes = settings_file::render(format, chip, &image, &board, context.simulated)?;
     if !context.globals.dry_run {
         durable::replace(out, &bytes, scope.keys)?;
     }
-    let count = chip.settings().filter(|field| field.role != Role::Bits && image.get(field).is_some()).count();
-    let verb = if context.globals.dry_run { "dry run: would save" } else { "saved" };
-    Ok(Output::text(&format!("{verb} {count} settings to {}", out.display()))
-        .with("file", out.display().to_string())
-        .with("saved", count))
+    let count = chip
+        .settings()
+        .filter(|field| field.role != Role::Bits && image.get(field).is_some())
+        .count();
+    let verb = if context.globals.dry_run {
+        "dry run: would save"
+    } else {
+        "saved"
+    };
+    Ok(
+        Output::text(&format!("{verb} {count} settings to {}", out.display()))
+            .with("file", out.display().to_string())
+            .with("saved", count),
+    )
 }

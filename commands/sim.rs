@@ -31,19 +31,33 @@ pub enum Command {
     },
 }
 
-pub fn run(context: &mut Context, Command::Serve { bridge, bench_file }: &Command) -> Result<Output> {
-    let BusSpec::Sim(options) = BusSpec::parse(context.globals.bus.as_deref().unwrap_or("sim"))? else {
+pub fn run(
+    context: &mut Context,
+    Command::Serve { bridge, bench_file }: &Command,
+) -> Result<Output> {
+    let BusSpec::Sim(options) = BusSpec::parse(context.globals.bus.as_deref().unwrap_or("sim"))?
+    else {
         return Err(Code::Usage
             .error("`sim serve` takes a simulated bus")
             .next("use --bus sim[:OPTION,...], or leave --bus out")
             .into());
     };
     context.profile()?;
-    let options =
-        if options.split(',').any(|option| option.trim() == "realtime") { options } else { options + ",realtime" };
-    let simulator = Simulator::new(&options, context.chip.map(|chip| chip.name), context.setup().cells)?;
+    let options = if options.split(',').any(|option| option.trim() == "realtime") {
+        options
+    } else {
+        options + ",realtime"
+    };
+    let simulator = Simulator::new(
+        &options,
+        context.chip.map(|chip| chip.name),
+        context.setup().cells,
+    )?;
     context.simulated = true;
-    let _instruments = bench_file.as_deref().map(|path| serve_bench(&simulator, path)).transpose()?;
+    let _instruments = bench_file
+        .as_deref()
+        .map(|path| serve_bench(&simulator, path))
+        .transpose()?;
     let (kind, prefix) = match bridge {
         Bridge::I2cdriver => (BridgeKind::I2cDriver, "i2cdriver"),
         Bridge::UsbIss => (BridgeKind::UsbIss, "usb-iss"),
@@ -55,21 +69,40 @@ pub fn run(context: &mut Context, Command::Serve { bridge, bench_file }: &Comman
             true,
             Some(simulator.part()),
             None,
-            json!({"bus": spec, "port": path}).as_object().cloned().unwrap_or_default(),
+            json!({"bus": spec, "port": path})
+                .as_object()
+                .cloned()
+                .unwrap_or_default(),
         )
     };
-    output::print(&format!("{}\n", if context.globals.json { document() } else { spec.clone() }))?;
-    context.terminal.note(&format!("serving a simulated {}; Ctrl-C ends", simulator.part()));
+    output::print(&format!(
+        "{}\n",
+        if context.globals.json {
+            document()
+        } else {
+            spec.clone()
+        }
+    ))?;
+    context.terminal.note(&format!(
+        "serving a simulated {}; Ctrl-C ends",
+        simulator.part()
+    ));
     let clock = SystemClock::default();
     while !context.cancel.is_requested() {
         clock.sleep(Duration::from_millis(50));
     }
-    Ok(Output::streamed()
-        .failing(Some(Code::Interrupted.error("interrupted").next("nothing more: the server has stopped"))))
+    Ok(Output::streamed().failing(Some(
+        Code::Interrupted
+            .error("interrupted")
+            .next("nothing more: the server has stopped"),
+    )))
 }
 
 #[cfg(unix)]
-fn serve_bridge(kind: BridgeKind, simulator: &Simulator) -> packctl::Result<(impl Sized + use<>, String)> {
+fn serve_bridge(
+    kind: BridgeKind,
+    simulator: &Simulator,
+) -> packctl::Result<(impl Sized + use<>, String)> {
     let bridge = packctl::unstable::sim::ServedBridge::start(kind, simulator.clone())?;
     let path = bridge.path().to_string();
     Ok((bridge, path))
@@ -77,29 +110,65 @@ fn serve_bridge(kind: BridgeKind, simulator: &Simulator) -> packctl::Result<(imp
 
 #[cfg(not(unix))]
 fn serve_bridge(_: BridgeKind, _: &Simulator) -> packctl::Result<((), String)> {
-    Err(Code::Usage.error("this system has no pseudo-terminals").next("use --bus sim"))
+    Err(Code::Usage
+        .error("this system has no pseudo-terminals")
+        .next("use --bus sim"))
 }
 
 fn serve_bench(simulator: &Simulator, path: &Path) -> packctl::Result<Vec<ServedInstrument>> {
-    let channels =
-        |first: usize| format!("channels = {:?}", (first..).take(simulator.world().cells_mv.len()).collect::<Vec<_>>());
+    let channels = |first: usize| {
+        format!(
+            "channels = {:?}",
+            (first..)
+                .take(simulator.world().cells_mv.len())
+                .collect::<Vec<_>>()
+        )
+    };
     let scan = "read = \"MEAS:VOLT:DC? (@{channel})\"";
     let roles = [
-        ("cell_source", Model::E36312a, format!("preset = \"keysight-e36312a\"\n{}", channels(1))),
+        (
+            "cell_source",
+            Model::E36312a,
+            format!("preset = \"keysight-e36312a\"\n{}", channels(1)),
+        ),
         ("load", Model::Dl3021, "preset = \"rigol-dl3021\"".into()),
-        ("cell_meter", Model::Scanner, format!("{scan}\n{}", channels(101))),
-        ("pack_meter", Model::Dmm34461a(Probe::Pack), "preset = \"keysight-34461a\"".into()),
-        ("current_meter", Model::Dmm34461a(Probe::Current), "preset = \"keysight-34461a\"".into()),
-        ("thermometer", Model::Thermometer, "read = \"MEAS:TEMP?\"".into()),
+        (
+            "cell_meter",
+            Model::Scanner,
+            format!("{scan}\n{}", channels(101)),
+        ),
+        (
+            "pack_meter",
+            Model::Dmm34461a(Probe::Pack),
+            "preset = \"keysight-34461a\"".into(),
+        ),
+        (
+            "current_meter",
+            Model::Dmm34461a(Probe::Current),
+            "preset = \"keysight-34461a\"".into(),
+        ),
+        (
+            "thermometer",
+            Model::Thermometer,
+            "read = \"MEAS:TEMP?\"".into(),
+        ),
     ];
-    let (instruments, has_cell_source) = (Instruments::new(simulator.clone()), simulator.clone().has_cell_source()?);
+    let (instruments, has_cell_source) = (
+        Instruments::new(simulator.clone()),
+        simulator.clone().has_cell_source()?,
+    );
     let (mut text, mut served) = (
-        String::from("# Simulated instruments, which last as long as their `packctl sim serve`.\nformat = 1\n"),
+        String::from(
+            "# Simulated instruments, which last as long as their `packctl sim serve`.\nformat = 1\n",
+        ),
         Vec::new(),
     );
     for (role, model, keys) in roles.into_iter().skip(usize::from(!has_cell_source)) {
         let instrument = instruments.serve_tcp(model)?;
-        text += &format!("\n[{role}]\naddress = \"{}\"\n{keys}\n", instrument.address());
+        text += &format!(
+            "\n[{role}]\naddress = \"{}\"\n{keys}\n",
+            instrument.address()
+        );
         served.push(instrument);
     }
     durable::replace(path, text.as_bytes(), false).map(|()| served)

@@ -19,7 +19,11 @@ pub fn has_colour(stream: &impl IsTerminal) -> bool {
 }
 
 pub fn paint(stream: &impl IsTerminal, colour: &str, text: &str) -> String {
-    if has_colour(stream) { format!("\x1b[{colour}m{text}\x1b[0m") } else { text.into() }
+    if has_colour(stream) {
+        format!("\x1b[{colour}m{text}\x1b[0m")
+    } else {
+        text.into()
+    }
 }
 
 pub struct Terminal {
@@ -36,10 +40,18 @@ fn read_lines() -> Mutex<Receiver<String>> {
     let (sender, receiver) = sync_channel(0);
     std::thread::spawn(move || {
         let (mut stdin, mut line) = (io::stdin().lock(), Vec::new());
-        while (&mut stdin).take(text::LONGEST_LINE as u64).read_until(b'\n', &mut line).is_ok_and(|count| count > 0) {
+        while (&mut stdin)
+            .take(text::LONGEST_LINE as u64)
+            .read_until(b'\n', &mut line)
+            .is_ok_and(|count| count > 0)
+        {
             // A scanner may end its lines with CR alone.
-            let decoded = text::decode(&line).unwrap_or_else(|_| String::from_utf8_lossy(&line).into());
-            if decoded.lines().any(|line| sender.send(line.to_string()).is_err()) {
+            let decoded =
+                text::decode(&line).unwrap_or_else(|_| String::from_utf8_lossy(&line).into());
+            if decoded
+                .lines()
+                .any(|line| sender.send(line.to_string()).is_err())
+            {
                 return;
             }
             line.clear();
@@ -55,32 +67,61 @@ impl Terminal {
             false if io::stdin().is_terminal() => Consent::Ask,
             false => Consent::Withheld,
         };
-        Self { consent, cancel, bars: MultiProgress::new(), bar: Mutex::default(), input: OnceLock::new() }
+        Self {
+            consent,
+            cancel,
+            bars: MultiProgress::new(),
+            bar: Mutex::default(),
+            input: OnceLock::new(),
+        }
     }
 
     pub fn new_bar(&self, label: &str) -> ProgressBar {
-        let style =
-            ProgressStyle::with_template("{prefix}[{bar:30}] {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
-        self.bars.add(ProgressBar::new(1).with_style(style.progress_chars("=> ")).with_prefix(inert(label)))
+        let style = ProgressStyle::with_template("{prefix}[{bar:30}] {msg}")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        self.bars.add(
+            ProgressBar::new(1)
+                .with_style(style.progress_chars("=> "))
+                .with_prefix(inert(label)),
+        )
     }
 
     pub fn end_progress(&self) {
-        self.bar.lock().unwrap_or_else(PoisonError::into_inner).take().inspect(|bar| bar.finish_and_clear());
+        self.bar
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+            .inspect(|bar| bar.finish_and_clear());
     }
 
     fn say(&self, text: &str) {
-        self.bars.suspend(|| drop(io::stderr().write_all(text.as_bytes())));
+        self.bars
+            .suspend(|| drop(io::stderr().write_all(text.as_bytes())));
     }
 
     pub fn error(&self, error: &Error) {
-        let heading = paint(&io::stderr(), RED, &format!("error[{}]", error.code().word()));
-        let pack = error.pack_state().map(|state| format!("  pack: {state}\n")).unwrap_or_default();
-        self.say(&format!("{heading}: {}", inert(&format!("{error}\n{pack}  next: {}\n", error.next_step()))));
+        let heading = paint(
+            &io::stderr(),
+            RED,
+            &format!("error[{}]", error.code().word()),
+        );
+        let pack = error
+            .pack_state()
+            .map(|state| format!("  pack: {state}\n"))
+            .unwrap_or_default();
+        self.say(&format!(
+            "{heading}: {}",
+            inert(&format!("{error}\n{pack}  next: {}\n", error.next_step()))
+        ));
     }
 
     /// The next line of standard input, or `None` at its end.
     pub fn read_line(&self) -> packctl::Result<Option<String>> {
-        let lines = self.input.get_or_init(read_lines).lock().unwrap_or_else(PoisonError::into_inner);
+        let lines = self
+            .input
+            .get_or_init(read_lines)
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         loop {
             self.cancel.check()?;
             match lines.recv_timeout(Duration::from_millis(50)) {
@@ -105,12 +146,17 @@ impl Host for Terminal {
     fn event(&self, event: Event) {
         match event {
             Event::Note(text) => self.say(&format!("note: {}\n", inert(text))),
-            Event::Warning(text) => {
-                self.say(&format!("{}: {}\n", paint(&io::stderr(), YELLOW, "warning"), inert(text)))
-            }
+            Event::Warning(text) => self.say(&format!(
+                "{}: {}\n",
+                paint(&io::stderr(), YELLOW, "warning"),
+                inert(text)
+            )),
             Event::Progress { step, done, total } => {
                 advance(
-                    self.bar.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_with(|| self.new_bar("")),
+                    self.bar
+                        .lock()
+                        .unwrap_or_else(PoisonError::into_inner)
+                        .get_or_insert_with(|| self.new_bar("")),
                     step,
                     done,
                     total,

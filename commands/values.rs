@@ -7,7 +7,8 @@ use packctl::unstable::{Chip, Thermistor, Unit, quantity, seven_bit_advice};
 type Parsed<T> = Result<T, String>;
 
 pub fn integer<T: TryFrom<i64>>(text: &str) -> Parsed<T> {
-    let number = quantity::integer(text).ok_or("expected a whole number, in decimal or as 0x...")?;
+    let number =
+        quantity::integer(text).ok_or("expected a whole number, in decimal or as 0x...")?;
     T::try_from(number).map_err(|_| format!("it must fit in {} unsigned bits", size_of::<T>() * 8))
 }
 
@@ -25,14 +26,19 @@ pub fn chip(text: &str) -> Parsed<Chip> {
 
 /// A bare number is in seconds.
 pub fn duration(text: &str) -> Parsed<Duration> {
-    let seconds = Some(quantity::parse(text, Unit::Second)?.value()).filter(|seconds| (0.0..=1e7).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("expected a time such as 500ms or 2s".into())
+    let seconds = Some(quantity::parse(text, Unit::Second)?.value())
+        .filter(|seconds| (0.0..=1e7).contains(seconds));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or("expected a time such as 500ms or 2s".into())
 }
 
 /// A bare number is in ohms.
 pub fn kilohms(text: &str) -> Parsed<f64> {
-    let ohms = Some(quantity::parse(text, Unit::Ohm)?.value()).filter(|ohms| (100.0..=1e7).contains(ohms));
-    ohms.map(|ohms| ohms / 1e3).ok_or("expected a resistance such as 5.6k".into())
+    let ohms =
+        Some(quantity::parse(text, Unit::Ohm)?.value()).filter(|ohms| (100.0..=1e7).contains(ohms));
+    ohms.map(|ohms| ohms / 1e3)
+        .ok_or("expected a resistance such as 5.6k".into())
 }
 
 pub fn thermistor(text: &str) -> Parsed<Thermistor> {
@@ -41,8 +47,12 @@ pub fn thermistor(text: &str) -> Parsed<Thermistor> {
         [r25, beta, pull_up] => (r25, beta, Some(kilohms(pull_up)?)),
         _ => return Err("expected R25,B or R25,B,PULL-UP, as in 100k,4250".into()),
     };
-    let thermistor = Thermistor::from_beta(kilohms(r25)?, quantity::parse(beta, Unit::Kelvin)?.value())?;
-    Ok(Thermistor { pull_up_kohm: pull_up.unwrap_or(thermistor.pull_up_kohm), ..thermistor })
+    let thermistor =
+        Thermistor::from_beta(kilohms(r25)?, quantity::parse(beta, Unit::Kelvin)?.value())?;
+    Ok(Thermistor {
+        pull_up_kohm: pull_up.unwrap_or(thermistor.pull_up_kohm),
+        ..thermistor
+    })
 }
 
 /// Bytes in hex, so that clap takes them for one value.
@@ -50,7 +60,12 @@ pub fn thermistor(text: &str) -> Parsed<Thermistor> {
 pub struct Bytes(pub Vec<u8>);
 
 pub fn bytes(text: &str) -> Parsed<Bytes> {
-    let digits: String =
-        text.to_lowercase().split([' ', ',', ':']).map(|group| group.trim_start_matches("0x")).collect();
-    hex::decode(digits).map(Bytes).map_err(|_| "expected pairs of hex digits, as in \"0D 05\"".into())
+    let digits: String = text
+        .to_lowercase()
+        .split([' ', ',', ':'])
+        .map(|group| group.trim_start_matches("0x"))
+        .collect();
+    hex::decode(digits)
+        .map(Bytes)
+        .map_err(|_| "expected pairs of hex digits, as in \"0D 05\"".into())
 }

@@ -45,17 +45,31 @@ impl Sample {
 fn vital_fields(pack: &Pack) -> Vec<&'static Field> {
     let vitals = pack.family().vitals(pack);
     let mut names = vec![vitals.voltage, vitals.current, vitals.temperature];
-    names.extend(vitals.cells.iter().filter(|cell| **cell != vitals.voltage).chain(vitals.others).chain(vitals.states));
+    names.extend(
+        vitals
+            .cells
+            .iter()
+            .filter(|cell| **cell != vitals.voltage)
+            .chain(vitals.others)
+            .chain(vitals.states),
+    );
     pack.fields(&names)
 }
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let mut pack = context.open(None)?;
-    let mut fields =
-        if arguments.names.is_empty() { vital_fields(&pack) } else { pack.chip().find_readable(&arguments.names)? };
+    let mut fields = if arguments.names.is_empty() {
+        vital_fields(&pack)
+    } else {
+        pack.chip().find_readable(&arguments.names)?
+    };
     let logged = fields.len();
-    let csv_path = arguments.csv.as_deref().filter(|path| *path != Path::new("-"));
-    let draws = io::stdout().is_terminal() && !context.globals.json && arguments.csv.as_deref() == csv_path;
+    let csv_path = arguments
+        .csv
+        .as_deref()
+        .filter(|path| *path != Path::new("-"));
+    let draws =
+        io::stdout().is_terminal() && !context.globals.json && arguments.csv.as_deref() == csv_path;
     if draws && !arguments.names.is_empty() {
         fields.extend(vital_fields(&pack));
     }
@@ -66,7 +80,9 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         has_header: false,
         simulated: context.simulated,
     };
-    let mut dashboard = draws.then(|| Dashboard::open(&pack, context.simulated)).transpose()?;
+    let mut dashboard = draws
+        .then(|| Dashboard::open(&pack, context.simulated))
+        .transpose()?;
     // The simulator's time is virtual. A person, or a log with no end, still wants it to pass.
     let wall = (draws || arguments.count.is_none()).then(SystemClock::default);
     let (clock, epoch) = (pack.link.clock.clone(), jiff::Timestamp::now());
@@ -75,7 +91,11 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let mut last_error;
     loop {
         let elapsed = clock.now() - start;
-        let sample = Sample { time: epoch + elapsed, elapsed, readings: pack.read(&fields) };
+        let sample = Sample {
+            time: epoch + elapsed,
+            elapsed,
+            readings: pack.read(&fields),
+        };
         // A pack that is unplugged may come back. An adapter, a trace or a user's patience will not.
         if let Some(error) = sample
             .readings
@@ -102,14 +122,20 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
             );
             is_read = output::print(&format!("{line}\n"))?;
         }
-        dashboard.as_mut().map(|dashboard| dashboard.show(sample)).transpose()?;
+        dashboard
+            .as_mut()
+            .map(|dashboard| dashboard.show(sample))
+            .transpose()?;
         if !is_read || arguments.count == Some(taken) {
             break;
         }
         // Samples stay on the grid: one that is too late is left out, and shifts no other.
-        let next_slot = ((clock.now() - start).as_nanos() / arguments.interval.as_nanos().max(1)) + 1;
+        let next_slot =
+            ((clock.now() - start).as_nanos() / arguments.interval.as_nanos().max(1)) + 1;
         let due = Duration::from_nanos((next_slot * arguments.interval.as_nanos()) as u64);
-        let wall_left = wall.as_ref().map_or(Duration::ZERO, |wall| due.saturating_sub(wall.now()));
+        let wall_left = wall
+            .as_ref()
+            .map_or(Duration::ZERO, |wall| due.saturating_sub(wall.now()));
         match (&mut dashboard, &wall) {
             (Some(dashboard), _) => {
                 if !dashboard.wait(wall_left, &context.cancel)? {
@@ -123,7 +149,9 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     }
     drop(dashboard);
     if failed > 0 {
-        context.terminal.warn(&format!("{failed} of {taken} samples had failed reads"));
+        context
+            .terminal
+            .warn(&format!("{failed} of {taken} samples had failed reads"));
     }
     Ok(Output::streamed().failing(last_error))
 }
@@ -138,7 +166,9 @@ struct Rows<'a> {
 }
 
 fn csv_line(cells: impl IntoIterator<Item = String>) -> io::Result<String> {
-    let mut csv = csv::WriterBuilder::new().buffer_capacity(1024).from_writer(Vec::new());
+    let mut csv = csv::WriterBuilder::new()
+        .buffer_capacity(1024)
+        .from_writer(Vec::new());
     csv.write_record(cells)?;
     Ok(String::from_utf8_lossy(&csv.into_inner().map_err(|failure| failure.into_error())?).into())
 }
@@ -156,17 +186,30 @@ impl Rows<'_> {
                 .chain(readings.iter().map(Reading::name))
                 .chain(["simulated", "error"]);
             lines = csv_line(names.map(String::from))?;
-            self.file = self.path.map(|path| open_log(path, &mut lines)).transpose()?;
+            self.file = self
+                .path
+                .map(|path| open_log(path, &mut lines))
+                .transpose()?;
         }
-        let error = sample.error().map(|error| text::csv_text(&error.to_string())).unwrap_or_default();
-        let times = [format!("{:.3}", sample.time), format!("{:.3}", sample.elapsed.as_secs_f64())];
+        let error = sample
+            .error()
+            .map(|error| text::csv_text(&error.to_string()))
+            .unwrap_or_default();
+        let times = [
+            format!("{:.3}", sample.time),
+            format!("{:.3}", sample.elapsed.as_secs_f64()),
+        ];
         lines += &csv_line(
-            times.into_iter().chain(readings.iter().map(text::csv_value)).chain([self.simulated.to_string(), error]),
+            times
+                .into_iter()
+                .chain(readings.iter().map(text::csv_value))
+                .chain([self.simulated.to_string(), error]),
         )?;
         match self.file.as_mut().zip(self.path) {
-            Some((file, path)) => {
-                Ok(file.write_all(lines.as_bytes()).map(|()| true).map_err(|cause| Error::disk(path, cause))?)
-            }
+            Some((file, path)) => Ok(file
+                .write_all(lines.as_bytes())
+                .map(|()| true)
+                .map_err(|cause| Error::disk(path, cause))?),
             None => Ok(output::print(&lines)?),
         }
     }
@@ -187,5 +230,9 @@ fn open_log(path: &Path, header: &mut String) -> packctl::Result<File> {
             .error(format!("{} already holds something else", path.display()))
             .next("name another file, or remove that one"));
     }
-    File::options().create(true).append(true).open(path).map_err(|cause| Error::disk(path, cause))
+    File::options()
+        .create(true)
+        .append(true)
+        .open(path)
+        .map_err(|cause| Error::disk(path, cause))
 }

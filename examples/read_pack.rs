@@ -6,7 +6,15 @@ use packctl::Battery;
 
 fn show(bus: &str) -> packctl::Result<()> {
     let mut battery = Battery::connect(bus, None)?;
-    println!("{}{}", battery.chip(), if battery.is_simulated() { " (simulated)" } else { "" });
+    println!(
+        "{}{}",
+        battery.chip(),
+        if battery.is_simulated() {
+            " (simulated)"
+        } else {
+            ""
+        }
+    );
     for reading in battery.read_all() {
         println!("{:46} {reading}", reading.name());
     }
@@ -18,8 +26,10 @@ fn main() -> ExitCode {
         eprintln!("usage: read_pack BUS");
         return ExitCode::from(2);
     };
-    show(&bus).map(|()| ExitCode::SUCCESS).unwrap_or_else(|error| {
-        eprintln!("{error}\nnext: {}", error.next_step());
-        ExitCode::from(error.code().exit_code())
-    })
+    show(&bus)
+        .map(|()| ExitCode::SUCCESS)
+        .unwrap_or_else(|error| {
+            eprintln!("{error}\nnext: {}", error.next_step());
+            ExitCode::from(error.code().exit_code())
+        })
 }

@@ -15,7 +15,10 @@ use crate::smbus::Link;
 pub struct Battery(Pack);
 
 fn options(chip: Option<&str>) -> Result<Options> {
-    Ok(Options { chip: chip.map(Chip::named).transpose()?, ..Options::default() })
+    Ok(Options {
+        chip: chip.map(Chip::named).transpose()?,
+        ..Options::default()
+    })
 }
 
 impl Battery {
@@ -33,7 +36,15 @@ impl Battery {
         chip: Option<&str>,
         address: Option<u8>,
     ) -> Result<Self> {
-        Pack::open(Link::new(Box::new(bus), clock), Options { address, ..options(chip)? }, &Search::USUAL).map(Self)
+        Pack::open(
+            Link::new(Box::new(bus), clock),
+            Options {
+                address,
+                ..options(chip)?
+            },
+            &Search::USUAL,
+        )
+        .map(Self)
     }
 
     /// The part's name, or `raj240` where the firmware does not show which part it is.
@@ -49,7 +60,11 @@ impl Battery {
     pub fn read(&mut self, names: &[&str]) -> Result<Vec<Reading>> {
         let fields = self.0.chip().find_readable(names)?;
         let readings = self.0.read(&fields);
-        readings.iter().find_map(Reading::error).cloned().map_or(Ok(readings), Err)
+        readings
+            .iter()
+            .find_map(Reading::error)
+            .cloned()
+            .map_or(Ok(readings), Err)
     }
 
     /// Every value that is safe to read. One that fails is [`Value::Failed`](crate::Value::Failed).

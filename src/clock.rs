@@ -42,7 +42,8 @@ impl Clock for VirtualClock {
     }
 
     fn sleep(&self, duration: Duration) {
-        self.0.fetch_add(duration.as_nanos() as u64, Ordering::Relaxed);
+        self.0
+            .fetch_add(duration.as_nanos() as u64, Ordering::Relaxed);
     }
 }
 
@@ -67,7 +68,11 @@ impl Cancel {
     }
 
     /// Runs a clean-up on `owner`, whose `cancel` shows no request meanwhile.
-    pub(crate) fn ignoring<O, T>(owner: &mut O, cancel: fn(&mut O) -> &mut Self, job: impl FnOnce(&mut O) -> T) -> T {
+    pub(crate) fn ignoring<O, T>(
+        owner: &mut O,
+        cancel: fn(&mut O) -> &mut Self,
+        job: impl FnOnce(&mut O) -> T,
+    ) -> T {
         let held = std::mem::take(cancel(owner));
         let outcome = job(owner);
         *cancel(owner) = held;

@@ -31,9 +31,22 @@ pub enum BusSpec {
 
 fn resolved(path: impl AsRef<Path>) -> String {
     let path = path.as_ref();
-    let in_real_folder =
-        || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_real_folder).unwrap_or_else(|| path.into()).display().to_string()
+    let in_real_folder = || {
+        Some(
+            std::path::absolute(path)
+                .ok()?
+                .parent()?
+                .canonicalize()
+                .ok()?
+                .join(path.file_name()?),
+        )
+    };
+    path.canonicalize()
+        .ok()
+        .or_else(in_real_folder)
+        .unwrap_or_else(|| path.into())
+        .display()
+        .to_string()
 }
 
 impl BusSpec {
@@ -83,7 +96,9 @@ impl BenchSpec {
     /// `folder` is where a relative bench file is looked for.
     pub fn parse(spec: &str, folder: &Path) -> Result<Self> {
         Ok(match spec.split_once(':') {
-            Some((kind, command)) if kind.eq_ignore_ascii_case("exec") => Self::Exec(command.into()),
+            Some((kind, command)) if kind.eq_ignore_ascii_case("exec") => {
+                Self::Exec(command.into())
+            }
             _ if spec.eq_ignore_ascii_case("manual") => Self::Manual,
             _ if spec.eq_ignore_ascii_case("sim") => Self::Sim,
             _ if !folder.join(spec).exists() => {
@@ -116,7 +131,10 @@ impl Connection {
     /// Fills in what the bus itself settles of `options`.
     pub fn open(spec: &BusSpec, setup: &Setup, options: &mut Options) -> Result<Self> {
         let clock = Arc::new(SystemClock::default());
-        let real = |bus| Self { link: Link::new(bus, clock.clone()), simulator: None };
+        let real = |bus| Self {
+            link: Link::new(bus, clock.clone()),
+            simulator: None,
+        };
         let mut connection = match spec {
             #[cfg(target_os = "linux")]
             BusSpec::Linux(path) => real(Box::new(crate::bus::linux::LinuxBus::open(path)?)),
@@ -124,10 +142,14 @@ impl Connection {
             BusSpec::Linux(path) => {
                 fail!(Usage, "{} needs Linux", path.display(); next "use i2cdriver:PORT or usb-iss:PORT")
             }
-            BusSpec::I2cDriver(port) => {
-                real(Box::new(I2cDriver::open(Box::new(Serial::open(port, i2cdriver::BAUD)?), &*clock)?))
-            }
-            BusSpec::UsbIss(port) => real(Box::new(UsbIss::open(Box::new(Serial::open(port, usb_iss::BAUD)?))?)),
+            BusSpec::I2cDriver(port) => real(Box::new(I2cDriver::open(
+                Box::new(Serial::open(port, i2cdriver::BAUD)?),
+                &*clock,
+            )?)),
+            BusSpec::UsbIss(port) => real(Box::new(UsbIss::open(Box::new(Serial::open(
+                port,
+                usb_iss::BAUD,
+            )?))?)),
             BusSpec::Sim(text) => Self::simulated(Simulator::new(
                 text,
                 options.chip.or(setup.usual_chip).map(|chip| chip.name),
@@ -138,10 +160,18 @@ impl Connection {
                 let mut link = Link::new(Box::new(replay.clone()), Arc::new(replay.clone()));
                 link.tape.replay = Some(replay);
                 // A replay must leave the backups and notes of real packs alone.
-                let scratch = tempfile::tempdir().map_err(|cause| Error::disk(&std::env::temp_dir(), cause))?;
-                (options.backup_dir, options.scratch) = (scratch.path().into(), Some(Arc::new(scratch)));
-                options.host.note(&format!("replaying {}: no hardware is touched", path.display()));
-                Self { link, simulator: None }
+                let scratch = tempfile::tempdir()
+                    .map_err(|cause| Error::disk(&std::env::temp_dir(), cause))?;
+                (options.backup_dir, options.scratch) =
+                    (scratch.path().into(), Some(Arc::new(scratch)));
+                options.host.note(&format!(
+                    "replaying {}: no hardware is touched",
+                    path.display()
+                ));
+                Self {
+                    link,
+                    simulator: None,
+                }
             }
         };
         let part = connection.simulated_part();
@@ -151,7 +181,9 @@ impl Connection {
         }
         let link = &mut connection.link;
         (link.pec_mode, link.cancel) = (setup.pec, setup.cancel.clone());
-        link.name = spec.identity().unwrap_or_else(|| format!("sim:{}", crate::files::durable::unique_stamp()));
+        link.name = spec
+            .identity()
+            .unwrap_or_else(|| format!("sim:{}", crate::files::durable::unique_stamp()));
         if let Some(path) = &setup.trace {
             if matches!(spec, BusSpec::Replay(source) if resolved(source) == resolved(path)) {
                 fail!(Usage, "--trace would overwrite the trace that is being replayed"; next "name another file");
@@ -162,13 +194,24 @@ impl Connection {
     }
 
     pub fn simulated(simulator: Simulator) -> Self {
-        Self { link: Link::new(Box::new(simulator.clone()), simulator.clock()), simulator: Some(simulator) }
+        Self {
+            link: Link::new(Box::new(simulator.clone()), simulator.clock()),
+            simulator: Some(simulator),
+        }
     }
 
     /// The part, where the bus is the built-in simulator or a trace of it.
     pub fn simulated_part(&self) -> Option<String> {
-        let replayed = self.link.tape.replay.as_ref().and_then(|replay| replay.simulated_part.clone());
-        self.simulator.as_ref().map(|simulator| simulator.part().into()).or(replayed)
+        let replayed = self
+            .link
+            .tape
+            .replay
+            .as_ref()
+            .and_then(|replay| replay.simulated_part.clone());
+        self.simulator
+            .as_ref()
+            .map(|simulator| simulator.part().into())
+            .or(replayed)
     }
 
     /// `None` where no bench is named and none is implied.
@@ -185,10 +228,14 @@ impl Connection {
                     next "use manual, exec:PROGRAM or a bench file")
             }
             (Some(BenchSpec::Manual), _) => Box::new(ManualBench::new(options.host.clone())),
-            (Some(BenchSpec::Exec(command)), _) => Box::new(ExecBench::start(command, link.cancel.clone())?),
-            (Some(BenchSpec::Scpi(file)), _) => {
-                Box::new(ScpiBench::new(file.clone(), Arc::new(SystemClock::default()), link.cancel.clone()))
+            (Some(BenchSpec::Exec(command)), _) => {
+                Box::new(ExecBench::start(command, link.cancel.clone())?)
             }
+            (Some(BenchSpec::Scpi(file)), _) => Box::new(ScpiBench::new(
+                file.clone(),
+                Arc::new(SystemClock::default()),
+                link.cancel.clone(),
+            )),
         };
         Ok(Some(Fixture::new(Some(bench), link)))
     }
@@ -205,10 +252,11 @@ pub fn adapters() -> Vec<(String, String)> {
     let mut found = Vec::new();
     #[cfg(target_os = "linux")]
     found.extend(crate::bus::linux::adapters());
-    found.extend(
-        crate::bus::serial::ports()
-            .into_iter()
-            .map(|port| (port.clone(), format!("serial port: try i2cdriver:{port} or usb-iss:{port}"))),
-    );
+    found.extend(crate::bus::serial::ports().into_iter().map(|port| {
+        (
+            port.clone(),
+            format!("serial port: try i2cdriver:{port} or usb-iss:{port}"),
+        )
+    }));
     found
 }

@@ -77,14 +77,22 @@ codes! {
 impl Code {
     /// An error of this kind, with the kind's usual advice.
     pub fn error(self, message: impl Into<String>) -> Error {
-        Error { code: self, message: message.into(), pack: None, next: self.advice().into() }
+        Error {
+            code: self,
+            message: message.into(),
+            pack: None,
+            next: self.advice().into(),
+        }
     }
 
     /// Whether the same transaction may well succeed if tried again.
     #[doc(hidden)]
     pub fn is_transient(self) -> bool {
         use Code::*;
-        matches!(self, NoAnswer | BadPec | BadReply | BusIdle | BusFault | ClockHeld | NoRepeatedStart)
+        matches!(
+            self,
+            NoAnswer | BadPec | BadReply | BusIdle | BusFault | ClockHeld | NoRepeatedStart
+        )
     }
 }
 

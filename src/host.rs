@@ -43,7 +43,11 @@ pub trait Host: Send + Sync {
 
     /// Fails unless the user agrees to `action`.
     fn agree(&self, action: &str) -> Result<()> {
-        let refusal = |why: &str| Err(crate::Code::NeedsYes.error(format!("{why}: {action}")).pack("unchanged"));
+        let refusal = |why: &str| {
+            Err(crate::Code::NeedsYes
+                .error(format!("{why}: {action}"))
+                .pack("unchanged"))
+        };
         match self.consent() {
             Consent::Given => Ok(()),
             Consent::Withheld => refusal("this needs --yes"),

@@ -44,7 +44,9 @@ pub mod unstable {
     pub use crate::bus::usb_iss::UsbIss;
     pub use crate::chips::keys::Keys;
     pub use crate::chips::pack::{Options, Pack, Search, seven_bit_advice};
-    pub use crate::chips::{Chip, Family, Vitals, diagnosis, mm8118, raa457100, raj240, raw, scan, settings, verify};
+    pub use crate::chips::{
+        Chip, Family, Vitals, diagnosis, mm8118, raa457100, raj240, raw, scan, settings, verify,
+    };
     pub use crate::clock::{Cancel, VirtualClock};
     pub use crate::connection::{BenchSpec, BusSpec, Connection, Setup, adapters, no_bench};
     pub use crate::field::thermistor::Thermistor;

@@ -20,7 +20,10 @@ fn well_formed_hex(mut data: &[u8]) -> String {
 // The first byte picks the form and the chip.
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let [choice, data @ ..] = data else { return };
-    let given = Given { chip: Chip::all().nth(usize::from(choice & 7)), ..Given::default() };
+    let given = Given {
+        chip: Chip::all().nth(usize::from(choice & 7)),
+        ..Given::default()
+    };
     let loaded = match choice >> 6 {
         0 | 1 => settings_file::parse(data, None, &given),
         2 => settings_file::parse(data, Some(Format::Binary), &given),
@@ -29,8 +32,14 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(profile) = loaded else { return };
     let _ = profile.wanted(true);
     let saved = settings_file::to_profile(profile.chip, &profile.settings, &profile.board);
-    let again = Profile::parse(&saved, &Given::default()).unwrap_or_else(|error| panic!("{error}\n{saved}"));
+    let again = Profile::parse(&saved, &Given::default())
+        .unwrap_or_else(|error| panic!("{error}\n{saved}"));
     for field in profile.chip.settings() {
-        assert_eq!(again.settings.raw(field), profile.settings.raw(field), "{}", field.name);
+        assert_eq!(
+            again.settings.raw(field),
+            profile.settings.raw(field),
+            "{}",
+            field.name
+        );
     }
 });

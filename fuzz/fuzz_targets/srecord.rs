@@ -18,13 +18,15 @@ fn well_formed(mut data: &[u8]) -> String {
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     for text in text::decode(data).into_iter().chain([well_formed(data)]) {
-        let Ok(mut memory) = srecord::parse(&text) else { continue };
+        let Ok(mut memory) = srecord::parse(&text) else {
+            continue;
+        };
         // packctl writes only its own short titles and runs.
         memory.title.truncate(32);
         if memory.runs().iter().all(|run| run.bytes.len() <= 250) {
             let again = srecord::parse(&srecord::write(&memory)).expect("our own file is refused");
-            let [before, after] =
-                [&memory, &again].map(|memory| memory.runs().iter().map(|run| (run.address, &run.bytes)));
+            let [before, after] = [&memory, &again]
+                .map(|memory| memory.runs().iter().map(|run| (run.address, &run.bytes)));
             assert!(before.eq(after));
         }
         let _ = settings_file::parse(text.as_bytes(), None, &Given::default());

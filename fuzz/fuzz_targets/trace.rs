@@ -14,9 +14,13 @@ fn link(text: &str) -> Option<Link> {
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(text) = text::decode(data) else { return };
-    let Some((first, second)) = link(&text).and_then(|first| Some((first, link(&text)?))) else { return };
+    let Some((first, second)) = link(&text).and_then(|first| Some((first, link(&text)?))) else {
+        return;
+    };
     let _ = diagnosis::doctor(first, Options::default());
-    let Ok(mut pack) = Pack::open(second, Options::default(), &Search::USUAL) else { return };
+    let Ok(mut pack) = Pack::open(second, Options::default(), &Search::USUAL) else {
+        return;
+    };
     let (start, fields) = (pack.link.clock.now(), pack.chip().safe_readings());
     assert_eq!(pack.read(&fields).len(), fields.len());
     assert!(pack.link.clock.now() >= start);

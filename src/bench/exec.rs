@@ -38,8 +38,15 @@ impl ExecBench {
         };
         // A file here is what the user means, where Command would search only the PATH.
         let local = Path::new(".").join(program);
-        let mut process = Command::new(if local.is_file() { local.as_os_str() } else { program.as_ref() });
-        process.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut process = Command::new(if local.is_file() {
+            local.as_os_str()
+        } else {
+            program.as_ref()
+        });
+        process
+            .args(arguments)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         // Ctrl-C must not kill it before it has been told to switch off.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut process, 0);
@@ -48,7 +55,9 @@ impl ExecBench {
                 .error(format!("cannot start the bench program {program}: {cause}"))
                 .next("check its path, and that it is executable")
         })?;
-        let Some(output) = child.stdout.take() else { fail!(Bench, "the bench program has no output") };
+        let Some(output) = child.stdout.take() else {
+            fail!(Bench, "the bench program has no output")
+        };
         Ok(Self {
             command: command.into(),
             input: child.stdin.take(),
@@ -61,7 +70,11 @@ impl ExecBench {
 
     fn ask(&mut self, request: &Value, patience: Duration, cancel: &Cancel) -> Result<Value> {
         let mut exchange = || {
-            if self.input.as_mut().is_none_or(|input| input.write_all(format!("{request}\n").as_bytes()).is_err()) {
+            if self
+                .input
+                .as_mut()
+                .is_none_or(|input| input.write_all(format!("{request}\n").as_bytes()).is_err())
+            {
                 fail!(Bench, "it has ended");
             }
             self.unanswered += 1;
@@ -72,17 +85,30 @@ impl ExecBench {
             }
             match serde_json::from_str::<Value>(&line) {
                 Ok(reply) if !reply["error"].is_null() => {
-                    fail!(Bench, "{}", excerpt(reply["error"].as_str().unwrap_or(&line)))
+                    fail!(
+                        Bench,
+                        "{}",
+                        excerpt(reply["error"].as_str().unwrap_or(&line))
+                    )
                 }
-                Ok(reply) if reply.is_object() && (request["op"] == "measure" || reply["ok"] == true) => Ok(reply),
-                _ => fail!(Bench, "`{}` is not the JSON reply that the protocol asks for", excerpt(&line)),
+                Ok(reply)
+                    if reply.is_object() && (request["op"] == "measure" || reply["ok"] == true) =>
+                {
+                    Ok(reply)
+                }
+                _ => fail!(
+                    Bench,
+                    "`{}` is not the JSON reply that the protocol asks for",
+                    excerpt(&line)
+                ),
             }
         };
         exchange().map_err(|error| match error.code() {
             Code::Interrupted => error,
-            _ => {
-                error.during(format_args!("the bench program, asked to {}", request["op"].as_str().unwrap_or_default()))
-            }
+            _ => error.during(format_args!(
+                "the bench program, asked to {}",
+                request["op"].as_str().unwrap_or_default()
+            )),
         })
     }
 
@@ -97,17 +123,26 @@ impl Bench for ExecBench {
     }
 
     fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()> {
-        self.ask_patiently(&json!({"op": "set", "cell_mv": cell_mv, "discharge_ma": discharge_ma})).map(drop)
+        self.ask_patiently(&json!({"op": "set", "cell_mv": cell_mv, "discharge_ma": discharge_ma}))
+            .map(drop)
     }
 
     fn measure(&mut self, _: Wanted) -> Result<Measurement> {
         let reply = self.ask_patiently(&json!({"op": "measure"}))?;
-        serde_json::from_value(reply)
-            .map_err(|cause| Code::Bench.error(format!("the bench program's measurement is not usable: {cause}")))
+        serde_json::from_value(reply).map_err(|cause| {
+            Code::Bench.error(format!(
+                "the bench program's measurement is not usable: {cause}"
+            ))
+        })
     }
 
     fn off(&mut self) -> Result<()> {
-        self.ask(&json!({"op": "off"}), PATIENCE_AT_THE_END, &Cancel::default()).map(drop)
+        self.ask(
+            &json!({"op": "off"}),
+            PATIENCE_AT_THE_END,
+            &Cancel::default(),
+        )
+        .map(drop)
     }
 
     fn instruments(&self) -> Vec<String> {

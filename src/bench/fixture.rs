@@ -50,32 +50,46 @@ impl Fixture {
     where
         T: serde::Serialize + serde::de::DeserializeOwned,
     {
-        self.tape.outside(&format!("bench {what}"), || match &mut self.bench {
-            Some(bench) => call(bench.as_mut()),
-            None => fail!(Usage, "there is no bench"),
-        })
+        self.tape
+            .outside(&format!("bench {what}"), || match &mut self.bench {
+                Some(bench) => call(bench.as_mut()),
+                None => fail!(Usage, "there is no bench"),
+            })
     }
 
     /// Powers the pack if the bench is its supply, runs `job`, and switches off whatever happens.
-    pub fn run<T>(&mut self, levels: &Levels, job: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn run<T>(
+        &mut self,
+        levels: &Levels,
+        job: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         let outcome = self.start(levels).and_then(|()| job(self));
         match (outcome, self.off()) {
-            (Err(error), Err(stuck)) => Err(error.pack_also(format!("the bench may still be on ({stuck})"))),
-            (Ok(_), Err(stuck)) => {
-                Err(stuck.pack("the bench may still be on").next("switch the load and the cell simulator off by hand"))
+            (Err(error), Err(stuck)) => {
+                Err(error.pack_also(format!("the bench may still be on ({stuck})")))
             }
+            (Ok(_), Err(stuck)) => Err(stuck
+                .pack("the bench may still be on")
+                .next("switch the load and the cell simulator off by hand")),
             (outcome, Ok(())) => outcome,
         }
     }
 
     fn start(&mut self, levels: &Levels) -> Result<()> {
         self.is_off = false;
-        let highest = (levels.high_mv.max(levels.verify_mv).max(SUPPLY_MV), levels.current_ma.max(levels.verify_ma));
+        let highest = (
+            levels.high_mv.max(levels.verify_mv).max(SUPPLY_MV),
+            levels.current_ma.max(levels.verify_ma),
+        );
         self.has_cell_source = self.call("start", |bench| {
             bench.check_levels(highest.0, highest.1)?;
             bench.has_cell_source()
         })?;
-        if self.has_cell_source { self.set(SUPPLY_MV, 0) } else { Ok(()) }
+        if self.has_cell_source {
+            self.set(SUPPLY_MV, 0)
+        } else {
+            Ok(())
+        }
     }
 
     fn off(&mut self) -> Result<()> {
@@ -84,11 +98,15 @@ impl Fixture {
     }
 
     pub fn instruments(&self) -> Vec<String> {
-        self.bench.as_ref().map(|bench| bench.instruments()).unwrap_or_default()
+        self.bench
+            .as_ref()
+            .map(|bench| bench.instruments())
+            .unwrap_or_default()
     }
 
     pub fn is_loaded(&self) -> bool {
-        self.setting.is_some_and(|(_, discharge_ma)| discharge_ma > 0)
+        self.setting
+            .is_some_and(|(_, discharge_ma)| discharge_ma > 0)
     }
 
     /// `cell_mv` counts only with a cell simulator.
@@ -96,8 +114,12 @@ impl Fixture {
         self.cancel.check()?;
         let setting = (self.has_cell_source.then_some(cell_mv), discharge_ma);
         if self.setting.take_if(|held| *held != setting).is_some() || self.setting.is_none() {
-            let cells = setting.0.map_or("real cells".into(), |mv| format!("{mv} mV"));
-            self.call(&format!("set {cells}, {discharge_ma} mA"), |bench| bench.set(setting.0, discharge_ma))?;
+            let cells = setting
+                .0
+                .map_or("real cells".into(), |mv| format!("{mv} mV"));
+            self.call(&format!("set {cells}, {discharge_ma} mA"), |bench| {
+                bench.set(setting.0, discharge_ma)
+            })?;
             self.setting = Some(setting);
         }
         Ok(())
@@ -109,19 +131,33 @@ impl Fixture {
         if self.call("is manual", |bench| Ok(bench.is_manual()))? {
             return Ok(());
         }
-        self.measure(Wanted { cells, pack: true, current: true, temperature: false }).map(drop)
+        self.measure(Wanted {
+            cells,
+            pack: true,
+            current: true,
+            temperature: false,
+        })
+        .map(drop)
     }
 
     pub fn measure(&mut self, wanted: Wanted) -> Result<Truth> {
         self.cancel.check()?;
-        let Measurement { mut cells_mv, pack_mv, discharge_ma, temperature_c } =
-            self.call("measure", |bench| bench.measure(wanted))?;
+        let Measurement {
+            mut cells_mv,
+            pack_mv,
+            discharge_ma,
+            temperature_c,
+        } = self.call("measure", |bench| bench.measure(wanted))?;
         let (set_mv, set_ma) = self.setting.unwrap_or_default();
         if wanted.cells == 1 && cells_mv.is_empty() {
             cells_mv.extend(pack_mv);
         }
         // Spare channels of a cell simulator may be reported too. Real cells must all be the pack's.
-        let spare = cells_mv.iter().skip(wanted.cells).filter(|mv| !self.has_cell_source && **mv > 500.0).count();
+        let spare = cells_mv
+            .iter()
+            .skip(wanted.cells)
+            .filter(|mv| !self.has_cell_source && **mv > 500.0)
+            .count();
         if cells_mv.len() < wanted.cells || (wanted.cells > 0 && spare > 0) {
             fail!(Bench, "the bench measures {} cells, and the pack is set for {}", cells_mv.len(), wanted.cells;
                 next "check the bench's channels, and `cells` in the pack's settings");
@@ -130,10 +166,16 @@ impl Fixture {
         for (cell, mv) in (1..).zip(&cells_mv) {
             match set_mv.map(f64::from) {
                 Some(set) if (mv - set).abs() > CELL_MISS * set => {
-                    fail!(Bench, "the cell simulator is set to {set} mV, and cell {cell} measures {mv} mV")
+                    fail!(
+                        Bench,
+                        "the cell simulator is set to {set} mV, and cell {cell} measures {mv} mV"
+                    )
                 }
                 None if !(500.0..=5000.0).contains(mv) => {
-                    fail!(Bench, "cell {cell} measures {mv} mV, which no working cell has")
+                    fail!(
+                        Bench,
+                        "cell {cell} measures {mv} mV, which no working cell has"
+                    )
                 }
                 _ => {}
             }
@@ -143,22 +185,38 @@ impl Fixture {
             None if is_wanted => fail!(Bench, "the bench gave no {name}"),
             _ => Ok(0.0),
         };
-        let (pack_mv, discharge_ma) =
-            (required(wanted.pack, pack_mv, "pack_mv")?, required(wanted.current, discharge_ma, "discharge_ma")?);
+        let (pack_mv, discharge_ma) = (
+            required(wanted.pack, pack_mv, "pack_mv")?,
+            required(wanted.current, discharge_ma, "discharge_ma")?,
+        );
         let stack_mv: f64 = cells_mv.iter().sum();
         if wanted.pack && (pack_mv - stack_mv).abs() > CELL_MISS * stack_mv {
-            fail!(Bench, "the pack measures {pack_mv} mV, and its {} cells add up to {stack_mv:.0} mV", cells_mv.len());
+            fail!(
+                Bench,
+                "the pack measures {pack_mv} mV, and its {} cells add up to {stack_mv:.0} mV",
+                cells_mv.len()
+            );
         }
         if wanted.current
-            && (discharge_ma - f64::from(set_ma)).abs() > (LOAD_MISS * f64::from(set_ma)).max(MOST_IDLE_MA)
+            && (discharge_ma - f64::from(set_ma)).abs()
+                > (LOAD_MISS * f64::from(set_ma)).max(MOST_IDLE_MA)
         {
-            fail!(Bench, "the load is set to {set_ma} mA, and {discharge_ma} mA flows");
+            fail!(
+                Bench,
+                "the load is set to {set_ma} mA, and {discharge_ma} mA flows"
+            );
         }
-        if let Some(celsius) = temperature_c.filter(|celsius| wanted.temperature && !(-40.0..=100.0).contains(celsius))
+        if let Some(celsius) =
+            temperature_c.filter(|celsius| wanted.temperature && !(-40.0..=100.0).contains(celsius))
         {
             fail!(Bench, "the thermometer reads {celsius} °C");
         }
-        Ok(Truth { cells_mv, pack_mv, discharge_ma, temperature_c })
+        Ok(Truth {
+            cells_mv,
+            pack_mv,
+            discharge_ma,
+            temperature_c,
+        })
     }
 }
 

@@ -18,7 +18,10 @@ impl Lines {
             let mut source = BufReader::new(source);
             loop {
                 let mut line = Vec::new();
-                let reply = match (&mut source).take(LONGEST_LINE as u64 + 1).read_until(b'\n', &mut line) {
+                let reply = match (&mut source)
+                    .take(LONGEST_LINE as u64 + 1)
+                    .read_until(b'\n', &mut line)
+                {
                     Ok(0) => return,
                     Ok(_) if line.len() > LONGEST_LINE => {
                         // The pipe stays open: closing it would kill the program before it can switch off.
@@ -52,11 +55,17 @@ impl Lines {
 }
 
 pub fn too_long() -> crate::Error {
-    Code::Bench.error(format!("a reply is longer than {} KiB, the limit", LONGEST_LINE >> 10))
+    Code::Bench.error(format!(
+        "a reply is longer than {} KiB, the limit",
+        LONGEST_LINE >> 10
+    ))
 }
 
 pub fn tidy(line: &[u8]) -> String {
-    String::from_utf8_lossy(line).trim_start_matches('\u{FEFF}').trim().to_string()
+    String::from_utf8_lossy(line)
+        .trim_start_matches('\u{FEFF}')
+        .trim()
+        .to_string()
 }
 
 /// The start of a reply, for a message.

@@ -28,7 +28,10 @@ const ROLES: [(Role, &str); 6] = [
 
 impl Role {
     pub fn name(self) -> &'static str {
-        ROLES.iter().find(|role| role.0 == self).map_or("", |role| role.1)
+        ROLES
+            .iter()
+            .find(|role| role.0 == self)
+            .map_or("", |role| role.1)
     }
 
     fn is_output(self) -> bool {
@@ -37,7 +40,15 @@ impl Role {
 }
 
 /// Commands are separated by `|` here. Each row: name, role, port, setup, set or read, off, errors.
-type Preset = (&'static str, &'static [Role], u16, &'static str, &'static str, &'static str, bool);
+type Preset = (
+    &'static str,
+    &'static [Role],
+    u16,
+    &'static str,
+    &'static str,
+    &'static str,
+    bool,
+);
 
 #[rustfmt::skip]
 const PRESETS: &[Preset] = &[
@@ -102,24 +113,46 @@ impl BenchFile {
         let mut instruments = Vec::new();
         for (role, key) in ROLES {
             let entries = root.list(key).unwrap_or_default();
-            instruments.extend(entries.iter().filter_map(|entry| instrument(&document, entry, role)));
-            if let Some(extra) = entries.get(1).filter(|_| !matches!(role, Role::CellSource | Role::CellMeter)) {
+            instruments.extend(
+                entries
+                    .iter()
+                    .filter_map(|entry| instrument(&document, entry, role)),
+            );
+            if let Some(extra) = entries
+                .get(1)
+                .filter(|_| !matches!(role, Role::CellSource | Role::CellMeter))
+            {
                 document.problem(extra, "a bench has only one of these");
             }
         }
-        let mut seconds =
-            |key, usual| Duration::from_secs_f64(root.quantity(key, Unit::Second, 0.01..=600.0).unwrap_or(usual));
+        let mut seconds = |key, usual| {
+            Duration::from_secs_f64(
+                root.quantity(key, Unit::Second, 0.01..=600.0)
+                    .unwrap_or(usual),
+            )
+        };
         let bench = Self {
             timeout: seconds("timeout", 5.0),
             settle_time: seconds("settle_time", 10.0),
-            max_cell_mv: root.quantity("max_cell_voltage", Unit::Millivolt, 1000.0..=4600.0).unwrap_or(4300.0),
-            max_current_ma: root.quantity("max_current", Unit::Milliamp, 10.0..=100_000.0).unwrap_or(2000.0),
-            settle_mv: root.quantity("settle_voltage", Unit::Millivolt, 0.001..=100.0).unwrap_or(0.5),
-            settle_ma: root.quantity("settle_current", Unit::Milliamp, 0.001..=1000.0).unwrap_or(1.0),
+            max_cell_mv: root
+                .quantity("max_cell_voltage", Unit::Millivolt, 1000.0..=4600.0)
+                .unwrap_or(4300.0),
+            max_current_ma: root
+                .quantity("max_current", Unit::Milliamp, 10.0..=100_000.0)
+                .unwrap_or(2000.0),
+            settle_mv: root
+                .quantity("settle_voltage", Unit::Millivolt, 0.001..=100.0)
+                .unwrap_or(0.5),
+            settle_ma: root
+                .quantity("settle_current", Unit::Milliamp, 0.001..=1000.0)
+                .unwrap_or(1.0),
             instruments,
         };
         root.finish();
-        let (sources, meters) = (bench.channels(Role::CellSource).count(), bench.channels(Role::CellMeter).count());
+        let (sources, meters) = (
+            bench.channels(Role::CellSource).count(),
+            bench.channels(Role::CellMeter).count(),
+        );
         if !document.has_problems() && meters + bench.channels(Role::PackMeter).count() == 0 {
             document.problem_at(
                 0,
@@ -127,21 +160,38 @@ impl BenchFile {
             );
         }
         if !document.has_problems() && sources > 0 && meters > 0 && sources != meters {
-            document.problem_at(0, format!("cell_source has {sources} channels, and cell_meter has {meters}"));
+            document.problem_at(
+                0,
+                format!("cell_source has {sources} channels, and cell_meter has {meters}"),
+            );
         }
-        document.finish().map(|()| bench).map_err(|error| error.during(path.display()))
+        document
+            .finish()
+            .map(|()| bench)
+            .map_err(|error| error.during(path.display()))
     }
 
     /// Every channel of a role, with its instrument.
     pub fn channels(&self, role: Role) -> impl Iterator<Item = (&Instrument, &str)> {
-        let own = self.instruments.iter().filter(move |instrument| instrument.role == role);
-        own.flat_map(|instrument| instrument.channels.iter().map(move |channel| (instrument, channel.as_str())))
+        let own = self
+            .instruments
+            .iter()
+            .filter(move |instrument| instrument.role == role);
+        own.flat_map(|instrument| {
+            instrument
+                .channels
+                .iter()
+                .map(move |channel| (instrument, channel.as_str()))
+        })
     }
 }
 
 fn address(text: &str, usual_port: Option<u16>, baud: u32) -> Option<Address> {
     let (kind, place) = text.split_once(':')?;
-    let (kind, place) = (kind.trim().to_lowercase(), place.trim().trim_start_matches("//"));
+    let (kind, place) = (
+        kind.trim().to_lowercase(),
+        place.trim().trim_start_matches("//"),
+    );
     if kind == "serial" {
         return (!place.is_empty()).then(|| Address::Serial(place.into(), baud));
     }
@@ -165,7 +215,13 @@ fn address(text: &str, usual_port: Option<u16>, baud: u32) -> Option<Address> {
 
 /// SCPI takes any letter case, so people write `{VOLTS}` too.
 fn lower_placeholders(command: String) -> String {
-    let lower = |part: &str| if part.ends_with('}') { part.to_lowercase() } else { part.into() };
+    let lower = |part: &str| {
+        if part.ends_with('}') {
+            part.to_lowercase()
+        } else {
+            part.into()
+        }
+    };
     command.split_inclusive(['{', '}']).map(lower).collect()
 }
 
@@ -174,28 +230,67 @@ fn instrument(document: &Document, entry: &Entry, role: Role) -> Option<Instrume
     let preset = section.take("preset").and_then(|entry| {
         let name = document.text(entry)?;
         let suitable = || PRESETS.iter().filter(|preset| preset.1.contains(&role));
-        let unknown = || names::unknown(&format!("{} preset", role.name()), &name, suitable().map(|preset| preset.0));
-        document.checked(entry, suitable().find(|preset| names::same(preset.0, &name)).ok_or_else(unknown))
+        let unknown = || {
+            names::unknown(
+                &format!("{} preset", role.name()),
+                &name,
+                suitable().map(|preset| preset.0),
+            )
+        };
+        document.checked(
+            entry,
+            suitable()
+                .find(|preset| names::same(preset.0, &name))
+                .ok_or_else(unknown),
+        )
     });
-    let baud = section.quantity("baud", Unit::None, 300.0..=4e6).unwrap_or(9600.0) as u32;
+    let baud = section
+        .quantity("baud", Unit::None, 300.0..=4e6)
+        .unwrap_or(9600.0) as u32;
     let address = match section.take("address") {
         Some(entry) => document
             .text(entry)
             .map(|text| address(&text, preset.map(|preset| preset.2), baud))
-            .and_then(|address| document.checked(entry, address.ok_or("write tcp:HOST:PORT or serial:PATH"))),
+            .and_then(|address| {
+                document.checked(entry, address.ok_or("write tcp:HOST:PORT or serial:PATH"))
+            }),
         None => document.checked(entry, Err("`address` is missing")),
     };
     let mut texts = |key, usual: &str| match section.list(key) {
-        Some(entries) => entries.iter().filter_map(|entry| document.text(entry)).map(lower_placeholders).collect(),
-        None => usual.split('|').filter(|command| !command.is_empty()).map(String::from).collect::<Vec<_>>(),
+        Some(entries) => entries
+            .iter()
+            .filter_map(|entry| document.text(entry))
+            .map(lower_placeholders)
+            .collect(),
+        None => usual
+            .split('|')
+            .filter(|command| !command.is_empty())
+            .map(String::from)
+            .collect::<Vec<_>>(),
     };
-    let (_, _, _, setup, work, off, has_error_queue) = preset.copied().unwrap_or(("", &[], 0, "", "", "", false));
+    let (_, _, _, setup, work, off, has_error_queue) =
+        preset.copied().unwrap_or(("", &[], 0, "", "", "", false));
     let work_key = if role.is_output() { "set" } else { "read" };
-    let (channels, setup, work) = (texts("channels", "1"), texts("setup", setup), texts(work_key, work));
-    let off = if role.is_output() { texts("off", off) } else { Vec::new() };
-    let scale = if role.is_output() { None } else { section.quantity("scale", Unit::None, -1e6..=1e6) }.unwrap_or(1.0);
-    let has_error_queue =
-        section.take("error_queue").and_then(|entry| document.switch(entry)).unwrap_or(has_error_queue);
+    let (channels, setup, work) = (
+        texts("channels", "1"),
+        texts("setup", setup),
+        texts(work_key, work),
+    );
+    let off = if role.is_output() {
+        texts("off", off)
+    } else {
+        Vec::new()
+    };
+    let scale = if role.is_output() {
+        None
+    } else {
+        section.quantity("scale", Unit::None, -1e6..=1e6)
+    }
+    .unwrap_or(1.0);
+    let has_error_queue = section
+        .take("error_queue")
+        .and_then(|entry| document.switch(entry))
+        .unwrap_or(has_error_queue);
     section.finish();
 
     let mentions = |placeholder| work.iter().any(|command| command.contains(placeholder));
@@ -209,9 +304,13 @@ fn instrument(document: &Document, entry: &Entry, role: Role) -> Option<Instrume
         _ if address.is_none() => return None,
         _ if work.is_empty() => format!("give a `preset`, or the `{work_key}` commands"),
         _ if !setup.iter().chain(&work).chain(&off).all(is_filled) => {
-            "a command is one line, and can hold only {channel}, {volts}, {mv}, {amps} and {ma}".into()
+            "a command is one line, and can hold only {channel}, {volts}, {mv}, {amps} and {ma}"
+                .into()
         }
-        _ if channels.iter().any(|channel| channel.is_empty() || channel.contains([',', ':', ';', '\n', '\r'])) => {
+        _ if channels
+            .iter()
+            .any(|channel| channel.is_empty() || channel.contains([',', ':', ';', '\n', '\r'])) =>
+        {
             "list the channels one by one, as in [101, 102, 103]".into()
         }
         _ if scale == 0.0 => "a `scale` of 0 would make every reading 0".into(),
@@ -219,19 +318,37 @@ fn instrument(document: &Document, entry: &Entry, role: Role) -> Option<Instrume
             format!("with several channels, `{work_key}` must use {{channel}}")
         }
         _ if channels.is_empty()
-            || channels.iter().enumerate().any(|(at, channel)| channels[..at].contains(channel)) =>
+            || channels
+                .iter()
+                .enumerate()
+                .any(|(at, channel)| channels[..at].contains(channel)) =>
         {
             "each cell needs a channel of its own".into()
         }
         Role::CellSource | Role::Load if off.is_empty() => {
             "give the `off` commands, without which it cannot be made safe".into()
         }
-        Role::CellSource if !mentions("{volts}") && !mentions("{mv}") => "`set` must use {volts} or {mv}".into(),
-        Role::Load if !mentions("{amps}") && !mentions("{ma}") => "`set` must use {amps} or {ma}".into(),
+        Role::CellSource if !mentions("{volts}") && !mentions("{mv}") => {
+            "`set` must use {volts} or {mv}".into()
+        }
+        Role::Load if !mentions("{amps}") && !mentions("{ma}") => {
+            "`set` must use {amps} or {ma}".into()
+        }
         _ if !role.is_output() && !work.last().is_some_and(|command| command.contains('?')) => {
             "the last `read` command must be a query".into()
         }
-        _ => return Some(Instrument { role, address: address?, channels, setup, work, off, has_error_queue, scale }),
+        _ => {
+            return Some(Instrument {
+                role,
+                address: address?,
+                channels,
+                setup,
+                work,
+                off,
+                has_error_queue,
+                scale,
+            });
+        }
     };
     document.checked(entry, Err(flaw))
 }

@@ -22,7 +22,10 @@ impl<I> HalBus<I> {
     }
 }
 
-pub(super) fn exchange<I: I2c>(i2c: &mut I, transfer: &Transfer) -> std::result::Result<Vec<u8>, I::Error> {
+pub(super) fn exchange<I: I2c>(
+    i2c: &mut I,
+    transfer: &Transfer,
+) -> std::result::Result<Vec<u8>, I::Error> {
     let mut reply = vec![0; transfer.read];
     match (transfer.write.as_slice(), transfer.read) {
         (write, 0) => i2c.write(transfer.address, write),

@@ -22,7 +22,12 @@ pub struct I2cDriver {
 
 impl I2cDriver {
     pub fn open(port: Box<dyn Port>, clock: &dyn Clock) -> Result<Self> {
-        let mut bridge = Self { port, serial: String::new(), echo_time: Duration::MAX, in_step: false };
+        let mut bridge = Self {
+            port,
+            serial: String::new(),
+            echo_time: Duration::MAX,
+            in_step: false,
+        };
         bridge.resynchronise()?;
         for byte in [0x00, 0xFF, b'\n'] {
             let start = clock.now();
@@ -67,11 +72,17 @@ impl I2cDriver {
         match self.ask(request, 1)?[0] {
             0x31 => Ok(()),
             0x30 => fail!(NoAnswer, "not acknowledged"),
-            0x32 | 0x33 | 0x36 | 0x37 => fail!(ClockHeld, "the clock was held low for longer than the I2CDriver waits"),
+            0x32 | 0x33 | 0x36 | 0x37 => fail!(
+                ClockHeld,
+                "the clock was held low for longer than the I2CDriver waits"
+            ),
             0x34 | 0x35 => fail!(BusFault, "the I2CDriver lost arbitration"),
             other => {
                 self.in_step = false;
-                fail!(BadReply, "the I2CDriver sent {other:02X} where a status belongs")
+                fail!(
+                    BadReply,
+                    "the I2CDriver sent {other:02X} where a status belongs"
+                )
             }
         }
     }
@@ -118,14 +129,22 @@ impl Bus for I2cDriver {
             self.in_step = true;
         }
         // The command's count is one byte.
-        if let (Form::BlindRead, [register], 1..=255) = (transfer.form, transfer.write.as_slice(), transfer.read) {
-            return self.ask(&[b'r', transfer.address, *register, transfer.read as u8], transfer.read);
+        if let (Form::BlindRead, [register], 1..=255) =
+            (transfer.form, transfer.write.as_slice(), transfer.read)
+        {
+            return self.ask(
+                &[b'r', transfer.address, *register, transfer.read as u8],
+                transfer.read,
+            );
         }
         let outcome = self.steps(transfer);
         if self.in_step {
             self.port.send(b"p")?;
         }
-        if outcome.as_ref().is_err_and(|error| matches!(error.code(), Code::ClockHeld | Code::BusFault)) {
+        if outcome
+            .as_ref()
+            .is_err_and(|error| matches!(error.code(), Code::ClockHeld | Code::BusFault))
+        {
             self.ask(b"x", 1)?;
         }
         outcome
@@ -137,7 +156,10 @@ impl Bus for I2cDriver {
              latency_timer to 1",
             self.echo_time.as_millis()
         );
-        (self.echo_time > SLOW_ECHO).then_some(slow).into_iter().collect()
+        (self.echo_time > SLOW_ECHO)
+            .then_some(slow)
+            .into_iter()
+            .collect()
     }
 }
 

@@ -43,21 +43,38 @@ pub struct LinuxBus {
 }
 
 fn adapter_name(node: &str) -> Option<String> {
-    fs::read_to_string(format!("/sys/class/i2c-dev/{node}/name")).ok().map(|name| name.trim().to_string())
+    fs::read_to_string(format!("/sys/class/i2c-dev/{node}/name"))
+        .ok()
+        .map(|name| name.trim().to_string())
 }
 
 /// Every i2c-dev node, with its adapter's name.
 pub fn adapters() -> Vec<(String, String)> {
-    let entries = fs::read_dir("/sys/class/i2c-dev").into_iter().flatten().flatten();
-    let mut nodes: Vec<String> = entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    let entries = fs::read_dir("/sys/class/i2c-dev")
+        .into_iter()
+        .flatten()
+        .flatten();
+    let mut nodes: Vec<String> = entries
+        .map(|entry| entry.file_name().to_string_lossy().into_owned())
+        .collect();
     nodes.sort_by_key(|node| (node.len(), node.clone()));
-    nodes.iter().map(|node| (format!("/dev/{node}"), adapter_name(node).unwrap_or_default())).collect()
+    nodes
+        .iter()
+        .map(|node| {
+            (
+                format!("/dev/{node}"),
+                adapter_name(node).unwrap_or_default(),
+            )
+        })
+        .collect()
 }
 
 fn os_error(error: &LinuxI2CError) -> io::Error {
     match error {
         LinuxI2CError::Errno(number) => io::Error::from_raw_os_error(*number),
-        LinuxI2CError::Io(error) => io::Error::from_raw_os_error(error.raw_os_error().unwrap_or(libc::EINVAL)),
+        LinuxI2CError::Io(error) => {
+            io::Error::from_raw_os_error(error.raw_os_error().unwrap_or(libc::EINVAL))
+        }
     }
 }
 
@@ -73,20 +90,38 @@ impl LinuxBus {
             Err(cause) => fail!(Adapter, "cannot open {shown}: {cause}";
                 next "load the i2c-dev module with `sudo modprobe i2c-dev`; `packctl scan` lists adapters"),
         };
-        let Some(lock) = Lock::take(lock) else { fail!(BusBusy, "{shown} is in use by another process") };
+        let Some(lock) = Lock::take(lock) else {
+            fail!(BusBusy, "{shown} is in use by another process")
+        };
         let mut functions: libc::c_ulong = 0;
         // SAFETY: I2C_FUNCS writes one unsigned long through the pointer.
         if unsafe { libc::ioctl(lock.file().as_raw_fd(), I2C_FUNCS as _, &raw mut functions) } < 0 {
             fail!(Adapter, "{shown} is not an I2C adapter: {}", io::Error::last_os_error();
                 next "for a USB bridge, write i2cdriver:{shown} or usb-iss:{shown}");
         }
-        let device = I2cdev::new(path).map_err(|cause| Code::Adapter.error(format!("cannot open {shown}: {cause}")))?;
+        let device = I2cdev::new(path)
+            .map_err(|cause| Code::Adapter.error(format!("cannot open {shown}: {cause}")))?;
         let real = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let node = real.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let node = real
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
         let adapter = adapter_name(&node).unwrap_or_else(|| "Linux I2C adapter".into());
-        #[allow(clippy::useless_conversion, reason = "c_ulong has 32 bits on a Raspberry Pi")]
+        #[allow(
+            clippy::useless_conversion,
+            reason = "c_ulong has 32 bits on a Raspberry Pi"
+        )]
         let functions = u64::from(functions);
-        Ok(Self { path: path.into(), node, adapter, functions, device, selected: None, _lock: lock })
+        Ok(Self {
+            path: path.into(),
+            node,
+            adapter,
+            functions,
+            device,
+            selected: None,
+            _lock: lock,
+        })
     }
 
     /// I2C_SLAVE, which alone notices a bound driver.
@@ -103,29 +138,40 @@ impl LinuxBus {
     fn run(&mut self, transfer: &Transfer) -> io::Result<Vec<u8>> {
         let functions = self.functions;
         let device = self.select(transfer.address, transfer.pec)?;
-        let (command, data) = transfer.write.split_first().map_or((0, &[][..]), |(command, data)| (*command, data));
+        let (command, data) = transfer
+            .write
+            .split_first()
+            .map_or((0, &[][..]), |(command, data)| (*command, data));
         let nothing = |()| Vec::new();
         Ok(match (transfer.form, data, transfer.read) {
             // As i2cdetect does, read where a quick write could latch an EEPROM's write protection.
             (Form::I2c, _, 0) if transfer.write.is_empty() => {
                 let eeprom = matches!(transfer.address, 0x30..=0x37 | 0x50..=0x5F);
-                match (functions & FUNC_QUICK != 0, functions & FUNC_RECEIVE_BYTE != 0) {
+                match (
+                    functions & FUNC_QUICK != 0,
+                    functions & FUNC_RECEIVE_BYTE != 0,
+                ) {
                     (_, true) if eeprom => device.smbus_read_byte().map(|_| Vec::new())?,
                     (true, _) => device.smbus_write_quick(false).map(nothing)?,
                     _ => return Err(io::Error::from_raw_os_error(libc::EOPNOTSUPP)),
                 }
             }
-            (Form::I2c, ..) => hal::exchange(&mut self.device, transfer).map_err(|error| os_error(error.inner()))?,
+            (Form::I2c, ..) => hal::exchange(&mut self.device, transfer)
+                .map_err(|error| os_error(error.inner()))?,
             (Form::Byte, [byte], 0) => device.smbus_write_byte_data(command, *byte).map(nothing)?,
             (Form::Byte, ..) => vec![device.smbus_read_byte_data(command)?],
-            (Form::Word, [low, high], 0) => {
-                device.smbus_write_word_data(command, u16::from_le_bytes([*low, *high])).map(nothing)?
-            }
+            (Form::Word, [low, high], 0) => device
+                .smbus_write_word_data(command, u16::from_le_bytes([*low, *high]))
+                .map(nothing)?,
             (Form::Word, ..) => device.smbus_read_word_data(command)?.to_le_bytes().to_vec(),
             (Form::Block, _, 0) => device.smbus_write_block_data(command, data).map(nothing)?,
             (Form::Block, ..) => read_block(device, command)?,
-            (Form::I2cBlock, _, 0) => device.smbus_write_i2c_block_data(command, data).map(nothing)?,
-            (Form::I2cBlock, _, length) => device.smbus_read_i2c_block_data(command, length as u8)?,
+            (Form::I2cBlock, _, 0) => device
+                .smbus_write_i2c_block_data(command, data)
+                .map(nothing)?,
+            (Form::I2cBlock, _, length) => {
+                device.smbus_read_i2c_block_data(command, length as u8)?
+            }
             (Form::BlindRead, ..) => return Err(io::Error::from_raw_os_error(libc::EOPNOTSUPP)),
         })
     }
@@ -136,25 +182,45 @@ impl LinuxBus {
         let driver = fs::read_link(format!("/sys/bus/i2c/devices/{bound}/driver"));
         let errno = cause.raw_os_error().unwrap_or(0);
         // These adapters report a plain NACK as a time-out.
-        let nack_times_out = ["CP2112", "CH341"].iter().any(|name| self.adapter.to_uppercase().contains(name));
+        let nack_times_out = ["CP2112", "CH341"]
+            .iter()
+            .any(|name| self.adapter.to_uppercase().contains(name));
         match errno {
             libc::EBUSY if self.selected.is_none() => {
-                let driver = driver.ok().and_then(|link| Some(link.file_name()?.to_string_lossy().into_owned()));
+                let driver = driver
+                    .ok()
+                    .and_then(|link| Some(link.file_name()?.to_string_lossy().into_owned()));
                 let driver = driver.unwrap_or_else(|| "DRIVER".into());
                 Code::DriverBound
-                    .error(format!("the kernel driver {driver} owns address 0x{address:02X} on {path}"))
+                    .error(format!(
+                        "the kernel driver {driver} owns address 0x{address:02X} on {path}"
+                    ))
                     .pack("untouched: nothing was sent")
-                    .next(format!("unbind it: echo {bound} | sudo tee /sys/bus/i2c/drivers/{driver}/unbind"))
+                    .next(format!(
+                        "unbind it: echo {bound} | sudo tee /sys/bus/i2c/drivers/{driver}/unbind"
+                    ))
             }
-            libc::ESHUTDOWN | libc::ENODEV => Code::Unplugged.error(format!("{path} was unplugged")),
-            libc::EIO if !self.path.exists() => Code::Unplugged.error(format!("{path} was unplugged")),
+            libc::ESHUTDOWN | libc::ENODEV => {
+                Code::Unplugged.error(format!("{path} was unplugged"))
+            }
+            libc::EIO if !self.path.exists() => {
+                Code::Unplugged.error(format!("{path} was unplugged"))
+            }
             libc::ENXIO | libc::EREMOTEIO | libc::EIO => Code::NoAnswer.error("not acknowledged"),
-            libc::ETIMEDOUT if nack_times_out => Code::NoAnswer.error("not acknowledged, or the clock was held low"),
-            libc::ETIMEDOUT => Code::ClockHeld.error("the clock was held low for longer than the adapter waits"),
-            libc::EAGAIN | libc::EBUSY => Code::BusFault.error("the adapter lost arbitration, or the bus is stuck"),
+            libc::ETIMEDOUT if nack_times_out => {
+                Code::NoAnswer.error("not acknowledged, or the clock was held low")
+            }
+            libc::ETIMEDOUT => {
+                Code::ClockHeld.error("the clock was held low for longer than the adapter waits")
+            }
+            libc::EAGAIN | libc::EBUSY => {
+                Code::BusFault.error("the adapter lost arbitration, or the bus is stuck")
+            }
             libc::EBADMSG => Code::BadPec.error("bad PEC"),
             libc::EPROTO => Code::BadReply.error("the block's count is impossible"),
-            libc::EOPNOTSUPP => Code::Unsupported.error(format!("{} cannot do this transfer", self.adapter)),
+            libc::EOPNOTSUPP => {
+                Code::Unsupported.error(format!("{} cannot do this transfer", self.adapter))
+            }
             _ => Code::Adapter.error(format!("{path} failed: {cause}")),
         }
     }
@@ -170,23 +236,39 @@ fn read_block(device: &LinuxI2CDevice, command: u8) -> io::Result<Vec<u8>> {
         data: *mut [u8; 34],
     }
     let mut block = [0; 34];
-    let mut request = Request { read: 1, command, size: I2C_SMBUS_BLOCK_DATA, data: &raw mut block };
+    let mut request = Request {
+        read: 1,
+        command,
+        size: I2C_SMBUS_BLOCK_DATA,
+        data: &raw mut block,
+    };
     // SAFETY: `Request` is i2c_smbus_ioctl_data, and `block` is as large as i2c_smbus_data.
     if unsafe { libc::ioctl(device.as_raw_fd(), I2C_SMBUS as _, &raw mut request) } < 0 {
         return Err(io::Error::last_os_error());
     }
-    block.get(1..=usize::from(block[0])).map(<[u8]>::to_vec).ok_or(io::Error::from_raw_os_error(libc::EPROTO))
+    block
+        .get(1..=usize::from(block[0]))
+        .map(<[u8]>::to_vec)
+        .ok_or(io::Error::from_raw_os_error(libc::EPROTO))
 }
 
 impl Bus for LinuxBus {
     fn capabilities(&self) -> Capabilities {
         let plain = self.functions & 1 != 0;
         // The kernel's SMBus emulation is missing or faulty on several adapters with plain I2C.
-        let usable = |form: Form, bit: u64| (self.functions & bit != 0 && plain == (form == Form::I2c)).then_some(form);
+        let usable = |form: Form, bit: u64| {
+            (self.functions & bit != 0 && plain == (form == Form::I2c)).then_some(form)
+        };
         Capabilities {
             name: self.adapter.clone(),
-            reads: FORMS.iter().filter_map(|(form, read, _)| usable(*form, *read)).collect(),
-            writes: FORMS.iter().filter_map(|(form, _, write)| usable(*form, *write)).collect(),
+            reads: FORMS
+                .iter()
+                .filter_map(|(form, read, _)| usable(*form, *read))
+                .collect(),
+            writes: FORMS
+                .iter()
+                .filter_map(|(form, _, write)| usable(*form, *write))
+                .collect(),
             smbus_pec: !plain && self.functions & FUNC_PEC != 0,
             longest_transfer: if plain { 256 } else { 32 },
             ..Capabilities::default()
@@ -194,7 +276,8 @@ impl Bus for LinuxBus {
     }
 
     fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
-        self.run(transfer).map_err(|cause| self.explain(&cause, transfer.address))
+        self.run(transfer)
+            .map_err(|cause| self.explain(&cause, transfer.address))
     }
 
     fn cautions(&self) -> Vec<String> {
@@ -203,9 +286,16 @@ impl Bus for LinuxBus {
                 "bcm2835",
                 "this Raspberry Pi controller corrupts bits when a chip stretches the clock; use the i2c-gpio overlay",
             ),
-            ("mcp2221", "the MCP2221's driver is fixed at 400 kHz, too fast for a RAJ240 or an RAA457100"),
+            (
+                "mcp2221",
+                "the MCP2221's driver is fixed at 400 kHz, too fast for a RAJ240 or an RAA457100",
+            ),
         ];
         let name = self.adapter.to_lowercase();
-        known.iter().filter(|(part, _)| name.contains(part)).map(|(_, caution)| caution.to_string()).collect()
+        known
+            .iter()
+            .filter(|(part, _)| name.contains(part))
+            .map(|(_, caution)| caution.to_string())
+            .collect()
     }
 }

@@ -56,7 +56,13 @@ pub struct Transfer {
 impl Transfer {
     /// A plain I2C transaction.
     pub fn i2c(address: u8, write: &[u8], read: usize) -> Self {
-        Self { address, form: Form::I2c, write: write.to_vec(), read, pec: false }
+        Self {
+            address,
+            form: Form::I2c,
+            write: write.to_vec(),
+            read,
+            pec: false,
+        }
     }
 }
 

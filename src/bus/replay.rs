@@ -34,7 +34,13 @@ pub struct Replay {
 }
 
 fn hex_bytes(text: &str) -> Option<Vec<Option<u8>>> {
-    let byte = |pair: &str| if pair == HIDDEN { Some(None) } else { u8::from_str_radix(pair, 16).ok().map(Some) };
+    let byte = |pair: &str| {
+        if pair == HIDDEN {
+            Some(None)
+        } else {
+            u8::from_str_radix(pair, 16).ok().map(Some)
+        }
+    };
     text.split_whitespace().map(byte).collect()
 }
 
@@ -60,17 +66,31 @@ impl Replay {
         };
         let mut lines = text::numbered_lines(text);
         let (number, first) = lines.next().ok_or_else(|| bad(1, &"the file is empty"))?;
-        let header: Header = serde_json::from_str(first).map_err(|cause| bad(number, &why(&cause)))?;
+        let header: Header =
+            serde_json::from_str(first).map_err(|cause| bad(number, &why(&cause)))?;
         if header.format != FORMAT {
-            return Err(bad(number, &format!("it has format {}, and this packctl reads {FORMAT}", header.format)));
+            return Err(bad(
+                number,
+                &format!(
+                    "it has format {}, and this packctl reads {FORMAT}",
+                    header.format
+                ),
+            ));
         }
         let entry = |(number, line)| match serde_json::from_str(line) {
-            Ok(Entry::Transaction { us, .. }) if us > LONGEST_US => Err(bad(number, &"its time is years away")),
+            Ok(Entry::Transaction { us, .. }) if us > LONGEST_US => {
+                Err(bad(number, &"its time is years away"))
+            }
             Ok(entry) => Ok((number, entry)),
             Err(cause) => Err(bad(number, &why(&cause))),
         };
         let entries = lines.map(entry).collect::<Result<_>>()?;
-        let position = Position { entries, sent: 0, now: Duration::ZERO, first_difference: None };
+        let position = Position {
+            entries,
+            sent: 0,
+            now: Duration::ZERO,
+            first_difference: None,
+        };
         Ok(Self {
             position: Arc::new(Mutex::new(position)),
             adapter: header.adapter,
@@ -93,8 +113,9 @@ impl Replay {
         let mut position = self.position();
         match position.next()? {
             Some((line, Entry::Outside { outside, outcome })) if outside == what => {
-                serde_json::from_value(outcome.into_result()?)
-                    .map_err(|cause| Code::BadFile.error(format!("line {line} of the trace: {cause}")))
+                serde_json::from_value(outcome.into_result()?).map_err(|cause| {
+                    Code::BadFile.error(format!("line {line} of the trace: {cause}"))
+                })
             }
             recorded => Err(position.differs(recorded, &format!("`{what}`"))),
         }
@@ -111,19 +132,35 @@ impl Replay {
 
 impl Position {
     fn next(&mut self) -> Result<Option<(usize, Entry)>> {
-        self.first_difference.clone().map_or_else(|| Ok(self.entries.pop_front()), Err)
+        self.first_difference
+            .clone()
+            .map_or_else(|| Ok(self.entries.pop_front()), Err)
     }
 
     fn differs(&mut self, recorded: Option<(usize, Entry)>, found: &str) -> Error {
         let recorded = match recorded {
-            Some((line, Entry::Transaction { name, address, write, read, .. })) => {
+            Some((
+                line,
+                Entry::Transaction {
+                    name,
+                    address,
+                    write,
+                    read,
+                    ..
+                },
+            )) => {
                 format!("line {line} has {name} (address {address}, write [{write}], read {read})")
             }
             Some((line, Entry::Outside { outside, .. })) => format!("line {line} has `{outside}`"),
             None => "the trace ends here".into(),
         };
-        let message = format!("transaction {} differs: {recorded}, and this run has {found}", self.sent + 1);
-        self.first_difference.insert(Code::ReplayDiffers.error(message)).clone()
+        let message = format!(
+            "transaction {} differs: {recorded}, and this run has {found}",
+            self.sent + 1
+        );
+        self.first_difference
+            .insert(Code::ReplayDiffers.error(message))
+            .clone()
     }
 }
 
@@ -135,33 +172,59 @@ impl Bus for Replay {
     fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
         let same_bytes = |recorded: &str| {
             hex_bytes(recorded).is_some_and(|bytes| {
-                let agree = |(recorded, sent): (&Option<u8>, &u8)| recorded.is_none_or(|byte| byte == *sent);
+                let agree = |(recorded, sent): (&Option<u8>, &u8)| {
+                    recorded.is_none_or(|byte| byte == *sent)
+                };
                 bytes.len() == transfer.write.len() && bytes.iter().zip(&transfer.write).all(agree)
             })
         };
         let mut position = self.position();
         match position.next()? {
-            Some((line, Entry::Transaction { us, address, form, write, read, outcome, .. }))
-                if u8::from_str_radix(&address, 16) == Ok(transfer.address)
-                    && (form, read) == (transfer.form, transfer.read)
-                    && same_bytes(&write) =>
+            Some((
+                line,
+                Entry::Transaction {
+                    us,
+                    address,
+                    form,
+                    write,
+                    read,
+                    outcome,
+                    ..
+                },
+            )) if u8::from_str_radix(&address, 16) == Ok(transfer.address)
+                && (form, read) == (transfer.form, transfer.read)
+                && same_bytes(&write) =>
             {
                 position.sent += 1;
                 // Callers subtract times, and a trace that was edited may run backwards.
                 position.now = position.now.max(Duration::from_micros(us));
                 match hex_bytes(&outcome.into_result()?).map(|bytes| bytes.into_iter().collect()) {
                     Some(Some(bytes)) => Ok(bytes),
-                    Some(None) => fail!(ReplayDiffers, "line {line} held keys, which traces leave out";
-                        next "record the command again without reading keys"),
-                    None => fail!(BadFile, "line {line} of the trace has a reply that is not hex"),
+                    Some(None) => {
+                        fail!(ReplayDiffers, "line {line} held keys, which traces leave out";
+                        next "record the command again without reading keys")
+                    }
+                    None => fail!(
+                        BadFile,
+                        "line {line} of the trace has a reply that is not hex"
+                    ),
                 }
             }
             recorded => {
                 // What this run sent may be a key, so only its command is given away.
-                let shown = if transfer.write.first() == Some(&0) { 1 } else { usize::MAX };
+                let shown = if transfer.write.first() == Some(&0) {
+                    1
+                } else {
+                    usize::MAX
+                };
                 let (address, write) = (transfer.address, spell(&transfer.write, shown));
-                Err(position
-                    .differs(recorded, &format!("address {address:02X}, write [{write}], read {}", transfer.read)))
+                Err(position.differs(
+                    recorded,
+                    &format!(
+                        "address {address:02X}, write [{write}], read {}",
+                        transfer.read
+                    ),
+                ))
             }
         }
     }

@@ -21,7 +21,10 @@ pub trait Port: Send {
                 return Ok(());
             }
         }
-        fail!(Adapter, "the port never stops sending, so it is not this kind of bridge")
+        fail!(
+            Adapter,
+            "the port never stops sending, so it is not this kind of bridge"
+        )
     }
 }
 
@@ -61,27 +64,42 @@ pub fn ports() -> Vec<String> {
     if cfg!(target_os = "linux") && !std::path::Path::new("/sys/class/tty").exists() {
         return Vec::new();
     }
-    serialport::available_ports().unwrap_or_default().into_iter().map(|port| port.port_name).filter(is_usb).collect()
+    serialport::available_ports()
+        .unwrap_or_default()
+        .into_iter()
+        .map(|port| port.port_name)
+        .filter(is_usb)
+        .collect()
 }
 
 impl Serial {
     pub fn open(path: &str, baud: u32) -> Result<Self> {
-        Ok(Self { path: path.into(), port: open(path, baud)? })
+        Ok(Self {
+            path: path.into(),
+            port: open(path, baud)?,
+        })
     }
 
     fn gone(&self, cause: impl std::fmt::Display) -> Error {
-        Code::Unplugged.error(format!("the adapter at {} was unplugged ({cause})", self.path))
+        Code::Unplugged.error(format!(
+            "the adapter at {} was unplugged ({cause})",
+            self.path
+        ))
     }
 }
 
 impl Port for Serial {
     fn send(&mut self, bytes: &[u8]) -> Result<()> {
-        self.port.set_timeout(ms(1000)).map_err(|cause| self.gone(cause))?;
+        self.port
+            .set_timeout(ms(1000))
+            .map_err(|cause| self.gone(cause))?;
         self.port.write_all(bytes).map_err(|cause| self.gone(cause))
     }
 
     fn receive(&mut self, count: usize, patience: Duration) -> Result<Option<Vec<u8>>> {
-        self.port.set_timeout(patience).map_err(|cause| self.gone(cause))?;
+        self.port
+            .set_timeout(patience)
+            .map_err(|cause| self.gone(cause))?;
         let mut bytes = vec![0; count];
         match self.port.read_exact(&mut bytes) {
             Ok(()) => Ok(Some(bytes)),

@@ -60,7 +60,11 @@ pub(super) enum Entry {
 #[serde(rename_all = "snake_case")]
 pub(super) enum Outcome<T> {
     Reply(T),
-    Error { code: String, message: String, next: String },
+    Error {
+        code: String,
+        message: String,
+        next: String,
+    },
 }
 
 impl<T> Outcome<T> {
@@ -78,8 +82,15 @@ impl<T> Outcome<T> {
     pub fn into_result(self) -> Result<T> {
         match self {
             Self::Reply(reply) => Ok(reply),
-            Self::Error { code, message, next } => {
-                let code = Code::ALL.iter().find(|known| known.word() == code).unwrap_or(&Code::Adapter);
+            Self::Error {
+                code,
+                message,
+                next,
+            } => {
+                let code = Code::ALL
+                    .iter()
+                    .find(|known| known.word() == code)
+                    .unwrap_or(&Code::Adapter);
                 Err(code.error(message).next(next))
             }
         }
@@ -88,8 +99,19 @@ impl<T> Outcome<T> {
 
 /// Bytes in hex, of which only the first `shown` are given away.
 pub fn spell(bytes: &[u8], shown: usize) -> String {
-    let byte = |(index, byte)| if index < shown { format!("{byte:02X}") } else { HIDDEN.to_string() };
-    bytes.iter().enumerate().map(byte).collect::<Vec<_>>().join(" ")
+    let byte = |(index, byte)| {
+        if index < shown {
+            format!("{byte:02X}")
+        } else {
+            HIDDEN.to_string()
+        }
+    };
+    bytes
+        .iter()
+        .enumerate()
+        .map(byte)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 struct Recorder {
@@ -107,12 +129,21 @@ pub struct Tape {
 }
 
 impl Tape {
-    pub fn start(&mut self, path: &Path, adapter: &Capabilities, simulated_part: Option<&str>) -> Result<()> {
+    pub fn start(
+        &mut self,
+        path: &Path,
+        adapter: &Capabilities,
+        simulated_part: Option<&str>,
+    ) -> Result<()> {
         if holds_something_else(path) {
             fail!(Usage, "{} is not a trace, and --trace would overwrite it", path.display(); next "name another file");
         }
         let file = File::create(path).map_err(|cause| Error::disk(path, cause))?;
-        self.recorder = Some(Arc::new(Mutex::new(Recorder { path: path.into(), file, failure: None })));
+        self.recorder = Some(Arc::new(Mutex::new(Recorder {
+            path: path.into(),
+            file,
+            failure: None,
+        })));
         self.write(|| Header {
             format: FORMAT,
             packctl: env!("CARGO_PKG_VERSION").into(),
@@ -123,10 +154,14 @@ impl Tape {
     }
 
     fn write<T: Serialize>(&self, line: impl FnOnce() -> T) {
-        let Some(recorder) = &self.recorder else { return };
+        let Some(recorder) = &self.recorder else {
+            return;
+        };
         let mut recorder = recorder.lock().unwrap_or_else(PoisonError::into_inner);
         let written = serde_json::to_string(&line()).map_err(std::io::Error::other);
-        if let Err(cause) = written.and_then(|line| recorder.file.write_all((line + "\n").as_bytes())) {
+        if let Err(cause) =
+            written.and_then(|line| recorder.file.write_all((line + "\n").as_bytes()))
+        {
             recorder.failure = Some(Error::disk(&recorder.path, cause));
         }
     }
@@ -141,11 +176,19 @@ impl Tape {
     ) {
         self.write(|| {
             let label = label();
-            let (shown_write, shown_reply) = if label.secret { (1, 0) } else { (usize::MAX, usize::MAX) };
+            let (shown_write, shown_reply) = if label.secret {
+                (1, 0)
+            } else {
+                (usize::MAX, usize::MAX)
+            };
             Entry::Transaction {
                 n,
                 us: end.as_micros() as u64,
-                name: if label.secret { "key".into() } else { label.text },
+                name: if label.secret {
+                    "key".into()
+                } else {
+                    label.text
+                },
                 address: format!("{:02X}", transfer.address),
                 form: transfer.form,
                 write: spell(&transfer.write, shown_write),
@@ -155,10 +198,20 @@ impl Tape {
         });
     }
 
-    pub fn outside<T: Serialize + DeserializeOwned>(&self, what: &str, get: impl FnOnce() -> Result<T>) -> Result<T> {
-        let result = self.replay.as_ref().map_or_else(get, |replay| replay.outside(what));
+    pub fn outside<T: Serialize + DeserializeOwned>(
+        &self,
+        what: &str,
+        get: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let result = self
+            .replay
+            .as_ref()
+            .map_or_else(get, |replay| replay.outside(what));
         let json = |value: &T| serde_json::to_value(value).unwrap_or_default();
-        self.write(|| Entry::Outside { outside: what.into(), outcome: Outcome::of(&result, json) });
+        self.write(|| Entry::Outside {
+            outside: what.into(),
+            outcome: Outcome::of(&result, json),
+        });
         result
     }
 

@@ -46,13 +46,21 @@ fn steps(transfer: &Transfer) -> Vec<Step> {
     let mut steps = vec![(vec![START], 0)];
     if !transfer.write.is_empty() || transfer.read == 0 {
         let bytes = [&[transfer.address << 1], transfer.write.as_slice()].concat();
-        steps.extend(bytes.chunks(STEP_BYTES).map(|chunk| ([&[WRITE + (chunk.len() - 1) as u8], chunk].concat(), 0)));
+        steps.extend(
+            bytes
+                .chunks(STEP_BYTES)
+                .map(|chunk| ([&[WRITE + (chunk.len() - 1) as u8], chunk].concat(), 0)),
+        );
         steps.extend((transfer.read > 0).then(|| (vec![RESTART], 0)));
     }
     if transfer.read > 0 {
         steps.push((vec![WRITE, transfer.address << 1 | 1], 0));
         let acked = vec![(); transfer.read - 1];
-        steps.extend(acked.chunks(STEP_BYTES).map(|chunk| (vec![READ + (chunk.len() - 1) as u8], chunk.len())));
+        steps.extend(
+            acked
+                .chunks(STEP_BYTES)
+                .map(|chunk| (vec![READ + (chunk.len() - 1) as u8], chunk.len())),
+        );
         steps.push((vec![NACK_NEXT, READ], 1));
     }
     steps.push((vec![STOP], 0));
@@ -63,7 +71,10 @@ fn frames(transfer: &Transfer) -> Vec<Step> {
     let mut frames: Vec<Step> = Vec::new();
     for (bytes, read) in steps(transfer) {
         match frames.last_mut() {
-            Some(frame) if frame.0.len() + bytes.len() <= LONGEST_FRAME && frame.1 + read + 2 <= LONGEST_FRAME => {
+            Some(frame)
+                if frame.0.len() + bytes.len() <= LONGEST_FRAME
+                    && frame.1 + read + 2 <= LONGEST_FRAME =>
+            {
                 frame.0.extend(bytes);
                 frame.1 += read;
             }
@@ -84,7 +95,12 @@ impl UsbIss {
             _ => fail!(Adapter, "the port does not answer as a USB-ISS";
                 next "check the port with `packctl scan`, or plug the adapter in again"),
         }
-        let mut bridge = Self { port, simulated: false, rate: None, in_step: true };
+        let mut bridge = Self {
+            port,
+            simulated: false,
+            rate: None,
+            in_step: true,
+        };
         bridge.port.send(&[0x5A, 0x03])?;
         bridge.simulated = bridge.receive(8)? == SIMULATED_SERIAL.as_bytes();
         Ok(bridge)
@@ -94,7 +110,9 @@ impl UsbIss {
         self.port.receive(count, PATIENCE)?.ok_or_else(|| {
             self.in_step = false;
             // It has no time-out of its own to report, and waits as long as a chip holds the clock.
-            Code::ClockHeld.error("the USB-ISS did not reply in time: the clock was held low, or the adapter hangs")
+            Code::ClockHeld.error(
+                "the USB-ISS did not reply in time: the clock was held low, or the adapter hangs",
+            )
         })
     }
 
@@ -106,7 +124,11 @@ impl UsbIss {
             [0x00, code @ 2..=4] => fail!(Adapter, "the USB-ISS rejected a frame with code {code}"),
             ref other => {
                 self.in_step = false;
-                fail!(BadReply, "the USB-ISS sent {} where a status belongs", hex::encode_upper(other))
+                fail!(
+                    BadReply,
+                    "the USB-ISS sent {} where a status belongs",
+                    hex::encode_upper(other)
+                )
             }
         }
     }
@@ -132,7 +154,10 @@ impl Bus for UsbIss {
     }
 
     fn set_rate(&mut self, rate: Rate) -> Result<()> {
-        let Some((_, mode)) = MODES.iter().find(|mode| mode.0 == rate && self.rate != Some(rate)) else {
+        let Some((_, mode)) = MODES
+            .iter()
+            .find(|mode| mode.0 == rate && self.rate != Some(rate))
+        else {
             return Ok(());
         };
         self.port.send(&[0x5A, 0x02, *mode, 0x0A])?;
@@ -140,7 +165,11 @@ impl Bus for UsbIss {
             fail!(Adapter, "the USB-ISS refused to run at {} kHz", rate.khz);
         }
         // A killed process may have left a transaction open.
-        if self.rate.replace(rate).is_none() { self.release() } else { Ok(()) }
+        if self.rate.replace(rate).is_none() {
+            self.release()
+        } else {
+            Ok(())
+        }
     }
 
     fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
@@ -151,7 +180,9 @@ impl Bus for UsbIss {
         for (frame, read) in frames(transfer) {
             match self.frame(&frame, read) {
                 Ok(bytes) => reply.extend(bytes),
-                Err(error) if self.in_step && error.code() != Code::Unplugged => return self.release().and(Err(error)),
+                Err(error) if self.in_step && error.code() != Code::Unplugged => {
+                    return self.release().and(Err(error));
+                }
                 Err(error) => return Err(error),
             }
         }

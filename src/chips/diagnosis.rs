@@ -41,29 +41,58 @@ pub struct Findings {
 
 impl Findings {
     pub fn ok(&mut self, code: &'static str, message: String) {
-        self.list.push(Finding { level: Level::Ok, code, message, next: None });
+        self.list.push(Finding {
+            level: Level::Ok,
+            code,
+            message,
+            next: None,
+        });
     }
 
-    pub fn add(&mut self, level: Level, code: &'static str, message: impl Into<String>, next: &str) {
+    pub fn add(
+        &mut self,
+        level: Level,
+        code: &'static str,
+        message: impl Into<String>,
+        next: &str,
+    ) {
         let message = message.into();
         if level == Level::Fault {
-            self.failure.get_or_insert_with(|| Code::PackFault.error(&message).next(next));
+            self.failure
+                .get_or_insert_with(|| Code::PackFault.error(&message).next(next));
         }
-        self.list.push(Finding { level, code, message, next: Some(next.into()) });
+        self.list.push(Finding {
+            level,
+            code,
+            message,
+            next: Some(next.into()),
+        });
     }
 
     pub fn failed(&mut self, error: Error) {
         self.failure.get_or_insert_with(|| error.clone());
-        self.add(Level::Fault, error.code().word(), error.to_string(), error.next_step());
+        self.add(
+            Level::Fault,
+            error.code().word(),
+            error.to_string(),
+            error.next_step(),
+        );
     }
 
     /// Adds the finding that `table` has for each flag set in `reading`. Returns how many.
-    pub fn explain_flags(&mut self, reading: &Reading, table: &[(&str, Level, &str, &str)]) -> usize {
+    pub fn explain_flags(
+        &mut self,
+        reading: &Reading,
+        table: &[(&str, Level, &str, &str)],
+    ) -> usize {
         let set = reading.flags().unwrap_or_default();
-        let found: Vec<_> = table.iter().filter(|row| set.iter().any(|flag| flag == row.0)).collect();
-        found
+        let found: Vec<_> = table
             .iter()
-            .for_each(|(flag, level, meaning, next)| self.add(*level, "alarm", format!("{flag}: {meaning}"), next));
+            .filter(|row| set.iter().any(|flag| flag == row.0))
+            .collect();
+        found.iter().for_each(|(flag, level, meaning, next)| {
+            self.add(*level, "alarm", format!("{flag}: {meaning}"), next)
+        });
         found.len()
     }
 }
@@ -83,14 +112,22 @@ fn examine(mut link: Link, options: Options, findings: &mut Findings) -> Result<
     describe_adapter(&link, findings);
     let identity = Search::USUAL.run(&mut link, &options)?;
     findings.chip = Some(identity.chip);
-    findings.ok("chip", format!("{} answers at 0x{:02X}", identity.chip, link.address));
+    findings.ok(
+        "chip",
+        format!("{} answers at 0x{:02X}", identity.chip, link.address),
+    );
     let wiring = identity.chip.family.wiring();
     if link.capabilities.rates.is_empty() {
         let message = format!(
             "the adapter cannot tell its clock rate; the {} takes at most {} kHz",
             wiring.family, wiring.fastest_khz
         );
-        findings.add(Level::Note, "clock-rate", message, "check the rate in the device tree or the adapter's settings");
+        findings.add(
+            Level::Note,
+            "clock-rate",
+            message,
+            "check the rate in the device tree or the adapter's settings",
+        );
     }
     if wiring.pec && !link.uses_pec() {
         findings.add(
@@ -103,25 +140,51 @@ fn examine(mut link: Link, options: Options, findings: &mut Findings) -> Result<
     if !identity.in_boot {
         measure_link(&mut link, identity, findings)?;
     }
-    let mut pack = Pack { link, identity, options };
+    let mut pack = Pack {
+        link,
+        identity,
+        options,
+    };
     pack.family().diagnose(&mut pack, findings)
 }
 
 fn describe_adapter(link: &Link, findings: &mut Findings) {
     let adapter = &link.capabilities;
-    let rates: Vec<_> = adapter.rates.iter().map(|rate| rate.khz.to_string()).collect();
-    let rates = if rates.is_empty() { String::new() } else { format!(", {} kHz", rates.join("/")) };
-    let kind = if link.can(Form::I2c) { "plain I2C" } else { "SMBus only" };
+    let rates: Vec<_> = adapter
+        .rates
+        .iter()
+        .map(|rate| rate.khz.to_string())
+        .collect();
+    let rates = if rates.is_empty() {
+        String::new()
+    } else {
+        format!(", {} kHz", rates.join("/"))
+    };
+    let kind = if link.can(Form::I2c) {
+        "plain I2C"
+    } else {
+        "SMBus only"
+    };
     findings.ok(
         "adapter",
-        format!("{} is open to this user: {kind}{rates}, up to {} bytes", adapter.name, adapter.longest_transfer),
+        format!(
+            "{} is open to this user: {kind}{rates}, up to {} bytes",
+            adapter.name, adapter.longest_transfer
+        ),
     );
     if !link.can_read_blocks() {
         let message = "the adapter has no block read, which a RAJ240 needs for its name, calibration and flashing";
-        findings.add(Level::Warning, "no-block-read", message, "use an adapter with plain I2C");
+        findings.add(
+            Level::Warning,
+            "no-block-read",
+            message,
+            "use an adapter with plain I2C",
+        );
     }
     for caution in link.cautions() {
-        let (message, next) = caution.split_once("; ").unwrap_or((&caution, "use another adapter if errors appear"));
+        let (message, next) = caution
+            .split_once("; ")
+            .unwrap_or((&caution, "use another adapter if errors appear"));
         findings.add(Level::Warning, "adapter", message, next);
     }
 }
@@ -140,18 +203,26 @@ fn measure_link(link: &mut Link, identity: Identity, findings: &mut Findings) ->
     let reads = values.len() + failures.len();
     let each_ms = (link.last_end() - start).as_secs_f64() * 1e3 / reads as f64;
     values.sort_unstable();
-    let outliers = values.iter().filter(|value| **value != values[values.len() / 2]).count();
+    let outliers = values
+        .iter()
+        .filter(|value| **value != values[values.len() / 2])
+        .count();
     let bad = failures.len() + outliers + (link.counts.retries - before.retries) as usize;
     let message = format!(
         "{bad} of {reads} reads were bad ({:.1} %); a read takes {each_ms:.2} ms",
         bad as f64 * 100.0 / reads as f64
     );
-    let message = failures.first().map_or(message.clone(), |first| format!("{message}; the first: {first}"));
+    let message = failures.first().map_or(message.clone(), |first| {
+        format!("{message}; the first: {first}")
+    });
     let next = "shorten the cable, check ground and the pull-ups, and avoid a Raspberry Pi's own controller";
     match bad {
-        0 if each_ms > SLOW_READ_MS => {
-            findings.add(Level::Warning, "link", message, "lower the adapter's USB latency, or avoid hubs")
-        }
+        0 if each_ms > SLOW_READ_MS => findings.add(
+            Level::Warning,
+            "link",
+            message,
+            "lower the adapter's USB latency, or avoid hubs",
+        ),
         0 => findings.ok("link", message),
         _ if bad * 20 < reads => findings.add(Level::Warning, "link", message, next),
         _ => findings.failed(Code::BadReply.error(message).next(next)),

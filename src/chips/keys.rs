@@ -18,14 +18,24 @@ pub struct Keys {
 }
 
 fn hex_key<const N: usize>(text: &str, name: &str) -> Result<[u8; N]> {
-    let groups =
-        text.split([' ', ',', ':', '-', '_']).map(|group| group.trim_start_matches("0x").trim_start_matches("0X"));
-    let bytes = hex::decode(groups.collect::<String>()).ok().and_then(|bytes| bytes.try_into().ok());
-    bytes.ok_or_else(|| Code::Usage.error(format!("{name} takes {} hex digits", N * 2)).next("check the key"))
+    let groups = text
+        .split([' ', ',', ':', '-', '_'])
+        .map(|group| group.trim_start_matches("0x").trim_start_matches("0X"));
+    let bytes = hex::decode(groups.collect::<String>())
+        .ok()
+        .and_then(|bytes| bytes.try_into().ok());
+    bytes.ok_or_else(|| {
+        Code::Usage
+            .error(format!("{name} takes {} hex digits", N * 2))
+            .next("check the key")
+    })
 }
 
 fn words(bytes: [u8; 4]) -> [u16; 2] {
-    [u16::from_be_bytes([bytes[0], bytes[1]]), u16::from_be_bytes([bytes[2], bytes[3]])]
+    [
+        u16::from_be_bytes([bytes[0], bytes[1]]),
+        u16::from_be_bytes([bytes[2], bytes[3]]),
+    ]
 }
 
 impl Keys {
@@ -35,11 +45,15 @@ impl Keys {
     pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
         match name {
             "unseal_key" => self.unseal = Some(words(hex_key(text, "the unseal key")?)),
-            "full_access_key" => self.full_access = Some(words(hex_key(text, "the full-access key")?)),
+            "full_access_key" => {
+                self.full_access = Some(words(hex_key(text, "the full-access key")?))
+            }
             "auth_key" => self.authentication = Some(hex_key(text, "the authentication key")?),
             _ => {
-                let id =
-                    text.as_bytes().try_into().or_else(|_| hex_key(text, "the boot ID is 10 characters, or it"))?;
+                let id = text
+                    .as_bytes()
+                    .try_into()
+                    .or_else(|_| hex_key(text, "the boot ID is 10 characters, or it"))?;
                 if &id == WIPING_BOOT_ID {
                     fail!(Refused, "that boot ID makes the boot program wipe the application";
                         next "give the owner's own ID");
@@ -54,12 +68,17 @@ impl Keys {
         let document = Document::read(path)?;
         let (mut root, mut keys) = (document.root(), Self::default());
         for name in Self::NAMES {
-            let Some(entry) = root.take(name) else { continue };
+            let Some(entry) = root.take(name) else {
+                continue;
+            };
             if let Some(text) = document.quoted(entry) {
                 document.checked(entry, keys.set(name, &text));
             }
         }
         root.finish();
-        document.finish().map(|()| keys).map_err(|error| error.during(path.display()))
+        document
+            .finish()
+            .map(|()| keys)
+            .map_err(|error| error.during(path.display()))
     }
 }

@@ -56,7 +56,11 @@ impl Chip {
 
     pub fn named(name: &str) -> Result<Chip> {
         // The package suffixes are how the vendors' own documents write them.
-        let matches = |chip: &Chip| ["", "g", "gbm"].iter().any(|end| names::same(&format!("{chip}{end}"), name));
+        let matches = |chip: &Chip| {
+            ["", "g", "gbm"]
+                .iter()
+                .any(|end| names::same(&format!("{chip}{end}"), name))
+        };
         let Some(chip) = Chip::all().find(matches) else {
             let known: Vec<_> = Chip::all().map(|chip| chip.name).collect();
             fail!(Usage, "{}", names::unknown("chip", name, known.iter().copied());
@@ -74,17 +78,24 @@ impl Chip {
     }
 
     pub fn readings(self) -> impl Iterator<Item = &'static Field> {
-        self.family.readings().iter().filter(move |field| self.has(field))
+        self.family
+            .readings()
+            .iter()
+            .filter(move |field| self.has(field))
     }
 
     pub fn settings(self) -> impl Iterator<Item = &'static Field> {
-        self.family.settings().iter().filter(move |field| self.has(field))
+        self.family
+            .settings()
+            .iter()
+            .filter(move |field| self.has(field))
     }
 
     /// Every value that can be read without side effects.
     pub fn safe_readings(self) -> Vec<&'static Field> {
-        let safe =
-            |field: &&Field| matches!(field.access, Access::Read | Access::ReadWrite) && field.role == Role::Plain;
+        let safe = |field: &&Field| {
+            matches!(field.access, Access::Read | Access::ReadWrite) && field.role == Role::Plain
+        };
         self.readings().filter(safe).collect()
     }
 
@@ -92,33 +103,56 @@ impl Chip {
     pub fn find(self, name: &str) -> Result<Vec<&'static Field>> {
         let code = quantity::integer(name);
         let matches = |field: &&Field| match code {
-            Some(code) => i64::from(field.at) == code && field.request.is_none() && field.role != Role::Derived,
+            Some(code) => {
+                i64::from(field.at) == code
+                    && field.request.is_none()
+                    && field.role != Role::Derived
+            }
             None => field.answers_to(name),
         };
         let known: Vec<_> = self.family.readings().iter().filter(matches).collect();
-        let found: Vec<_> = known.iter().copied().filter(|field| self.has(field)).collect();
+        let found: Vec<_> = known
+            .iter()
+            .copied()
+            .filter(|field| self.has(field))
+            .collect();
         match (code, known.first()) {
             _ if !found.is_empty() => Ok(found),
             (_, Some(field)) if self.parts.count_ones() > 1 => {
                 fail!(UnknownName, "not every {self} has {}", field.name; next "name the part with --chip")
             }
-            (_, Some(field)) => fail!(UnknownName, "the {self} has no {} (0x{:02X})", field.name, field.at),
-            (Some(code), None) => match self.readings().find(|field| self.family.spans(field, code)) {
-                Some(field) => Ok(vec![field]),
-                None => fail!(UnknownName, "0x{code:02X} is unassigned on the {self}"),
-            },
+            (_, Some(field)) => fail!(
+                UnknownName,
+                "the {self} has no {} (0x{:02X})",
+                field.name,
+                field.at
+            ),
+            (Some(code), None) => {
+                match self.readings().find(|field| self.family.spans(field, code)) {
+                    Some(field) => Ok(vec![field]),
+                    None => fail!(UnknownName, "0x{code:02X} is unassigned on the {self}"),
+                }
+            }
             (None, None) if self.settings().any(|field| field.answers_to(name)) => {
                 fail!(UnknownName, "{name} is a stored setting";
                     next "see it with `packctl settings show`, and change it with `packctl flash`")
             }
             (None, None) => {
-                fail!(UnknownName, "{}", names::unknown("name", name, self.readings().flat_map(Field::all_names)))
+                fail!(
+                    UnknownName,
+                    "{}",
+                    names::unknown("name", name, self.readings().flat_map(Field::all_names))
+                )
             }
         }
     }
 
     pub fn find_readable(self, names: &[impl AsRef<str>]) -> Result<Vec<&'static Field>> {
-        let fields = names.iter().map(|name| self.find(name.as_ref())).collect::<Result<Vec<_>>>()?.concat();
+        let fields = names
+            .iter()
+            .map(|name| self.find(name.as_ref()))
+            .collect::<Result<Vec<_>>>()?
+            .concat();
         match fields.iter().find(|field| field.access == Access::Write) {
             Some(field) => {
                 fail!(Usage, "{} can only be written", field.name; next "see `packctl describe {}`", field.name)
@@ -186,7 +220,13 @@ pub trait Family: Sync {
     /// Finds out what is at the link's address, writing nothing that another chip could act on.
     fn identify(&self, link: &mut Link, named: Option<Chip>) -> Result<Identity>;
     fn read(&self, pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading>;
-    fn write(&self, pack: &mut Pack, field: &'static Field, key: &str, input: &Input) -> Result<String>;
+    fn write(
+        &self,
+        pack: &mut Pack,
+        field: &'static Field,
+        key: &str,
+        input: &Input,
+    ) -> Result<String>;
     /// The one-screen summary: a label and the readings of each row.
     fn summary(&self, pack: &Pack) -> Vec<(&'static str, Vec<&'static str>)>;
     fn vitals(&self, pack: &Pack) -> Vitals;
@@ -214,7 +254,13 @@ pub trait Family: Sync {
         Ok(())
     }
 
-    fn calibrate(&self, pack: &mut Pack, _: &mut Fixture, _: &Levels, _again: bool) -> Result<Calibrated> {
+    fn calibrate(
+        &self,
+        pack: &mut Pack,
+        _: &mut Fixture,
+        _: &Levels,
+        _again: bool,
+    ) -> Result<Calibrated> {
         fail!(Refused, "the {} cannot be calibrated", pack.chip())
     }
 
@@ -232,7 +278,8 @@ pub trait Family: Sync {
     fn origin_in(&self, chip: Chip, memory: &Memory) -> Option<u32> {
         let Layout { origin, length, .. } = self.layout(chip);
         let (first, last) = memory.runs().first().zip(memory.runs().last())?;
-        (first.address >= origin && last.end() <= u64::from(origin) + length as u64).then_some(origin)
+        (first.address >= origin && last.end() <= u64::from(origin) + length as u64)
+            .then_some(origin)
     }
 
     /// Where else the pack may answer, if this flash has run before.

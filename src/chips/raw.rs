@@ -28,7 +28,9 @@ impl Raw {
             Self::ReadWord(command) | Self::ReadBlock(command) => (vec![*command], 2),
             Self::WriteByte(command, byte) => (vec![*command, *byte], 0),
             Self::WriteWord(command, word) => ([&[*command], &word.to_le_bytes()[..]].concat(), 0),
-            Self::WriteBlock(command, data) => ([&[*command, data.len() as u8], data.as_slice()].concat(), 0),
+            Self::WriteBlock(command, data) => {
+                ([&[*command, data.len() as u8], data.as_slice()].concat(), 0)
+            }
             Self::Transfer { write, read } => (write.clone(), *read),
         }
     }
@@ -36,16 +38,24 @@ impl Raw {
     /// Returns the bytes read, or `None` for a write in a dry run. Nothing is identified first:
     /// this is how to talk to a chip that packctl does not know.
     pub fn run(&self, link: &mut Link, options: &Options) -> Result<Option<Vec<u8>>> {
-        let by_address = || FAMILIES.into_iter().find(|family| Some(family.wiring().address) == options.address);
+        let by_address = || {
+            FAMILIES
+                .into_iter()
+                .find(|family| Some(family.wiring().address) == options.address)
+        };
         let family: Option<&dyn Family> = options.chip.map(|chip| chip.family).or_else(by_address);
         let usual = FAMILIES[0].wiring();
         match (family, options.address) {
             (Some(family), _) => link.attach(family.wiring(), options.address)?,
             (None, None) => link.attach(usual, None)?,
             // Nothing says that an unknown chip has PEC.
-            (None, address) => {
-                link.attach(&Wiring { pec: link.pec_mode == crate::smbus::PecMode::On, ..*usual }, address)?
-            }
+            (None, address) => link.attach(
+                &Wiring {
+                    pec: link.pec_mode == crate::smbus::PecMode::On,
+                    ..*usual
+                },
+                address,
+            )?,
         }
         let (write, read) = self.on_the_wire();
         let transfer = Transfer::i2c(link.address, &write, read);
@@ -67,7 +77,9 @@ impl Raw {
         let nothing = |()| Vec::new();
         match self {
             Self::ReadByte(command) => link.read_byte(*command).map(|byte| vec![byte]),
-            Self::ReadWord(command) => link.read_word(*command).map(|word| word.to_le_bytes().into()),
+            Self::ReadWord(command) => link
+                .read_word(*command)
+                .map(|word| word.to_le_bytes().into()),
             Self::ReadBlock(command) => link.read_block(*command, 32),
             Self::WriteByte(command, byte) => link.write_byte(*command, *byte).map(nothing),
             Self::WriteWord(command, word) => link.write_word(*command, *word).map(nothing),

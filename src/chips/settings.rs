@@ -81,24 +81,34 @@ pub fn decode(chip: Chip, image: &Image, board: &Board) -> Vec<Reading> {
         Role::Key => Reading::unavailable(field, "keys are not shown"),
         _ => field.decode(bytes, board),
     };
-    chip.settings().filter_map(|field| image.get(field).map(|bytes| decode(field, bytes))).collect()
+    chip.settings()
+        .filter_map(|field| image.get(field).map(|bytes| decode(field, bytes)))
+        .collect()
 }
 
 /// Offsets of the bytes that `image` gives and no field names.
 pub fn unnamed_offsets(chip: Chip, image: &Image) -> Vec<usize> {
     let mut is_named = vec![false; image.bytes().len()];
-    chip.settings().for_each(|field| is_named[field.range()].fill(true));
-    (0..is_named.len()).filter(|offset| !is_named[*offset] && image.byte(*offset).is_some()).collect()
+    chip.settings()
+        .for_each(|field| is_named[field.range()].fill(true));
+    (0..is_named.len())
+        .filter(|offset| !is_named[*offset] && image.byte(*offset).is_some())
+        .collect()
 }
 
 /// The fields of a golden image that `image` does not give.
 pub fn missing(chip: Chip, image: &Image) -> Vec<&'static Field> {
     let given_bit_by_bit = |field: &Field| {
-        let mut bits = chip.settings().filter(|bits| bits.role == Role::Bits && bits.at == field.at).peekable();
+        let mut bits = chip
+            .settings()
+            .filter(|bits| bits.role == Role::Bits && bits.at == field.at)
+            .peekable();
         bits.peek().is_some() && bits.all(|bits| image.get(bits).is_some())
     };
     chip.settings()
-        .filter(|field| field.role == Role::Plain && image.get(field).is_none() && !given_bit_by_bit(field))
+        .filter(|field| {
+            field.role == Role::Plain && image.get(field).is_none() && !given_bit_by_bit(field)
+        })
         .collect()
 }
 
@@ -106,15 +116,23 @@ pub fn missing(chip: Chip, image: &Image) -> Vec<&'static Field> {
 pub fn changes(chip: Chip, from: &Image, to: &Image, board: &Board) -> Vec<Change> {
     let compare = |field: &Field| {
         let (old, new) = (from.get(field)?, to.get(field)?);
-        let (mut before, mut after) = (field.decode(old, board).to_string(), field.decode(new, board).to_string());
+        let (mut before, mut after) = (
+            field.decode(old, board).to_string(),
+            field.decode(new, board).to_string(),
+        );
         // Two codes for the same step are the same setting.
         let by_value = matches!(field.meaning, Meaning::Steps(..) | Meaning::States(_));
-        let same_bits = if field.is_numeric() { field.raw(old) == field.raw(new) } else { old == new };
+        let same_bits = if field.is_numeric() {
+            field.raw(old) == field.raw(new)
+        } else {
+            old == new
+        };
         if same_bits || (by_value && before == after) {
             return None;
         }
         // Only erased flash is all ones where a field has no default.
-        let was_blank = field.default.is_none() && !field.signed && old.iter().all(|byte| *byte == 0xFF);
+        let was_blank =
+            field.default.is_none() && !field.signed && old.iter().all(|byte| *byte == 0xFF);
         if was_blank && field.role == Role::Bits {
             return None;
         }
@@ -124,15 +142,36 @@ pub fn changes(chip: Chip, from: &Image, to: &Image, board: &Board) -> Vec<Chang
         if field.role == Role::Key {
             (before, after) = ("(hidden)".into(), "(hidden)".into());
         } else if before == after {
-            (before, after) = (field.to_input(old, board).to_string(), field.to_input(new, board).to_string());
+            (before, after) = (
+                field.to_input(old, board).to_string(),
+                field.to_input(new, board).to_string(),
+            );
         }
-        Some(Change { name: field.name.into(), offset: field.at, from: before, to: after })
+        Some(Change {
+            name: field.name.into(),
+            offset: field.at,
+            from: before,
+            to: after,
+        })
     };
     let mut changes: Vec<_> = chip.settings().filter_map(compare).collect();
-    let secret = Scope { per_unit: true, keys: false }.apply(chip, to.clone());
-    let differing = |offset: &usize| from.byte(*offset).is_some_and(|byte| Some(byte) != to.byte(*offset));
-    let unnamed: Vec<_> = unnamed_offsets(chip, &secret).into_iter().filter(differing).collect();
-    for run in unnamed.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(8)) {
+    let secret = Scope {
+        per_unit: true,
+        keys: false,
+    }
+    .apply(chip, to.clone());
+    let differing = |offset: &usize| {
+        from.byte(*offset)
+            .is_some_and(|byte| Some(byte) != to.byte(*offset))
+    };
+    let unnamed: Vec<_> = unnamed_offsets(chip, &secret)
+        .into_iter()
+        .filter(differing)
+        .collect();
+    for run in unnamed
+        .chunk_by(|a, b| a + 1 == *b)
+        .flat_map(|run| run.chunks(8))
+    {
         let show = |image: &Image| hex::encode_upper(&image.bytes()[run[0]..][..run.len()]);
         changes.push(Change {
             name: format!("unnamed_0x{:03X}", run[0]),
@@ -156,7 +195,10 @@ pub struct Problem {
 
 impl std::fmt::Display for Problem {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let place = self.line.map(|line| format!("line {line}: ")).unwrap_or_default();
+        let place = self
+            .line
+            .map(|line| format!("line {line}: "))
+            .unwrap_or_default();
         write!(formatter, "{place}{}: {}", self.field, self.text)
     }
 }
@@ -181,13 +223,19 @@ impl Checker<'_> {
     }
 
     pub fn raw(&self, name: &str) -> Option<u32> {
-        Some(self.field(name)).filter(|field| self.chip.has(field)).and_then(|field| self.image.raw(field))
+        Some(self.field(name))
+            .filter(|field| self.chip.has(field))
+            .and_then(|field| self.image.raw(field))
     }
 
     /// The quantity, unless the field is left out or already has an error.
     pub fn value(&self, name: &str) -> Option<f64> {
-        let is_blank = self.problems.iter().any(|problem| problem.field == name && problem.text.starts_with(BLANK));
-        self.field(name).quantity(self.raw(name).filter(|_| !is_blank)?, self.board)
+        let is_blank = self
+            .problems
+            .iter()
+            .any(|problem| problem.field == name && problem.text.starts_with(BLANK));
+        self.field(name)
+            .quantity(self.raw(name).filter(|_| !is_blank)?, self.board)
     }
 
     pub fn report(&mut self, severity: Severity, name: &str, text: String) {
@@ -200,15 +248,38 @@ impl Checker<'_> {
     }
 
     /// Reports a value for which `is_wrong` holds, as "VALUE `complaint`".
-    pub fn rule(&mut self, severity: Severity, name: &str, is_wrong: impl Fn(f64) -> bool, complaint: &str) {
+    pub fn rule(
+        &mut self,
+        severity: Severity,
+        name: &str,
+        is_wrong: impl Fn(f64) -> bool,
+        complaint: &str,
+    ) {
         if let Some(value) = self.value(name).filter(|value| is_wrong(*value)) {
-            self.report(severity, name, format!("{} {complaint}", self.field(name).quantity_unit().show(value)));
+            self.report(
+                severity,
+                name,
+                format!(
+                    "{} {complaint}",
+                    self.field(name).quantity_unit().show(value)
+                ),
+            );
         }
     }
 
-    fn compare(&mut self, severity: Severity, name: &str, other: &str, relation: &str, holds: fn(&f64, &f64) -> bool) {
+    fn compare(
+        &mut self,
+        severity: Severity,
+        name: &str,
+        other: &str,
+        relation: &str,
+        holds: fn(&f64, &f64) -> bool,
+    ) {
         if let Some(limit) = self.value(other) {
-            let complaint = format!("{relation} {other}, which is {}", self.field(other).quantity_unit().show(limit));
+            let complaint = format!(
+                "{relation} {other}, which is {}",
+                self.field(other).quantity_unit().show(limit)
+            );
             self.rule(severity, name, |value| !holds(&value, &limit), &complaint);
         }
     }
@@ -227,7 +298,12 @@ pub const BLANK: &str = "is blank";
 
 /// Every problem of `image`, errors first.
 pub fn check(chip: Chip, image: &Image, board: &Board) -> Vec<Problem> {
-    let mut checker = Checker { chip, image, board, problems: Vec::new() };
+    let mut checker = Checker {
+        chip,
+        image,
+        board,
+        problems: Vec::new(),
+    };
     chip.family.check(&mut checker);
     checker.problems.sort_by_key(|problem| !problem.is_error);
     checker.problems
@@ -235,15 +311,25 @@ pub fn check(chip: Chip, image: &Image, board: &Board) -> Vec<Problem> {
 
 /// Fails with every error among `problems`.
 pub fn refuse_errors(problems: &[Problem]) -> Result<()> {
-    let errors: Vec<_> = problems.iter().filter(|problem| problem.is_error).map(Problem::to_string).collect();
-    if errors.is_empty() { Ok(()) } else { Err(document::listed(Code::UnsafeSettings, errors).pack("unchanged")) }
+    let errors: Vec<_> = problems
+        .iter()
+        .filter(|problem| problem.is_error)
+        .map(Problem::to_string)
+        .collect();
+    if errors.is_empty() {
+        Ok(())
+    } else {
+        Err(document::listed(Code::UnsafeSettings, errors).pack("unchanged"))
+    }
 }
 
 /// Checks the settings that a flash would leave, and shows what would change.
 pub(super) fn plan(pack: &Pack, current: &Image, intended: &Image) -> Result<Vec<Change>> {
     let problems = check(pack.chip(), intended, &pack.options.board);
     refuse_errors(&problems)?;
-    problems.iter().for_each(|problem| pack.host().warn(&problem.to_string()));
+    problems
+        .iter()
+        .for_each(|problem| pack.host().warn(&problem.to_string()));
     let changes = changes(pack.chip(), current, intended, &pack.options.board);
     pack.host().event(Event::Plan(&changes));
     Ok(changes)
@@ -251,7 +337,10 @@ pub(super) fn plan(pack: &Pack, current: &Image, intended: &Image) -> Result<Vec
 
 /// Saves `image` as a profile that `flash` takes back.
 pub(super) fn back_up(pack: &Pack, image: &Image) -> Result<PathBuf> {
-    let path = pack.options.backup_dir.join(format!("{}-{}.toml", pack.chip(), durable::unique_stamp()));
+    let path =
+        pack.options
+            .backup_dir
+            .join(format!("{}-{}.toml", pack.chip(), durable::unique_stamp()));
     let text = settings_file::to_profile(pack.chip(), image, &pack.options.board);
     durable::create(&path, text.as_bytes()).map_err(|error| error.pack("unchanged"))?;
     Ok(path)

@@ -37,10 +37,14 @@ impl Field {
     /// The value in `Number`'s or `Steps`' own unit, or in °C for a divider.
     pub fn quantity(&self, raw: u32, board: &Board) -> Option<f64> {
         match self.meaning {
-            Meaning::Number { scale, offset, .. } => Some(tidy(self.integer(raw) as f64 * scale + offset)),
+            Meaning::Number { scale, offset, .. } => {
+                Some(tidy(self.integer(raw) as f64 * scale + offset))
+            }
             Meaning::Steps(_, steps) => steps.get(raw as usize).copied(),
             Meaning::Divider { base, full } => {
-                let celsius = board.thermistor.celsius(f64::from(raw + base) / f64::from(full))?;
+                let celsius = board
+                    .thermistor
+                    .celsius(f64::from(raw + base) / f64::from(full))?;
                 Some((celsius * 10.0).round() / 10.0 + 0.0)
             }
             _ => None,
@@ -58,7 +62,10 @@ impl Field {
     /// The step of a scaled unit that scripts get unconverted, such as 250 ms.
     fn datasheet_step(&self) -> Option<f64> {
         match self.meaning {
-            Meaning::Number { unit: Unit::Millivolt | Unit::Milliamp | Unit::Celsius, .. } => None,
+            Meaning::Number {
+                unit: Unit::Millivolt | Unit::Milliamp | Unit::Celsius,
+                ..
+            } => None,
             Meaning::Number { scale, offset, .. } if scale != 1.0 && offset == 0.0 => Some(scale),
             _ => None,
         }
@@ -67,17 +74,33 @@ impl Field {
     /// The unit of [`Value::Number`].
     pub fn value_unit(&self) -> String {
         let unit = self.quantity_unit();
-        self.datasheet_step().map_or_else(|| unit.symbol().into(), |step| unit.show(step))
+        self.datasheet_step()
+            .map_or_else(|| unit.symbol().into(), |step| unit.show(step))
     }
 
     pub fn flag_names(&self, raw: u32) -> Option<Vec<String>> {
-        let Meaning::Flags(flags) = self.meaning else { return None };
-        let name = |bit| flags.iter().find(|flag| flag.0 == bit).map_or(format!("bit{bit}"), |flag| flag.1.into());
-        Some((0..self.width).filter(|bit| raw >> bit & 1 == 1).map(name).collect())
+        let Meaning::Flags(flags) = self.meaning else {
+            return None;
+        };
+        let name = |bit| {
+            flags
+                .iter()
+                .find(|flag| flag.0 == bit)
+                .map_or(format!("bit{bit}"), |flag| flag.1.into())
+        };
+        Some(
+            (0..self.width)
+                .filter(|bit| raw >> bit & 1 == 1)
+                .map(name)
+                .collect(),
+        )
     }
 
     pub fn show_hex(&self, raw: u32) -> String {
-        format!("0x{raw:0digits$X}", digits = self.width.div_ceil(4) as usize)
+        format!(
+            "0x{raw:0digits$X}",
+            digits = self.width.div_ceil(4) as usize
+        )
     }
 
     pub fn decode(&self, bytes: &[u8], board: &Board) -> Reading {
@@ -85,19 +108,37 @@ impl Field {
         let text = |text: String| (Value::Text(text.clone()), text);
         let number = |shown: String| (Value::Number(raw.into()), shown);
         let (value, shown) = match self.meaning {
-            Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. } => match self.quantity(raw, board) {
-                Some(quantity) => {
-                    let value = self.datasheet_step().map_or(quantity, |_| self.integer(raw) as f64);
-                    (Value::Number(value), self.quantity_unit().show(five_figures(quantity)))
+            Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. } => {
+                match self.quantity(raw, board) {
+                    Some(quantity) => {
+                        let value = self
+                            .datasheet_step()
+                            .map_or(quantity, |_| self.integer(raw) as f64);
+                        (
+                            Value::Number(value),
+                            self.quantity_unit().show(five_figures(quantity)),
+                        )
+                    }
+                    None => {
+                        let why = if let Meaning::Steps(..) = self.meaning {
+                            "prohibited code"
+                        } else {
+                            "open or shorted"
+                        };
+                        (
+                            Value::Unavailable(why.into()),
+                            format!("{why} ({})", self.show_hex(raw)),
+                        )
+                    }
                 }
-                None => {
-                    let why = if let Meaning::Steps(..) = self.meaning { "prohibited code" } else { "open or shorted" };
-                    (Value::Unavailable(why.into()), format!("{why} ({})", self.show_hex(raw)))
-                }
-            },
+            }
             Meaning::Flags(_) => {
                 let names = self.flag_names(raw).unwrap_or_default();
-                number(if names.is_empty() { "none".into() } else { names.join(" ") })
+                number(if names.is_empty() {
+                    "none".into()
+                } else {
+                    names.join(" ")
+                })
             }
             Meaning::States(states) => match states.iter().find(|state| state.0 == raw) {
                 Some(state) => text(state.1.into()),
@@ -123,14 +164,23 @@ impl Field {
 
 /// Enough to tell any two steps apart, and never less than tenths.
 pub(super) fn five_figures(value: f64) -> f64 {
-    let scale = [(1000.0, 1e1), (100.0, 1e2)].iter().find(|(least, _)| value.abs() >= *least).map_or(1e3, |row| row.1);
+    let scale = [(1000.0, 1e1), (100.0, 1e2)]
+        .iter()
+        .find(|(least, _)| value.abs() >= *least)
+        .map_or(1e3, |row| row.1);
     (value * scale).round() / scale
 }
 
 /// Text from a chip without its padding, and with anything but plain ASCII spelled out.
 pub(crate) fn printable(bytes: &[u8]) -> String {
-    let end = bytes.iter().position(|byte| *byte == 0).unwrap_or(bytes.len());
-    let end = bytes[..end].iter().rposition(|byte| ![b' ', 0xFF].contains(byte)).map_or(0, |last| last + 1);
+    let end = bytes
+        .iter()
+        .position(|byte| *byte == 0)
+        .unwrap_or(bytes.len());
+    let end = bytes[..end]
+        .iter()
+        .rposition(|byte| ![b' ', 0xFF].contains(byte))
+        .map_or(0, |last| last + 1);
     let spell = |byte: &u8| match byte {
         b' '..=b'~' => char::from(*byte).to_string(),
         _ => format!("\\x{byte:02X}"),
@@ -141,32 +191,67 @@ pub(crate) fn printable(bytes: &[u8]) -> String {
 impl Reading {
     pub(crate) fn failed(field: &Field, error: Error) -> Self {
         let shown = format!("error: {error}");
-        Self { field: *field, bits: None, whole: None, value: Value::Failed, shown, note: None, error: Some(error) }
+        Self {
+            field: *field,
+            bits: None,
+            whole: None,
+            value: Value::Failed,
+            shown,
+            note: None,
+            error: Some(error),
+        }
     }
 
     pub(crate) fn unavailable(field: &Field, why: &str) -> Self {
-        let (value, shown) = (Value::Unavailable(why.into()), format!("unavailable: {why}"));
-        Self { field: *field, bits: None, whole: None, value, shown, note: None, error: None }
+        let (value, shown) = (
+            Value::Unavailable(why.into()),
+            format!("unavailable: {why}"),
+        );
+        Self {
+            field: *field,
+            bits: None,
+            whole: None,
+            value,
+            shown,
+            note: None,
+            error: None,
+        }
     }
 
     /// A value that packctl worked out, in the field's unit.
     pub(crate) fn derived(field: &Field, value: f64) -> Self {
         let value = (value * 1e3).round() / 1e3;
         let shown = field.quantity_unit().show(value);
-        Self { field: *field, bits: None, whole: None, value: Value::Number(value), shown, note: None, error: None }
+        Self {
+            field: *field,
+            bits: None,
+            whole: None,
+            value: Value::Number(value),
+            shown,
+            note: None,
+            error: None,
+        }
     }
 
     pub(crate) fn with_raw(self, raw: u32) -> Self {
-        Self { whole: Some(raw), ..self }
+        Self {
+            whole: Some(raw),
+            ..self
+        }
     }
 
     pub(crate) fn with_note(self, note: &'static str) -> Self {
-        Self { shown: format!("{} ({note})", self.shown), note: Some(note), ..self }
+        Self {
+            shown: format!("{} ({note})", self.shown),
+            note: Some(note),
+            ..self
+        }
     }
 
     /// The number in the field's real unit, where scripts get a multiple of a step.
     pub(crate) fn quantity(&self) -> Option<f64> {
-        self.number().map(|number| tidy(number * self.field.datasheet_step().unwrap_or(1.0)))
+        self.number()
+            .map(|number| tidy(number * self.field.datasheet_step().unwrap_or(1.0)))
     }
 
     pub fn name(&self) -> &'static str {
@@ -187,7 +272,11 @@ impl Reading {
     }
 
     pub fn number(&self) -> Option<f64> {
-        if let Value::Number(number) = self.value { Some(number) } else { None }
+        if let Value::Number(number) = self.value {
+            Some(number)
+        } else {
+            None
+        }
     }
 
     /// The unit of [`Reading::number`]; empty where there is none.

@@ -19,7 +19,9 @@ impl Input {
             Input::Switch(on) => Some(*on),
             Input::Text(text) if names::is_among(text, "on true yes enabled") => Some(true),
             Input::Text(text) if names::is_among(text, "off false no disabled") => Some(false),
-            _ => as_integer(self).filter(|number| [0.0, 1.0].contains(number)).map(|number| number == 1.0),
+            _ => as_integer(self)
+                .filter(|number| [0.0, 1.0].contains(number))
+                .map(|number| number == 1.0),
         }
     }
 }
@@ -53,39 +55,62 @@ type Outcome<T> = Result<T, String>;
 impl Field {
     /// `key` is the name that the user gave: under a vendor's symbol, a bare number is raw.
     pub fn encode(&self, key: &str, input: &Input, board: &Board) -> Outcome<Encoded> {
-        let exact = |bytes| Encoded { bytes, rounding: None };
+        let exact = |bytes| Encoded {
+            bytes,
+            rounding: None,
+        };
         if !self.is_numeric() {
             return self.encode_bytes(input).map(exact);
         }
         if let Input::Text(text) = input
-            && let Some(raw) = text.to_lowercase().strip_prefix("raw ").and_then(quantity::integer)
+            && let Some(raw) = text
+                .to_lowercase()
+                .strip_prefix("raw ")
+                .and_then(quantity::integer)
         {
             return self.fit(raw as f64, true).map(|raw| exact(self.bytes(raw)));
         }
-        let by_symbol = names::is_among(key, self.symbols) || self.table.is_some_and(|t| names::is_among(key, t.1));
+        let by_symbol = names::is_among(key, self.symbols)
+            || self.table.is_some_and(|t| names::is_among(key, t.1));
         let raw = match self.meaning {
             Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. } => {
                 return self.encode_quantity(key, input, by_symbol, board);
             }
             Meaning::States(states) => self.encode_state(states, input, by_symbol)?,
             Meaning::Flags(flags) => self.encode_flags(flags, input)?,
-            Meaning::Switch => input.as_switch().map(u32::from).ok_or(format!("{input} is neither true nor false"))?,
+            Meaning::Switch => input
+                .as_switch()
+                .map(u32::from)
+                .ok_or(format!("{input} is neither true nor false"))?,
             Meaning::Version => self.encode_version(input)?,
-            _ => self.fit(as_integer(input).ok_or(format!("{input} is not a whole number"))?, false)?,
+            _ => self.fit(
+                as_integer(input).ok_or(format!("{input} is not a whole number"))?,
+                false,
+            )?,
         };
         Ok(exact(self.bytes(raw)))
     }
 
     fn raw_limits(&self) -> (i64, i64) {
         let most = i64::from(self.mask());
-        if self.signed { (-most / 2 - 1, most / 2) } else { (0, most) }
+        if self.signed {
+            (-most / 2 - 1, most / 2)
+        } else {
+            (0, most)
+        }
     }
 
     fn fit(&self, number: f64, either_sign: bool) -> Outcome<u32> {
         let (least, most) = self.raw_limits();
-        let most = if either_sign { self.mask().into() } else { most };
+        let most = if either_sign {
+            self.mask().into()
+        } else {
+            most
+        };
         if number.fract() != 0.0 {
-            return Err(format!("{number} is not a whole number of the table's steps; a quantity needs its unit"));
+            return Err(format!(
+                "{number} is not a whole number of the table's steps; a quantity needs its unit"
+            ));
         }
         if !(least as f64..=most as f64).contains(&number) {
             return Err(format!("{number} is out of range: {least} to {most}"));
@@ -101,62 +126,117 @@ impl Field {
             _ if self.width <= 12 => (least..=most).collect(),
             _ => Vec::new(),
         };
-        let values = raws.into_iter().filter_map(|raw| self.quantity(raw as u32 & self.mask(), board));
-        values.map(|value| (value, value)).reduce(|(low, high), (value, _)| (low.min(value), high.max(value)))
+        let values = raws
+            .into_iter()
+            .filter_map(|raw| self.quantity(raw as u32 & self.mask(), board));
+        values
+            .map(|value| (value, value))
+            .reduce(|(low, high), (value, _)| (low.min(value), high.max(value)))
     }
 
-    fn encode_quantity(&self, key: &str, input: &Input, by_symbol: bool, board: &Board) -> Outcome<Encoded> {
+    fn encode_quantity(
+        &self,
+        key: &str,
+        input: &Input,
+        by_symbol: bool,
+        board: &Board,
+    ) -> Outcome<Encoded> {
         let unit = self.quantity_unit();
         let written = match input {
             Input::Text(text) => quantity::parse(text, unit)?,
             Input::Number(number) => Quantity::Bare(*number),
             _ => return Err(format!("{input} is not a number")),
         };
-        let unscaled = matches!(self.meaning, Meaning::Number { scale: 1.0, offset: 0.0, .. });
+        let unscaled = matches!(
+            self.meaning,
+            Meaning::Number {
+                scale: 1.0,
+                offset: 0.0,
+                ..
+            }
+        );
         let (low, high) = self.limits(board).unwrap_or_default();
         let is_raw = by_symbol && matches!(written, Quantity::Bare(_));
         if let Input::Text(text) = input {
             if is_raw {
                 let (least, most) = self.raw_limits();
-                quantity::refuse_thousands_point(text, written.value(), Unit::None, &(least as f64..=most as f64))?;
+                quantity::refuse_thousands_point(
+                    text,
+                    written.value(),
+                    Unit::None,
+                    &(least as f64..=most as f64),
+                )?;
             } else if unscaled || unit == Unit::Ohm {
                 quantity::refuse_thousands_point(text, written.value(), unit, &(low..=high))?;
             }
         }
         let wanted = match written {
             Quantity::Bare(raw) if by_symbol || unscaled => {
-                let raw =
-                    self.fit(raw, false).map_err(|why| format!("{why} ({})", self.value_unit()).replace(" ()", ""))?;
+                let raw = self
+                    .fit(raw, false)
+                    .map_err(|why| format!("{why} ({})", self.value_unit()).replace(" ()", ""))?;
                 // Where the symbol is also the name that packctl shows, 42 may well have meant 42 °C.
                 let may_surprise = !unscaled && unit != Unit::None && names::same(key, self.name);
                 let meaning = || self.decode(&self.bytes(raw), board);
-                let rounding = may_surprise
-                    .then(|| format!("{} has no unit, so it is the chip's code for {}", self.integer(raw), meaning()));
-                return Ok(Encoded { bytes: self.bytes(raw), rounding });
+                let rounding = may_surprise.then(|| {
+                    format!(
+                        "{} has no unit, so it is the chip's code for {}",
+                        self.integer(raw),
+                        meaning()
+                    )
+                });
+                return Ok(Encoded {
+                    bytes: self.bytes(raw),
+                    rounding,
+                });
             }
             Quantity::Bare(number) if number != 0.0 && unit != Unit::None => {
-                return Err(format!("{number} is ambiguous: write \"{}\" or \"raw {number}\"", unit.show(number)));
+                return Err(format!(
+                    "{number} is ambiguous: write \"{}\" or \"raw {number}\"",
+                    unit.show(number)
+                ));
             }
             written => tidy(written.value()),
         };
         // Limits are shown rounded, and a limit as shown must be accepted.
         if wanted < low - 1e-3 || wanted > high + 1e-3 {
-            return Err(format!("{} is out of range: {} to {}", unit.show(wanted), unit.show(low), unit.show(high)));
+            return Err(format!(
+                "{} is out of range: {} to {}",
+                unit.show(wanted),
+                unit.show(low),
+                unit.show(high)
+            ));
         }
         let raw = match self.meaning {
-            Meaning::Number { scale, offset, .. } => ((wanted - offset) / scale).round() as i64 as u32 & self.mask(),
-            Meaning::Divider { base, full } => ((board.thermistor.ratio(wanted) * f64::from(full)).round() as u32)
+            Meaning::Number { scale, offset, .. } => {
+                ((wanted - offset) / scale).round() as i64 as u32 & self.mask()
+            }
+            Meaning::Divider { base, full } => ((board.thermistor.ratio(wanted) * f64::from(full))
+                .round() as u32)
                 .saturating_sub(base)
                 .min(self.mask()),
             _ => {
-                let miss = |raw: &u32| self.quantity(*raw, board).map_or(f64::MAX, |step| (step - wanted).abs());
-                (0..=self.mask()).min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(0)
+                let miss = |raw: &u32| {
+                    self.quantity(*raw, board)
+                        .map_or(f64::MAX, |step| (step - wanted).abs())
+                };
+                (0..=self.mask())
+                    .min_by(|a, b| miss(a).total_cmp(&miss(b)))
+                    .unwrap_or(0)
             }
         };
         let stored = self.quantity(raw, board).unwrap_or(wanted);
-        let rounding = (five_figures(stored) != five_figures(wanted))
-            .then(|| format!("{} lies between two steps, and becomes {}", unit.show(wanted), unit.show(stored)));
-        Ok(Encoded { bytes: self.bytes(raw), rounding })
+        let rounding = (five_figures(stored) != five_figures(wanted)).then(|| {
+            format!(
+                "{} lies between two steps, and becomes {}",
+                unit.show(wanted),
+                unit.show(stored)
+            )
+        });
+        Ok(Encoded {
+            bytes: self.bytes(raw),
+            rounding,
+        })
     }
 
     fn encode_state(&self, states: &[(u32, &str)], input: &Input, by_symbol: bool) -> Outcome<u32> {
@@ -171,12 +251,16 @@ impl Field {
             return Ok(state.0);
         }
         // 4 could be the code, or the state `4_bits`.
-        let lookalike =
-            |raw: f64| states.iter().find(|state| f64::from(state.0) != raw && state.1.starts_with(&format!("{raw}_")));
+        let lookalike = |raw: f64| {
+            states
+                .iter()
+                .find(|state| f64::from(state.0) != raw && state.1.starts_with(&format!("{raw}_")))
+        };
         match as_integer(input).map(|raw| (raw, lookalike(raw))) {
-            Some((raw, Some(state))) if !by_symbol => {
-                Err(format!("{raw} is ambiguous: write \"{}\" or \"raw {raw}\"", state.1))
-            }
+            Some((raw, Some(state))) if !by_symbol => Err(format!(
+                "{raw} is ambiguous: write \"{}\" or \"raw {raw}\"",
+                state.1
+            )),
             Some((raw, _)) if by_symbol || self.width > 1 => self.fit(raw, false),
             _ => Err(format!("{input} is not one of: {}", list(states))),
         }
@@ -191,18 +275,28 @@ impl Field {
             Input::Text(text) => text.split([' ', ',', '|', '+']).collect(),
             _ => return Err(format!("{input} is not a list of flags")),
         };
-        given.into_iter().filter(|name| !name.is_empty() && !names::same(name, "none")).try_fold(0, |raw, name| {
-            let numbered = (0..self.width).find(|bit| names::same(&format!("bit{bit}"), name));
-            let bit = flags.iter().find(|flag| names::same(flag.1, name)).map(|flag| flag.0).or(numbered);
-            bit.map(|bit| raw | 1 << bit).ok_or(format!("`{name}` is not one of the flags: {}", list(flags)))
-        })
+        given
+            .into_iter()
+            .filter(|name| !name.is_empty() && !names::same(name, "none"))
+            .try_fold(0, |raw, name| {
+                let numbered = (0..self.width).find(|bit| names::same(&format!("bit{bit}"), name));
+                let bit = flags
+                    .iter()
+                    .find(|flag| names::same(flag.1, name))
+                    .map(|flag| flag.0)
+                    .or(numbered);
+                bit.map(|bit| raw | 1 << bit)
+                    .ok_or(format!("`{name}` is not one of the flags: {}", list(flags)))
+            })
     }
 
     fn encode_version(&self, input: &Input) -> Outcome<u32> {
         let part = |digits: &str| u8::from_str_radix(digits, 16).ok().map(u32::from);
         // Without quotes, TOML makes 6.2 of 6.20.
         let text = match input {
-            Input::Number(number) if *number < 100.0 && tidy(number * 100.0).fract() == 0.0 => format!("{number:.2}"),
+            Input::Number(number) if *number < 100.0 && tidy(number * 100.0).fract() == 0.0 => {
+                format!("{number:.2}")
+            }
             Input::Text(text) => text.trim().trim_start_matches(['v', 'V']).into(),
             _ => String::new(),
         };
@@ -211,26 +305,46 @@ impl Field {
         {
             return Ok(major << 8 | minor);
         }
-        self.fit(as_integer(input).ok_or(format!("{input} is not a version such as \"6.20\""))?, false)
+        self.fit(
+            as_integer(input).ok_or(format!("{input} is not a version such as \"6.20\""))?,
+            false,
+        )
     }
 
     fn encode_bytes(&self, input: &Input) -> Outcome<Vec<u8>> {
-        let Input::Text(text) = input else { return Err(format!("{input} needs quotes: this is text")) };
-        let from_hex =
-            |digits: &str| hex::decode(digits.replace(' ', "")).ok().filter(|bytes| bytes.len() == self.size);
+        let Input::Text(text) = input else {
+            return Err(format!("{input} needs quotes: this is text"));
+        };
+        let from_hex = |digits: &str| {
+            hex::decode(digits.replace(' ', ""))
+                .ok()
+                .filter(|bytes| bytes.len() == self.size)
+        };
         if let Some(bytes) = text.to_lowercase().strip_prefix("raw ").and_then(from_hex) {
             return Ok(bytes);
         }
         if self.meaning == Meaning::Bytes {
-            return from_hex(text).ok_or(format!("this takes {} bytes as {} hex digits", self.size, self.size * 2));
+            return from_hex(text).ok_or(format!(
+                "this takes {} bytes as {} hex digits",
+                self.size,
+                self.size * 2
+            ));
         }
         if let Some(odd) = text.chars().find(|c| !(' '..='~').contains(c)) {
             return Err(format!("{odd:?} is not plain ASCII"));
         }
         if text.len() > self.size {
-            return Err(format!("{input} has {} characters, and at most {} fit", text.len(), self.size));
+            return Err(format!(
+                "{input} has {} characters, and at most {} fit",
+                text.len(),
+                self.size
+            ));
         }
-        Ok(text.bytes().chain(std::iter::repeat(0)).take(self.size).collect())
+        Ok(text
+            .bytes()
+            .chain(std::iter::repeat(0))
+            .take(self.size)
+            .collect())
     }
 
     /// The most readable input that encodes back to exactly these bits.
@@ -239,7 +353,12 @@ impl Field {
         let readable = match (self.meaning, reading.number()) {
             (Meaning::Flags(_), _) => Input::Names(reading.flags().unwrap_or_default()),
             (Meaning::Switch, _) => Input::Switch(reading.raw() == Some(1)),
-            (Meaning::Number { unit: Unit::None, .. }, Some(number)) => Input::Number(number),
+            (
+                Meaning::Number {
+                    unit: Unit::None, ..
+                },
+                Some(number),
+            ) => Input::Number(number),
             _ => Input::Text(reading.to_string()),
         };
         let own_bits = reading.raw().map_or(bytes.to_vec(), |raw| self.bytes(raw));

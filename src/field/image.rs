@@ -13,11 +13,17 @@ pub struct Image {
 
 impl Image {
     pub fn empty(size: usize) -> Self {
-        Self { bytes: vec![0; size], known: vec![0; size] }
+        Self {
+            bytes: vec![0; size],
+            known: vec![0; size],
+        }
     }
 
     pub fn whole(bytes: &[u8]) -> Self {
-        Self { bytes: bytes.to_vec(), known: vec![0xFF; bytes.len()] }
+        Self {
+            bytes: bytes.to_vec(),
+            known: vec![0xFF; bytes.len()],
+        }
     }
 
     pub fn bytes(&self) -> &[u8] {
@@ -67,7 +73,10 @@ impl Image {
 
     /// Whether any bit of `field` is given.
     pub fn touches(&self, field: &Field) -> bool {
-        field.range().zip(field.byte_masks()).any(|(offset, mask)| self.known[offset] & mask != 0)
+        field
+            .range()
+            .zip(field.byte_masks())
+            .any(|(offset, mask)| self.known[offset] & mask != 0)
     }
 
     pub fn touches_range(&self, range: Range<usize>) -> bool {
@@ -77,7 +86,12 @@ impl Image {
     /// This image, with every bit that `patch` gives taken from there.
     pub fn overlaid(&self, patch: &Image) -> Image {
         let mut merged = self.clone();
-        for (offset, known) in patch.known.iter().enumerate().filter(|(_, known)| **known != 0) {
+        for (offset, known) in patch
+            .known
+            .iter()
+            .enumerate()
+            .filter(|(_, known)| **known != 0)
+        {
             merged.bytes[offset] = merged.bytes[offset] & !known | patch.bytes[offset];
             merged.known[offset] |= known;
         }
@@ -87,7 +101,10 @@ impl Image {
     /// Only what this image gives of `fields`.
     pub fn only<'a>(&self, fields: impl IntoIterator<Item = &'a Field>) -> Image {
         let mut kept = Image::empty(self.bytes.len());
-        for (offset, mask) in fields.into_iter().flat_map(|field| field.range().zip(field.byte_masks())) {
+        for (offset, mask) in fields
+            .into_iter()
+            .flat_map(|field| field.range().zip(field.byte_masks()))
+        {
             kept.known[offset] |= self.known[offset] & mask;
             kept.bytes[offset] |= self.bytes[offset] & mask;
         }

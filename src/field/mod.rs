@@ -99,7 +99,10 @@ pub struct Board {
 
 impl Board {
     /// For fields that depend on no board.
-    pub const NONE: Self = Self { r_ichg_kohm: None, thermistor: Thermistor::MURATA };
+    pub const NONE: Self = Self {
+        r_ichg_kohm: None,
+        thermistor: Thermistor::MURATA,
+    };
 }
 
 impl Field {
@@ -114,7 +117,11 @@ impl Field {
             shift: 0,
             width: size as u32 * 8,
             signed: false,
-            meaning: Meaning::Number { unit: Unit::None, scale: 1.0, offset: 0.0 },
+            meaning: Meaning::Number {
+                unit: Unit::None,
+                scale: 1.0,
+                offset: 0.0,
+            },
             access: Access::Read,
             role: Role::Plain,
             default: None,
@@ -134,7 +141,11 @@ impl Field {
     }
 
     pub const fn bits(self, shift: u32, width: u32) -> Self {
-        Self { shift, width, ..self }
+        Self {
+            shift,
+            width,
+            ..self
+        }
     }
 
     pub const fn bit(self, bit: u32) -> Self {
@@ -142,7 +153,10 @@ impl Field {
     }
 
     pub const fn signed(self) -> Self {
-        Self { signed: true, ..self }
+        Self {
+            signed: true,
+            ..self
+        }
     }
 
     pub const fn means(self, meaning: Meaning) -> Self {
@@ -154,12 +168,20 @@ impl Field {
     }
 
     pub const fn scaled(self, scale: f64, unit: Unit) -> Self {
-        self.means(Meaning::Number { unit, scale, offset: 0.0 })
+        self.means(Meaning::Number {
+            unit,
+            scale,
+            offset: 0.0,
+        })
     }
 
     /// Tenths of a kelvin, where the vendor puts 0 °C at `zero` kelvin.
     pub const fn deci_kelvin(self, zero: f64) -> Self {
-        self.means(Meaning::Number { unit: Unit::Celsius, scale: 0.1, offset: -zero })
+        self.means(Meaning::Number {
+            unit: Unit::Celsius,
+            scale: 0.1,
+            offset: -zero,
+        })
     }
 
     pub const fn hex(self) -> Self {
@@ -187,7 +209,10 @@ impl Field {
     }
 
     pub const fn request(self, request: u16) -> Self {
-        Self { request: Some(request), ..self }
+        Self {
+            request: Some(request),
+            ..self
+        }
     }
 
     pub const fn access(self, access: Access) -> Self {
@@ -203,7 +228,10 @@ impl Field {
     }
 
     pub const fn default(self, raw: i64) -> Self {
-        Self { default: Some(raw), ..self }
+        Self {
+            default: Some(raw),
+            ..self
+        }
     }
 
     pub const fn on(self, parts: u8) -> Self {
@@ -238,14 +266,23 @@ impl Field {
 
     /// Picks the field's bits out of the bytes that hold it.
     pub fn raw(&self, bytes: &[u8]) -> u32 {
-        let whole = bytes.iter().take(4).rev().fold(0, |whole, byte| whole << 8 | u32::from(*byte));
+        let whole = bytes
+            .iter()
+            .take(4)
+            .rev()
+            .fold(0, |whole, byte| whole << 8 | u32::from(*byte));
         (whole >> self.shift) & self.mask()
     }
 
     /// The raw value with its sign.
     pub fn integer(&self, raw: u32) -> i64 {
         let negative = self.signed && raw > self.mask() / 2;
-        i64::from(raw) - if negative { i64::from(self.mask()) + 1 } else { 0 }
+        i64::from(raw)
+            - if negative {
+                i64::from(self.mask()) + 1
+            } else {
+                0
+            }
     }
 
     /// The bytes that hold `raw`, with every other bit 0.
@@ -255,14 +292,22 @@ impl Field {
 
     /// The bits of each byte that belong to the field.
     pub fn byte_masks(&self) -> Vec<u8> {
-        if self.is_numeric() { self.bytes(u32::MAX) } else { vec![0xFF; self.size] }
+        if self.is_numeric() {
+            self.bytes(u32::MAX)
+        } else {
+            vec![0xFF; self.size]
+        }
     }
 }
 
 /// Gives each element of a table row a field of its own. Call it once per table: the names leak.
 pub fn expand(rows: &[Field]) -> Vec<Field> {
     let element = |row: &Field, index: usize| {
-        let symbols: Vec<_> = row.symbols.split_whitespace().map(|symbol| format!("{symbol}[{index}]")).collect();
+        let symbols: Vec<_> = row
+            .symbols
+            .split_whitespace()
+            .map(|symbol| format!("{symbol}[{index}]"))
+            .collect();
         Field {
             name: format!("{}_{index}", row.name).leak(),
             symbols: symbols.join(" ").leak(),
@@ -281,5 +326,8 @@ pub fn expand(rows: &[Field]) -> Vec<Field> {
 
 /// The field of that exact name, for code that knows its own table.
 pub fn named(fields: &'static [Field], name: &str) -> &'static Field {
-    fields.iter().find(|field| field.name == name).unwrap_or_else(|| panic!("no field is named {name}"))
+    fields
+        .iter()
+        .find(|field| field.name == name)
+        .unwrap_or_else(|| panic!("no field is named {name}"))
 }

@@ -23,8 +23,15 @@ pub enum Unit {
     BitPerSecond,
 }
 
-const OHMS: &[(&str, f64)] =
-    &[("mohm", 1e-3), ("ohm", 1.0), ("ohms", 1.0), ("r", 1.0), ("k", 1e3), ("kohm", 1e3), ("kohms", 1e3)];
+const OHMS: &[(&str, f64)] = &[
+    ("mohm", 1e-3),
+    ("ohm", 1.0),
+    ("ohms", 1.0),
+    ("r", 1.0),
+    ("k", 1e3),
+    ("kohm", 1e3),
+    ("kohms", 1e3),
+];
 const SECONDS: &[(&str, f64)] = &[
     ("us", 1e-6),
     ("ms", 1e-3),
@@ -42,8 +49,20 @@ const SECONDS: &[(&str, f64)] = &[
     ("hour", 3600.0),
     ("hours", 3600.0),
 ];
-const VOLTS: &[(&str, f64)] = &[("uv", 1e-6), ("mv", 1e-3), ("v", 1.0), ("volt", 1.0), ("volts", 1.0)];
-const AMPS: &[(&str, f64)] = &[("ua", 1e-6), ("ma", 1e-3), ("a", 1.0), ("amp", 1.0), ("amps", 1.0)];
+const VOLTS: &[(&str, f64)] = &[
+    ("uv", 1e-6),
+    ("mv", 1e-3),
+    ("v", 1.0),
+    ("volt", 1.0),
+    ("volts", 1.0),
+];
+const AMPS: &[(&str, f64)] = &[
+    ("ua", 1e-6),
+    ("ma", 1e-3),
+    ("a", 1.0),
+    ("amp", 1.0),
+    ("amps", 1.0),
+];
 const AMP_HOURS: &[(&str, f64)] = &[("mah", 1e-3), ("ah", 1.0)];
 
 impl Unit {
@@ -55,7 +74,17 @@ impl Unit {
             Self::Milliamp => ("mA", AMPS, 1e-3),
             Self::MilliampHour => ("mAh", AMP_HOURS, 1e-3),
             Self::AmpHour => ("Ah", AMP_HOURS, 1.0),
-            Self::Celsius => ("°C", &[("c", 1.0), ("°c", 1.0), ("degc", 1.0), ("°", 1.0), ("celsius", 1.0)], 1.0),
+            Self::Celsius => (
+                "°C",
+                &[
+                    ("c", 1.0),
+                    ("°c", 1.0),
+                    ("degc", 1.0),
+                    ("°", 1.0),
+                    ("celsius", 1.0),
+                ],
+                1.0,
+            ),
             Self::Kelvin => ("K", &[("k", 1.0)], 1.0),
             Self::Percent => ("%", &[("%", 1.0), ("percent", 1.0)], 1.0),
             Self::Microsecond => ("µs", SECONDS, 1e-6),
@@ -81,7 +110,9 @@ impl Unit {
 
     /// `value` with this unit's symbol.
     pub fn show(self, value: f64) -> String {
-        format!("{} {}", tidy(value), self.symbol()).trim_end().to_string()
+        format!("{} {}", tidy(value), self.symbol())
+            .trim_end()
+            .to_string()
     }
 }
 
@@ -152,35 +183,65 @@ pub fn parse(text: &str, unit: Unit) -> Result<Quantity, String> {
     let (symbol, spellings, size) = unit.facts();
     let factor = match written_unit.to_lowercase().as_str() {
         "" => None,
-        "m" | "mohm" if matches!(unit, Unit::Ohm | Unit::Kilohm) && written_unit.starts_with('M') => Some(1e6),
+        "m" | "mohm"
+            if matches!(unit, Unit::Ohm | Unit::Kilohm) && written_unit.starts_with('M') =>
+        {
+            Some(1e6)
+        }
         spelling => match spellings.iter().find(|(known, _)| *known == spelling) {
             Some((_, factor)) => Some(*factor),
-            None if number.is_empty() || unit == Unit::None => return Err(format!("`{text}` is not a number")),
+            None if number.is_empty() || unit == Unit::None => {
+                return Err(format!("`{text}` is not a number"));
+            }
             None => return Err(format!("`{text}` is not in {symbol} or a related unit")),
         },
     };
     // No pack has thousands of volts, amps or degrees, so a comma there can only be decimal.
     let never_thousands = factor == Some(1.0) && (unit.is_milli() || unit == Unit::Celsius);
     let value = decimal(number.trim(), never_thousands).map_err(|why| format!("`{text}` {why}"))?;
-    Ok(factor.map_or(Quantity::Bare(value), |factor| Quantity::Converted(value * (factor / size))))
+    Ok(factor.map_or(Quantity::Bare(value), |factor| {
+        Quantity::Converted(value * (factor / size))
+    }))
 }
 
 /// Parts lists write 5.6 kΩ as 5k6.
 fn without_inner_k(text: String, unit: Unit) -> String {
     let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-    match text.split_once(['k', 'K']).filter(|_| matches!(unit, Unit::Ohm | Unit::Kilohm)) {
-        Some((whole, fraction)) if is_digits(whole) && is_digits(fraction) => format!("{whole}.{fraction}k"),
+    match text
+        .split_once(['k', 'K'])
+        .filter(|_| matches!(unit, Unit::Ohm | Unit::Kilohm))
+    {
+        Some((whole, fraction)) if is_digits(whole) && is_digits(fraction) => {
+            format!("{whole}.{fraction}k")
+        }
         _ => text,
     }
 }
 
 /// Fails where `text`, read as `value`, could as well mean 1000 times that, as "3.000 mAh" can.
-pub fn refuse_thousands_point(text: &str, value: f64, unit: Unit, range: &RangeInclusive<f64>) -> Result<(), String> {
+pub fn refuse_thousands_point(
+    text: &str,
+    value: f64,
+    unit: Unit,
+    range: &RangeInclusive<f64>,
+) -> Result<(), String> {
     let runs_to_thousands = unit.is_milli() || matches!(unit, Unit::Ohm | Unit::None);
-    if runs_to_thousands && value.abs() < 1000.0 && range.contains(&(value * 1e3)) && has_thousands_point(text) {
+    if runs_to_thousands
+        && value.abs() < 1000.0
+        && range.contains(&(value * 1e3))
+        && has_thousands_point(text)
+    {
         let small = unit.show(value);
-        let small = if has_thousands_point(&small) { format!("{value:.4} {}", unit.symbol()) } else { small };
-        return Err(format!("`{text}` is ambiguous: write {} or {}", unit.show(value * 1e3), small.trim_end()));
+        let small = if has_thousands_point(&small) {
+            format!("{value:.4} {}", unit.symbol())
+        } else {
+            small
+        };
+        return Err(format!(
+            "`{text}` is ambiguous: write {} or {}",
+            unit.show(value * 1e3),
+            small.trim_end()
+        ));
     }
     Ok(())
 }
@@ -188,13 +249,19 @@ pub fn refuse_thousands_point(text: &str, value: f64, unit: Unit, range: &RangeI
 /// Whether `text` starts like 4.200, which much of Europe reads as 4200.
 pub fn has_thousands_point(text: &str) -> bool {
     let cleaned = plain(text);
-    let number = cleaned[..number_length(&cleaned)].trim().trim_start_matches(['-', '+']);
+    let number = cleaned[..number_length(&cleaned)]
+        .trim()
+        .trim_start_matches(['-', '+']);
     number.matches('.').count() == 1 && is_grouped(number, '.')
 }
 
 fn number_length(text: &str) -> usize {
-    let digits = text.find(|c: char| !c.is_ascii_digit() && !"+-.,' _".contains(c)).unwrap_or(text.len());
-    let Some(exponent) = text[digits..].strip_prefix(['e', 'E']) else { return digits };
+    let digits = text
+        .find(|c: char| !c.is_ascii_digit() && !"+-.,' _".contains(c))
+        .unwrap_or(text.len());
+    let Some(exponent) = text[digits..].strip_prefix(['e', 'E']) else {
+        return digits;
+    };
     let unsigned = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
     match unsigned.trim_start_matches(|c: char| c.is_ascii_digit()) {
         rest if rest.len() < unsigned.len() => text.len() - rest.len(),
@@ -205,9 +272,14 @@ fn number_length(text: &str) -> usize {
 /// Whether `digits` is a whole number in groups of three, such as 12,345.
 fn is_grouped(digits: &str, separator: char) -> bool {
     let all_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    let Some((first, rest)) = digits.split_once(separator) else { return false };
+    let Some((first, rest)) = digits.split_once(separator) else {
+        return false;
+    };
     let first_fits = (1..=3).contains(&first.len()) && !first.starts_with('0') && all_digits(first);
-    first_fits && rest.split(separator).all(|group| group.len() == 3 && all_digits(group))
+    first_fits
+        && rest
+            .split(separator)
+            .all(|group| group.len() == 3 && all_digits(group))
 }
 
 fn decimal(number: &str, never_thousands: bool) -> Result<f64, String> {
@@ -221,16 +293,30 @@ fn decimal(number: &str, never_thousands: bool) -> Result<f64, String> {
         let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
         return Err(format!("is ambiguous: write {whole} or {fraction}"));
     }
-    let point = digits.rfind(['.', ',']).filter(|at| digits.matches(&digits[*at..=*at]).count() == 1);
+    let point = digits
+        .rfind(['.', ','])
+        .filter(|at| digits.matches(&digits[*at..=*at]).count() == 1);
     let (whole, fraction) = point.map_or((digits, ""), |at| (&digits[..at], &digits[at + 1..]));
-    let whole = match [',', '.', ' ', '\'', '_'].into_iter().find(|separator| whole.contains(*separator)) {
+    let whole = match [',', '.', ' ', '\'', '_']
+        .into_iter()
+        .find(|separator| whole.contains(*separator))
+    {
         Some(separator) if is_grouped(whole, separator) => whole.replace(separator, ""),
         Some(_) => return Err(nonsense()),
         None => whole.to_string(),
     };
-    let joined = if point.is_some() { format!("{whole}.{fraction}") } else { whole };
+    let joined = if point.is_some() {
+        format!("{whole}.{fraction}")
+    } else {
+        whole
+    };
     if joined.starts_with(['+', '-']) {
         return Err(nonsense());
     }
-    joined.parse::<f64>().ok().filter(|value| value.abs() < 1e15).map(|value| sign * value).ok_or_else(nonsense)
+    joined
+        .parse::<f64>()
+        .ok()
+        .filter(|value| value.abs() < 1e15)
+        .map(|value| sign * value)
+        .ok_or_else(nonsense)
 }

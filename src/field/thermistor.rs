@@ -27,13 +27,21 @@ pub struct Thermistor {
 }
 
 impl Thermistor {
-    pub const MURATA: Self = Self { beta_model: None, pull_up_kohm: 100.0 };
+    pub const MURATA: Self = Self {
+        beta_model: None,
+        pull_up_kohm: 100.0,
+    };
 
     pub fn from_beta(r25_kohm: f64, beta: f64) -> Result<Self, String> {
         if !(0.1..=2000.0).contains(&r25_kohm) || !(1000.0..=7000.0).contains(&beta) {
-            return Err(format!("R25 = {r25_kohm} kΩ and B = {beta} are not those of an NTC thermistor"));
+            return Err(format!(
+                "R25 = {r25_kohm} kΩ and B = {beta} are not those of an NTC thermistor"
+            ));
         }
-        Ok(Self { beta_model: Some((r25_kohm, beta)), ..Self::MURATA })
+        Ok(Self {
+            beta_model: Some((r25_kohm, beta)),
+            ..Self::MURATA
+        })
     }
 
     /// 1/T and ln R, cold end first. An NTC is close to straight between such points.
@@ -41,7 +49,10 @@ impl Thermistor {
         let room = 1.0 / (25.0 + KELVIN);
         match self.beta_model {
             Some((r25, beta)) => vec![(room + 1e-3, r25.ln() + beta * 1e-3), (room, r25.ln())],
-            None => MURATA_TABLE.iter().map(|(celsius, kohm)| (1.0 / (celsius + KELVIN), kohm.ln())).collect(),
+            None => MURATA_TABLE
+                .iter()
+                .map(|(celsius, kohm)| (1.0 / (celsius + KELVIN), kohm.ln()))
+                .collect(),
         }
     }
 
@@ -59,14 +70,20 @@ impl Thermistor {
     pub fn celsius(&self, ratio: f64) -> Option<f64> {
         let kohm = self.pull_up_kohm * ratio / (1.0 - ratio);
         let inverse = interpolate(self.points().into_iter().map(|(x, y)| (y, x)), kohm.ln());
-        (0.005..0.99).contains(&ratio).then_some(1.0 / inverse - KELVIN)
+        (0.005..0.99)
+            .contains(&ratio)
+            .then_some(1.0 / inverse - KELVIN)
     }
 }
 
 /// Follows the line through the nearest two of `points`, whose x falls.
 fn interpolate(points: impl Iterator<Item = (f64, f64)>, x: f64) -> f64 {
     let points: Vec<_> = points.collect();
-    let upper = points.iter().rposition(|point| point.0 >= x).unwrap_or(0).min(points.len() - 2);
+    let upper = points
+        .iter()
+        .rposition(|point| point.0 >= x)
+        .unwrap_or(0)
+        .min(points.len() - 2);
     let ((x0, y0), (x1, y1)) = (points[upper], points[upper + 1]);
     y0 + (x - x0) * (y1 - y0) / (x1 - x0)
 }

@@ -39,7 +39,9 @@ impl Entry {
     fn count(&self) -> usize {
         match &self.item {
             Item::Scalar(_) => 1,
-            Item::List(entries) | Item::Table(entries) => 1 + entries.iter().map(Self::count).sum::<usize>(),
+            Item::List(entries) | Item::Table(entries) => {
+                1 + entries.iter().map(Self::count).sum::<usize>()
+            }
         }
     }
 }
@@ -60,8 +62,9 @@ impl Lines {
     }
 
     fn table(&self, table: &DeTable) -> Vec<Entry> {
-        let entry =
-            |(key, value): (&Spanned<_>, _)| self.entry(String::from(std::borrow::Cow::clone(key.get_ref())), value);
+        let entry = |(key, value): (&Spanned<_>, _)| {
+            self.entry(String::from(std::borrow::Cow::clone(key.get_ref())), value)
+        };
         let mut entries: Vec<Entry> = table.iter().map(entry).collect();
         entries.sort_by_key(|entry| entry.line);
         entries
@@ -71,9 +74,11 @@ impl Lines {
         let number = |parsed: Option<f64>| Item::Scalar(Input::Number(parsed.unwrap_or(f64::NAN)));
         let item = match value.get_ref() {
             DeValue::String(text) => Item::Scalar(Input::Text(text.to_string())),
-            DeValue::Integer(whole) => {
-                number(i64::from_str_radix(whole.as_str(), whole.radix()).ok().map(|n| n as f64))
-            }
+            DeValue::Integer(whole) => number(
+                i64::from_str_radix(whole.as_str(), whole.radix())
+                    .ok()
+                    .map(|n| n as f64),
+            ),
             // Only as text does 3.000 still show that it may mean 3000.
             DeValue::Float(float) if quantity::has_thousands_point(float.as_str()) => {
                 Item::Scalar(Input::Text(float.as_str().into()))
@@ -81,10 +86,19 @@ impl Lines {
             DeValue::Float(float) => number(float.as_str().parse().ok()),
             DeValue::Boolean(on) => Item::Scalar(Input::Switch(*on)),
             DeValue::Datetime(time) => Item::Scalar(Input::Text(time.to_string())),
-            DeValue::Array(values) => Item::List(values.iter().map(|value| self.entry(key.clone(), value)).collect()),
+            DeValue::Array(values) => Item::List(
+                values
+                    .iter()
+                    .map(|value| self.entry(key.clone(), value))
+                    .collect(),
+            ),
             DeValue::Table(table) => Item::Table(self.table(table)),
         };
-        Entry { key, line: self.number(value.span().start), item }
+        Entry {
+            key,
+            line: self.number(value.span().start),
+            item,
+        }
     }
 }
 
@@ -95,14 +109,21 @@ impl Document {
 
     pub fn parse(text: &str) -> Result<Self> {
         let text = plain_toml(text);
-        let lines = Lines(std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect());
+        let lines = Lines(
+            std::iter::once(0)
+                .chain(text.match_indices('\n').map(|(at, _)| at + 1))
+                .collect(),
+        );
         let (table, causes) = DeTable::parse_recoverable(&text);
         let (mut broken_lines, mut problems) = (BTreeSet::new(), Vec::new());
         for cause in causes {
             let span = cause.span().unwrap_or_default();
             let line = lines.number(span.start.min(text.trim_end().len()));
             if cause.message().contains("duplicate") {
-                problems.push((line, format!("duplicate key `{}`", text.get(span).unwrap_or_default())));
+                problems.push((
+                    line,
+                    format!("duplicate key `{}`", text.get(span).unwrap_or_default()),
+                ));
             } else if broken_lines.insert(line) {
                 problems.push((line, cause.message().to_string()));
             }
@@ -112,14 +133,24 @@ impl Document {
             fail!(BadFile, "more than {MOST_VALUES} values, the limit for a TOML file";
                 next "check that this is the right file");
         }
-        Ok(Self { root, broken_lines, problems: problems.into() })
+        Ok(Self {
+            root,
+            broken_lines,
+            problems: problems.into(),
+        })
     }
 
     /// The top level, with its `format` checked.
     pub fn root(&self) -> Section<'_> {
-        let mut root = Section { document: self, entries: &self.root, asked: Vec::new() };
+        let mut root = Section {
+            document: self,
+            entries: &self.root,
+            asked: Vec::new(),
+        };
         if let Some(entry) = root.take("format")
-            && self.quantity(entry, Unit::None, 0.0..=f64::MAX).is_some_and(|format| format != FORMAT)
+            && self
+                .quantity(entry, Unit::None, 0.0..=f64::MAX)
+                .is_some_and(|format| format != FORMAT)
         {
             self.problem(entry, format!("this packctl reads format {FORMAT} only"));
         }
@@ -131,7 +162,8 @@ impl Document {
     }
 
     pub fn problem_at(&self, line: usize, what: String) {
-        let follows_from_syntax = self.broken_lines.contains(&line) || (line == 0 && !self.broken_lines.is_empty());
+        let follows_from_syntax =
+            self.broken_lines.contains(&line) || (line == 0 && !self.broken_lines.is_empty());
         if !follows_from_syntax {
             self.problems.borrow_mut().push((line, what));
         }
@@ -151,15 +183,24 @@ impl Document {
     }
 
     /// Keeps an error as a problem of `entry`.
-    pub fn checked<T>(&self, entry: &Entry, outcome: std::result::Result<T, impl std::fmt::Display>) -> Option<T> {
+    pub fn checked<T>(
+        &self,
+        entry: &Entry,
+        outcome: std::result::Result<T, impl std::fmt::Display>,
+    ) -> Option<T> {
         outcome.map_err(|why| self.problem(entry, why)).ok()
     }
 
     pub fn finish(&self) -> Result<()> {
         let mut problems = self.problems.take();
         problems.sort_by_key(|problem| problem.0);
-        let line =
-            |(line, what): &(usize, String)| if *line == 0 { what.clone() } else { format!("line {line}: {what}") };
+        let line = |(line, what): &(usize, String)| {
+            if *line == 0 {
+                what.clone()
+            } else {
+                format!("line {line}: {what}")
+            }
+        };
         if problems.is_empty() {
             return Ok(());
         }
@@ -180,7 +221,11 @@ impl Document {
                 &[]
             }
         };
-        Section { document: self, entries, asked: Vec::new() }
+        Section {
+            document: self,
+            entries,
+            asked: Vec::new(),
+        }
     }
 
     pub fn input(&self, entry: &Entry) -> Option<Input> {
@@ -189,9 +234,11 @@ impl Document {
                 self.checked(entry, Err("not a usable number"))
             }
             Item::Scalar(input) => Some(input.clone()),
-            Item::List(entries) => {
-                entries.iter().map(|entry| self.text(entry)).collect::<Option<_>>().map(Input::Names)
-            }
+            Item::List(entries) => entries
+                .iter()
+                .map(|entry| self.text(entry))
+                .collect::<Option<_>>()
+                .map(Input::Names),
             Item::Table(_) => self.checked(entry, Err("a value is expected here, not a table")),
         }
     }
@@ -212,7 +259,12 @@ impl Document {
     }
 
     pub fn switch(&self, entry: &Entry) -> Option<bool> {
-        self.checked(entry, self.input(entry)?.as_switch().ok_or("true or false is expected here"))
+        self.checked(
+            entry,
+            self.input(entry)?
+                .as_switch()
+                .ok_or("true or false is expected here"),
+        )
     }
 
     /// A quantity in `unit`, which a bare number is also taken to be in.
@@ -232,7 +284,10 @@ impl Document {
         let (least, most) = (unit.show(*range.start()), unit.show(*range.end()));
         let within = |value| match range.contains(&value) {
             true => Ok(value),
-            false => Err(format!("{} is out of range: {least} to {most}", unit.show(value))),
+            false => Err(format!(
+                "{} is out of range: {least} to {most}",
+                unit.show(value)
+            )),
         };
         self.checked(entry, value.and_then(within))
     }
@@ -244,7 +299,10 @@ pub fn listed(code: Code, mut problems: Vec<String>) -> Error {
     problems.truncate(MOST_PROBLEMS);
     code.error(match problems.as_slice() {
         [only] => only.clone(),
-        _ if count > MOST_PROBLEMS => format!("more than {MOST_PROBLEMS} problems\n    {}", problems.join("\n    ")),
+        _ if count > MOST_PROBLEMS => format!(
+            "more than {MOST_PROBLEMS} problems\n    {}",
+            problems.join("\n    ")
+        ),
         _ => format!("{count} problems\n    {}", problems.join("\n    ")),
     })
 }
@@ -263,9 +321,15 @@ impl<'a> Section<'a> {
 
     pub fn take(&mut self, key: &'static str) -> Option<&'a Entry> {
         self.asked.push(key);
-        let mut found = self.entries.iter().filter(|entry| names::same(&entry.key, key));
+        let mut found = self
+            .entries
+            .iter()
+            .filter(|entry| names::same(&entry.key, key));
         let first = found.next()?;
-        found.for_each(|again| self.document.problem(again, format!("duplicate key; see line {}", first.line)));
+        found.for_each(|again| {
+            self.document
+                .problem(again, format!("duplicate key; see line {}", first.line))
+        });
         Some(first)
     }
 
@@ -277,18 +341,28 @@ impl<'a> Section<'a> {
         self.take(key).and_then(|entry| self.document.text(entry))
     }
 
-    pub fn quantity(&mut self, key: &'static str, unit: Unit, range: RangeInclusive<f64>) -> Option<f64> {
-        self.take(key).and_then(|entry| self.document.quantity(entry, unit, range))
+    pub fn quantity(
+        &mut self,
+        key: &'static str,
+        unit: Unit,
+        range: RangeInclusive<f64>,
+    ) -> Option<f64> {
+        self.take(key)
+            .and_then(|entry| self.document.quantity(entry, unit, range))
     }
 
     /// The keys `r25` and `b` of the table `entry`.
     pub fn thermistor(&mut self, entry: &Entry) -> Option<Thermistor> {
         let (Some(r25), Some(beta)) = (self.take("r25"), self.take("b")) else {
-            return self.document.checked(entry, Err("give both r25 and b, as in { r25 = \"10 kΩ\", b = 3435 }"));
+            return self.document.checked(
+                entry,
+                Err("give both r25 and b, as in { r25 = \"10 kΩ\", b = 3435 }"),
+            );
         };
         let r25 = self.document.quantity(r25, Unit::Ohm, 100.0..=2e6);
         let beta = self.document.quantity(beta, Unit::Kelvin, 0.0..=1e5);
-        self.document.checked(entry, Thermistor::from_beta(r25? / 1e3, beta?))
+        self.document
+            .checked(entry, Thermistor::from_beta(r25? / 1e3, beta?))
     }
 
     /// The elements of a list. A single value counts as a list of one.
@@ -301,8 +375,16 @@ impl<'a> Section<'a> {
 
     pub fn finish(self) {
         let is_known = |entry: &&Entry| self.asked.iter().any(|key| names::same(&entry.key, key));
-        for entry in self.entries.iter().filter(|entry| !is_known(entry)).take_while(|_| !self.document.is_hopeless()) {
-            self.document.problem_at(entry.line, names::unknown("key", &entry.key, self.asked.iter().copied()));
+        for entry in self
+            .entries
+            .iter()
+            .filter(|entry| !is_known(entry))
+            .take_while(|_| !self.document.is_hopeless())
+        {
+            self.document.problem_at(
+                entry.line,
+                names::unknown("key", &entry.key, self.asked.iter().copied()),
+            );
         }
     }
 }

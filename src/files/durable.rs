@@ -10,7 +10,9 @@ use crate::error::{Error, Result};
 use crate::lock::Lock;
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 fn draft(path: &Path, bytes: &[u8], private: bool) -> io::Result<NamedTempFile> {
@@ -38,12 +40,18 @@ pub fn create(path: &Path, bytes: &[u8]) -> Result<Lock> {
         fs::create_dir_all(folder_of(path))?;
         let draft = draft(path, bytes, false)?;
         let lock = Lock::take(draft.as_file().try_clone()?).ok_or(io::ErrorKind::WouldBlock)?;
-        draft.persist_noclobber(path).map(|_| lock).map_err(|failure| failure.error)
+        draft
+            .persist_noclobber(path)
+            .map(|_| lock)
+            .map_err(|failure| failure.error)
     };
     // Another slot may tidy an empty folder away at just the wrong moment.
     let mut outcome = write();
     for _ in 0..20 {
-        if outcome.as_ref().is_err_and(|cause| cause.kind() == io::ErrorKind::NotFound) {
+        if outcome
+            .as_ref()
+            .is_err_and(|cause| cause.kind() == io::ErrorKind::NotFound)
+        {
             outcome = write();
         }
     }
@@ -60,7 +68,10 @@ pub fn replace(path: &Path, bytes: &[u8], private: bool) -> Result<()> {
         _ if path.exists() && !path.is_file() => fs::write(path, bytes),
         target => {
             let target = target.unwrap_or_else(|_| path.into());
-            draft(&target, bytes, private)?.persist(&target).map(drop).map_err(|failure| failure.error)
+            draft(&target, bytes, private)?
+                .persist(&target)
+                .map(drop)
+                .map_err(|failure| failure.error)
         }
     };
     write().map_err(|cause| Error::disk(path, cause))?;
@@ -70,5 +81,9 @@ pub fn replace(path: &Path, bytes: &[u8], private: bool) -> Result<()> {
 
 /// The time and a random tag: a name that sorts by age, and that no other station will pick.
 pub fn unique_stamp() -> String {
-    format!("{}-{:08x}", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"), fastrand::u32(..))
+    format!(
+        "{}-{:08x}",
+        jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"),
+        fastrand::u32(..)
+    )
 }

@@ -13,8 +13,14 @@ pub fn parse(text: &str) -> Result<Memory> {
         if ended {
             fail!(BadFile, "line {line}: a record follows the end record");
         }
-        match Record::from_record_string(content).map_err(|why| Code::BadFile.error(format!("line {line}: {why}")))? {
-            Record::Data { offset, value } => runs.push(Run { address: base + u32::from(offset), bytes: value, line }),
+        match Record::from_record_string(content)
+            .map_err(|why| Code::BadFile.error(format!("line {line}: {why}")))?
+        {
+            Record::Data { offset, value } => runs.push(Run {
+                address: base + u32::from(offset),
+                bytes: value,
+                line,
+            }),
             Record::ExtendedSegmentAddress(segment) => base = u32::from(segment) << 4,
             Record::ExtendedLinearAddress(upper) => base = u32::from(upper) << 16,
             Record::EndOfFile => ended = true,
@@ -23,7 +29,10 @@ pub fn parse(text: &str) -> Result<Memory> {
         last_line = line;
     }
     if !ended {
-        fail!(BadFile, "line {last_line}: the file ends with no end record, so it is truncated");
+        fail!(
+            BadFile,
+            "line {last_line}: the file ends with no end record, so it is truncated"
+        );
     }
     Memory::new(String::new(), runs)
 }
@@ -35,8 +44,12 @@ pub fn write(memory: &Memory) -> Result<String> {
             upper = run.address >> 16;
             records.push(Record::ExtendedLinearAddress(upper as u16));
         }
-        records.push(Record::Data { offset: run.address as u16, value: run.bytes.clone() });
+        records.push(Record::Data {
+            offset: run.address as u16,
+            value: run.bytes.clone(),
+        });
     }
     records.push(Record::EndOfFile);
-    ihex::create_object_file_representation(&records).map_err(|why| Code::BadFile.error(why.to_string()))
+    ihex::create_object_file_representation(&records)
+        .map_err(|why| Code::BadFile.error(why.to_string()))
 }

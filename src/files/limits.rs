@@ -28,10 +28,18 @@ pub struct Limit {
 impl Limit {
     pub fn parse_all(document: &Document, entry: &Entry, chip: Chip, board: &Board) -> Vec<Self> {
         let mut limits: Vec<Self> = Vec::new();
-        for entry in document.section(entry).entries().iter().take_while(|_| !document.is_hopeless()) {
-            let Some(limit) = Self::parse(document, entry, chip, board) else { continue };
-            if limits.iter().any(|earlier| earlier.field.map(|field| field.name) == limit.field.map(|field| field.name))
-            {
+        for entry in document
+            .section(entry)
+            .entries()
+            .iter()
+            .take_while(|_| !document.is_hopeless())
+        {
+            let Some(limit) = Self::parse(document, entry, chip, board) else {
+                continue;
+            };
+            if limits.iter().any(|earlier| {
+                earlier.field.map(|field| field.name) == limit.field.map(|field| field.name)
+            }) {
                 document.problem(entry, "duplicate key: this reading already has a limit");
             }
             limits.push(limit);
@@ -44,32 +52,46 @@ impl Limit {
             true => None,
             false => match document.checked(entry, chip.find_readable(&[&entry.key]))?[..] {
                 [field] if field.access != Access::ReadClears => Some(field),
-                _ => return document.checked(entry, Err("name one reading that reading does not change")),
+                _ => {
+                    return document
+                        .checked(entry, Err("name one reading that reading does not change"));
+                }
             },
         };
         let unit = field.map_or(Unit::Millivolt, Field::quantity_unit);
         let is_quantity = field.is_none_or(|field| {
-            matches!(field.meaning, Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. })
+            matches!(
+                field.meaning,
+                Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. }
+            )
         });
         let bound = |entry: &Entry| {
             let value = document.quantity(entry, unit, -1e9..=1e9)?;
             // Taken as 3.6 mV, `min = 3.6` would pass every pack.
             if unit.is_milli() && value.fract() != 0.0 && is_bare(entry, unit) {
-                return document.checked(entry, Err(format!("{value} is ambiguous: write it with its unit")));
+                return document.checked(
+                    entry,
+                    Err(format!("{value} is ambiguous: write it with its unit")),
+                );
             }
             Some(value)
         };
         let problems_before = document.problem_count();
         let rule = match (&entry.item, field) {
-            (Item::List(bounds), _) if is_quantity && bounds.len() == 2 => {
-                Rule::Between { low: bound(&bounds[0]), high: bound(&bounds[1]) }
-            }
-            (Item::Scalar(_), _) if is_quantity => {
-                bound(entry).map(|value| Rule::Between { low: Some(value), high: Some(value) })?
-            }
+            (Item::List(bounds), _) if is_quantity && bounds.len() == 2 => Rule::Between {
+                low: bound(&bounds[0]),
+                high: bound(&bounds[1]),
+            },
+            (Item::Scalar(_), _) if is_quantity => bound(entry).map(|value| Rule::Between {
+                low: Some(value),
+                high: Some(value),
+            })?,
             (Item::Table(_), _) if is_quantity => {
                 let mut section = document.section(entry);
-                let (low, high) = (section.take("min").and_then(bound), section.take("max").and_then(bound));
+                let (low, high) = (
+                    section.take("min").and_then(bound),
+                    section.take("max").and_then(bound),
+                );
                 section.finish();
                 Rule::Between { low, high }
             }
@@ -91,51 +113,82 @@ impl Limit {
         match rule {
             // What is left of a limit with a bad value is not worth judging.
             _ if document.problem_count() > problems_before => None,
-            Rule::Between { low: None, high: None } | Rule::Bits { set: 0, clear: 0 } => {
+            Rule::Between {
+                low: None,
+                high: None,
+            }
+            | Rule::Bits { set: 0, clear: 0 } => {
                 document.checked(entry, Err("this limit could never fail"))
             }
-            Rule::Between { low: Some(low), high: Some(high) } if low > high => {
-                document.checked(entry, Err("min is above max"))
-            }
+            Rule::Between {
+                low: Some(low),
+                high: Some(high),
+            } if low > high => document.checked(entry, Err("min is above max")),
             rule => Some(Self { field, rule }),
         }
     }
 
-    pub fn equals(document: &Document, entry: &Entry, field: &'static Field, board: &Board) -> Option<Self> {
-        let shown = field.decode(&encode(document, entry, field, board)?, board).to_string();
-        Some(Self { field: Some(field), rule: Rule::Equals(shown) })
+    pub fn equals(
+        document: &Document,
+        entry: &Entry,
+        field: &'static Field,
+        board: &Board,
+    ) -> Option<Self> {
+        let shown = field
+            .decode(&encode(document, entry, field, board)?, board)
+            .to_string();
+        Some(Self {
+            field: Some(field),
+            rule: Rule::Equals(shown),
+        })
     }
 }
 
 fn is_bare(entry: &Entry, unit: Unit) -> bool {
     match &entry.item {
-        Item::Scalar(Input::Text(text)) => matches!(quantity::parse(text, unit), Ok(quantity::Quantity::Bare(_))),
+        Item::Scalar(Input::Text(text)) => {
+            matches!(quantity::parse(text, unit), Ok(quantity::Quantity::Bare(_)))
+        }
         _ => true,
     }
 }
 
 fn encode(document: &Document, entry: &Entry, field: &Field, board: &Board) -> Option<Vec<u8>> {
-    document.checked(entry, field.encode(field.name, &document.input(entry)?, board)).map(|encoded| encoded.bytes)
+    document
+        .checked(
+            entry,
+            field.encode(field.name, &document.input(entry)?, board),
+        )
+        .map(|encoded| encoded.bytes)
 }
 
 impl Rule {
     /// A reading with no value fails every rule.
     pub fn allows(&self, reading: &Reading) -> bool {
         match self {
-            Self::Between { low, high } => reading
-                .quantity()
-                .is_some_and(|value| low.is_none_or(|low| value >= low) && high.is_none_or(|high| value <= high)),
+            Self::Between { low, high } => reading.quantity().is_some_and(|value| {
+                low.is_none_or(|low| value >= low) && high.is_none_or(|high| value <= high)
+            }),
             Self::Equals(expected) => reading.to_string() == *expected,
-            Self::Bits { set, clear } => reading.raw().is_some_and(|raw| raw & set == *set && raw & clear == 0),
+            Self::Bits { set, clear } => reading
+                .raw()
+                .is_some_and(|raw| raw & set == *set && raw & clear == 0),
         }
     }
 
     pub fn describe(&self, field: &Field) -> String {
-        let (unit, names) = (field.quantity_unit(), |bits| field.flag_names(bits).unwrap_or_default().join(" "));
+        let (unit, names) = (field.quantity_unit(), |bits| {
+            field.flag_names(bits).unwrap_or_default().join(" ")
+        });
         match *self {
-            Self::Between { low: Some(low), high: Some(high) } => format!("{} to {}", unit.show(low), unit.show(high)),
+            Self::Between {
+                low: Some(low),
+                high: Some(high),
+            } => format!("{} to {}", unit.show(low), unit.show(high)),
             Self::Between { low: Some(low), .. } => format!("at least {}", unit.show(low)),
-            Self::Between { high, .. } => format!("at most {}", unit.show(high.unwrap_or_default())),
+            Self::Between { high, .. } => {
+                format!("at most {}", unit.show(high.unwrap_or_default()))
+            }
             Self::Equals(ref expected) => expected.clone(),
             Self::Bits { set, clear: 0 } => format!("{} set", names(set)),
             Self::Bits { set: 0, clear } => format!("{} clear", names(clear)),

@@ -32,15 +32,17 @@ pub enum Format {
 
 impl Format {
     pub fn of(path: &Path) -> Option<Self> {
-        Some(match path.extension()?.to_string_lossy().to_lowercase().as_str() {
-            "toml" => Self::Profile,
-            "mot" | "srec" | "s19" | "s28" | "s37" => Self::SRecord,
-            "hex" | "ihex" | "ihx" => Self::IntelHex,
-            "bin" => Self::Binary,
-            "json" => Self::Json,
-            "csv" => Self::Csv,
-            _ => return None,
-        })
+        Some(
+            match path.extension()?.to_string_lossy().to_lowercase().as_str() {
+                "toml" => Self::Profile,
+                "mot" | "srec" | "s19" | "s28" | "s37" => Self::SRecord,
+                "hex" | "ihex" | "ihx" => Self::IntelHex,
+                "bin" => Self::Binary,
+                "json" => Self::Json,
+                "csv" => Self::Csv,
+                _ => return None,
+            },
+        )
     }
 }
 
@@ -51,9 +53,19 @@ pub fn backup_title(chip: Chip) -> String {
 
 pub fn load(path: &Path, given: &Given) -> Result<Profile> {
     let format = Format::of(path);
-    let bytes = text::read_bytes(path, if format == Some(Format::Profile) { Limit::TOML } else { Limit::IMAGE })?;
+    let bytes = text::read_bytes(
+        path,
+        if format == Some(Format::Profile) {
+            Limit::TOML
+        } else {
+            Limit::IMAGE
+        },
+    )?;
     let profile = parse(&bytes, format, given).map_err(|error| error.during(path.display()))?;
-    Ok(Profile { sha256: hex::encode(Sha256::digest(&bytes)), ..profile })
+    Ok(Profile {
+        sha256: hex::encode(Sha256::digest(&bytes)),
+        ..profile
+    })
 }
 
 pub fn parse(bytes: &[u8], format: Option<Format>, given: &Given) -> Result<Profile> {
@@ -69,11 +81,13 @@ pub fn parse(bytes: &[u8], format: Option<Format>, given: &Given) -> Result<Prof
     match (text.trim_start().as_bytes(), format) {
         ([], _) => fail!(BadFile, "the file is empty"),
         ([b':', ..], _) => from_memory(&intel_hex::parse(&text)?, given),
-        ([b'S' | b's', b'0'..=b'9', ..], _) | (_, Some(Format::SRecord)) => from_memory(&srecord::parse(&text)?, given),
+        ([b'S' | b's', b'0'..=b'9', ..], _) | (_, Some(Format::SRecord)) => {
+            from_memory(&srecord::parse(&text)?, given)
+        }
         (_, Some(Format::IntelHex)) => from_memory(&intel_hex::parse(&text)?, given),
-        _ => Limit::TOML
-            .check(bytes.len() as u64)
-            .and_then(|()| Profile::parse(&text, given).map_err(|error| text::blame_encoding(bytes, error))),
+        _ => Limit::TOML.check(bytes.len() as u64).and_then(|()| {
+            Profile::parse(&text, given).map_err(|error| text::blame_encoding(bytes, error))
+        }),
     }
 }
 
@@ -83,24 +97,44 @@ fn from_binary(bytes: &[u8], given: &Given) -> Result<Profile> {
         let Layout { length, size, .. } = chip.family.layout(*chip);
         bytes.len() == length || bytes.len() == size
     };
-    let candidates: Vec<Chip> =
-        Chip::all().filter(|chip| given.chip.is_none_or(|given| given == *chip)).filter(fits).collect();
+    let candidates: Vec<Chip> = Chip::all()
+        .filter(|chip| given.chip.is_none_or(|given| given == *chip))
+        .filter(fits)
+        .collect();
     let address = match candidates.first() {
         Some(first)
-            if candidates.iter().all(|chip| chip.family.layout(*chip).origin == first.family.layout(*first).origin) =>
+            if candidates.iter().all(|chip| {
+                chip.family.layout(*chip).origin == first.family.layout(*first).origin
+            }) =>
         {
             first.family.layout(*first).origin
         }
-        Some(_) => fail!(Usage, "a binary file of {} bytes could be for several chips", bytes.len(); next "add --chip"),
+        Some(_) => {
+            fail!(Usage, "a binary file of {} bytes could be for several chips", bytes.len(); next "add --chip")
+        }
         None if bytes.len() > 0x8000 => 0,
         None => {
-            let expected = given
-                .chip
-                .map_or(String::new(), |chip| format!(": the {chip}'s take {}", chip.family.layout(chip).length));
-            fail!(BadFile, "{} bytes are neither a chip's settings nor a whole firmware{expected}", bytes.len())
+            let expected = given.chip.map_or(String::new(), |chip| {
+                format!(": the {chip}'s take {}", chip.family.layout(chip).length)
+            });
+            fail!(
+                BadFile,
+                "{} bytes are neither a chip's settings nor a whole firmware{expected}",
+                bytes.len()
+            )
         }
     };
-    from_memory(&Memory::new(String::new(), vec![Run { address, bytes: bytes.to_vec(), line: 0 }])?, given)
+    from_memory(
+        &Memory::new(
+            String::new(),
+            vec![Run {
+                address,
+                bytes: bytes.to_vec(),
+                line: 0,
+            }],
+        )?,
+        given,
+    )
 }
 
 /// The chip that our own header names, and whether it marks a backup.
@@ -108,25 +142,42 @@ fn read_title(memory: &Memory) -> Result<(Option<Chip>, bool)> {
     match memory.title.split(' ').collect::<Vec<_>>()[..] {
         ["packctl", "1", chip, ref rest @ ..] => Ok((Chip::named(chip).ok(), rest == [BACKUP])),
         ["packctl", version, _, ..] if version.parse::<u32>().is_ok() => {
-            fail!(BadFile, "line 1: this packctl reads format 1, not {version}")
+            fail!(
+                BadFile,
+                "line 1: this packctl reads format 1, not {version}"
+            )
         }
         _ => Ok((None, false)),
     }
 }
 
 fn from_memory(memory: &Memory, given: &Given) -> Result<Profile> {
-    let Some(first) = memory.runs().first() else { fail!(BadFile, "the file holds no data") };
+    let Some(first) = memory.runs().first() else {
+        fail!(BadFile, "the file holds no data")
+    };
     let (titled, is_backup) = read_title(memory)?;
-    if let Some((titled, wanted)) = titled.zip(given.chip).filter(|(titled, wanted)| titled != wanted) {
+    if let Some((titled, wanted)) = titled
+        .zip(given.chip)
+        .filter(|(titled, wanted)| titled != wanted)
+    {
         fail!(WrongChip, "line 1: the file is from a {titled}, not a {wanted}";
             next "use a file for this chip, or correct --chip");
     }
     let named = given.chip.or(titled);
     let mut candidates = Chip::all().filter(|chip| named.is_none_or(|named| named == *chip));
-    let Some((chip, origin)) = candidates.find_map(|chip| Some((chip, chip.family.origin_in(chip, memory)?))) else {
-        let (place, from, to) = (first.place(), first.address, memory.runs().last().map_or(0, Run::end) - 1);
+    let Some((chip, origin)) =
+        candidates.find_map(|chip| Some((chip, chip.family.origin_in(chip, memory)?)))
+    else {
+        let (place, from, to) = (
+            first.place(),
+            first.address,
+            memory.runs().last().map_or(0, Run::end) - 1,
+        );
         let Some(chip) = named else {
-            fail!(BadFile, "{place}the data at 0x{from:X} to 0x{to:X} holds the settings of no known chip")
+            fail!(
+                BadFile,
+                "{place}the data at 0x{from:X} to 0x{to:X} holds the settings of no known chip"
+            )
         };
         let Layout { origin, length, .. } = chip.family.layout(chip);
         fail!(WrongChip, "{place}the data at 0x{from:X} to 0x{to:X} is not for the {chip}, whose settings are {length} bytes at 0x{origin:X}";
@@ -139,26 +190,47 @@ fn from_memory(memory: &Memory, given: &Given) -> Result<Profile> {
         ..Profile::empty(chip, given.over(Board::NONE))
     };
     let mut taken = 0;
-    for offset in 0..if is_backup { layout.size } else { layout.length } {
+    for offset in 0..if is_backup {
+        layout.size
+    } else {
+        layout.length
+    } {
         if let Some(byte) = memory.byte(origin + offset as u32) {
             profile.settings.put(offset, &[byte]);
             taken += 1;
         }
     }
     // Keys may be left out, but half of one would lock the gauge with a key that nobody has.
-    let is_partial = |field: &&Field| profile.settings.touches(field) && profile.settings.get(field).is_none();
+    let is_partial =
+        |field: &&Field| profile.settings.touches(field) && profile.settings.get(field).is_none();
     let missing = settings::missing(chip, &profile.settings).first().copied();
     if let Some(field) = missing.or_else(|| chip.settings().find(is_partial)) {
         let address = origin + field.at;
         let place = memory.run_near(address).map(Run::place).unwrap_or_default();
-        fail!(BadFile, "{place}the file lacks {} at 0x{address:X}, so it is truncated or for another chip", field.name);
+        fail!(
+            BadFile,
+            "{place}the file lacks {} at 0x{address:X}, so it is truncated or for another chip",
+            field.name
+        );
     }
     let keys = || chip.settings().filter(|field| field.role == Role::Key);
-    if keys().all(|field| profile.settings.get(field).is_none_or(|bytes| bytes.iter().all(|byte| *byte == 0xFF))) {
-        profile.settings = settings::Scope { per_unit: true, keys: false }.apply(chip, profile.settings);
+    if keys().all(|field| {
+        profile
+            .settings
+            .get(field)
+            .is_none_or(|bytes| bytes.iter().all(|byte| *byte == 0xFF))
+    }) {
+        profile.settings = settings::Scope {
+            per_unit: true,
+            keys: false,
+        }
+        .apply(chip, profile.settings);
     }
     let line = |field: &'static Field| {
-        memory.run_near(origin + field.at).filter(|run| run.line > 0).map(|run| (field.name, run.line))
+        memory
+            .run_near(origin + field.at)
+            .filter(|run| run.line > 0)
+            .map(|run| (field.name, run.line))
     };
     profile.lines = chip.settings().filter_map(line).collect();
     if memory.byte_count() > taken {
@@ -171,30 +243,50 @@ fn from_memory(memory: &Memory, given: &Given) -> Result<Profile> {
     Ok(profile)
 }
 
-pub fn render(format: Format, chip: Chip, image: &Image, board: &Board, simulated: bool) -> Result<Vec<u8>> {
-    let mark = if simulated { "# Read from a simulated pack.\n" } else { "" };
+pub fn render(
+    format: Format,
+    chip: Chip,
+    image: &Image,
+    board: &Board,
+    simulated: bool,
+) -> Result<Vec<u8>> {
+    let mark = if simulated {
+        "# Read from a simulated pack.\n"
+    } else {
+        ""
+    };
     Ok(match format {
         Format::Profile => format!("{mark}{}", to_profile(chip, image, board)).into(),
         Format::SRecord => srecord::write(&to_memory(chip, image)?).into(),
         Format::IntelHex => intel_hex::write(&to_memory(chip, image)?)?.into(),
         Format::Binary => {
             let (memory, layout) = (to_memory(chip, image)?, chip.family.layout(chip));
-            (layout.origin..).take(extent(chip, image)).map(|address| memory.byte(address).unwrap_or(0xFF)).collect()
+            (layout.origin..)
+                .take(extent(chip, image))
+                .map(|address| memory.byte(address).unwrap_or(0xFF))
+                .collect()
         }
         Format::Json => {
             let fields = fields_json(&settings::decode(chip, image, board));
-            format!("{:#}\n", json!({"format": 1, "simulated": simulated, "chip": chip.name, "fields": fields})).into()
+            format!(
+                "{:#}\n",
+                json!({"format": 1, "simulated": simulated, "chip": chip.name, "fields": fields})
+            )
+            .into()
         }
-        Format::Csv => {
-            to_csv(&settings::decode(chip, image, board)).map_err(|cause| Code::Disk.error(cause.to_string()))?
-        }
+        Format::Csv => to_csv(&settings::decode(chip, image, board))
+            .map_err(|cause| Code::Disk.error(cause.to_string()))?,
     })
 }
 
 /// How many bytes an image file of `image` spans.
 fn extent(chip: Chip, image: &Image) -> usize {
     let Layout { length, size, .. } = chip.family.layout(chip);
-    if image.touches_range(length..size) { size } else { length }
+    if image.touches_range(length..size) {
+        size
+    } else {
+        length
+    }
 }
 
 fn to_memory(chip: Chip, image: &Image) -> Result<Memory> {
@@ -207,49 +299,107 @@ fn to_memory(chip: Chip, image: &Image) -> Result<Memory> {
     if is_whole_block && !layout.writes_unnamed {
         fail!(Usage, "an image file has no place for per-unit data"; next "save it as .toml");
     }
-    let title = if is_whole_block { backup_title(chip) } else { format!("{TITLE} {chip}") };
-    Ok(Memory::from_bytes(title, layout.origin, (0..extent(chip, image)).map(|offset| image.byte(offset))))
+    let title = if is_whole_block {
+        backup_title(chip)
+    } else {
+        format!("{TITLE} {chip}")
+    };
+    Ok(Memory::from_bytes(
+        title,
+        layout.origin,
+        (0..extent(chip, image)).map(|offset| image.byte(offset)),
+    ))
 }
 
 pub fn to_profile(chip: Chip, image: &Image, board: &Board) -> String {
     let mut text = format!("format = 1\nchip = \"{chip}\"\n");
     if *board != Board::NONE {
-        let Thermistor { beta_model, pull_up_kohm } = board.thermistor;
+        let Thermistor {
+            beta_model,
+            pull_up_kohm,
+        } = board.thermistor;
         text += &format!("\n[board]\npull_up = \"{pull_up_kohm} kΩ\"\n");
-        text.extend(board.r_ichg_kohm.map(|kohm| format!("r_ichg = \"{kohm} kΩ\"\n")));
-        text.extend(beta_model.map(|(r25, beta)| format!("thermistor = {{ r25 = \"{r25} kΩ\", b = {beta} }}\n")));
+        text.extend(
+            board
+                .r_ichg_kohm
+                .map(|kohm| format!("r_ichg = \"{kohm} kΩ\"\n")),
+        );
+        text.extend(
+            beta_model
+                .map(|(r25, beta)| format!("thermistor = {{ r25 = \"{r25} kΩ\", b = {beta} }}\n")),
+        );
     }
     text += "\n[settings]\n";
     // Bits get lines of their own only where their register is not given whole.
     let is_covered = |bits: &Field| {
-        chip.settings().any(|whole| whole.role == Role::Plain && whole.at == bits.at && image.get(whole).is_some())
+        chip.settings().any(|whole| {
+            whole.role == Role::Plain && whole.at == bits.at && image.get(whole).is_some()
+        })
     };
-    let fields: Vec<&Field> = chip.settings().filter(|field| field.role != Role::Bits || !is_covered(field)).collect();
+    let fields: Vec<&Field> = chip
+        .settings()
+        .filter(|field| field.role != Role::Bits || !is_covered(field))
+        .collect();
     for group in fields.chunk_by(|a, b| a.table.is_some() && a.table == b.table) {
-        let inputs: Vec<Option<Input>> =
-            group.iter().map(|field| image.get(field).map(|bytes| field.to_input(bytes, board))).collect();
-        if let (Some((table, _)), Some(inputs)) = (group[0].table, inputs.iter().cloned().collect::<Option<Vec<_>>>()) {
-            let _ =
-                writeln!(text, "{table} = [{}]", inputs.iter().map(Input::to_string).collect::<Vec<_>>().join(", "));
+        let inputs: Vec<Option<Input>> = group
+            .iter()
+            .map(|field| image.get(field).map(|bytes| field.to_input(bytes, board)))
+            .collect();
+        if let (Some((table, _)), Some(inputs)) = (
+            group[0].table,
+            inputs.iter().cloned().collect::<Option<Vec<_>>>(),
+        ) {
+            let _ = writeln!(
+                text,
+                "{table} = [{}]",
+                inputs
+                    .iter()
+                    .map(Input::to_string)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            );
             continue;
         }
-        for (field, input) in group.iter().zip(inputs).filter_map(|(field, input)| Some((field, input?))) {
-            let is_raw = matches!(&input, Input::Text(text) if text.starts_with("raw ")) && field.role != Role::Key;
-            let meaning =
-                image.get(field).filter(|_| is_raw).map(|bytes| format!("  # {}", field.decode(bytes, board)));
-            let _ = writeln!(text, "{} = {input}{}", field.name, meaning.unwrap_or_default());
+        for (field, input) in group
+            .iter()
+            .zip(inputs)
+            .filter_map(|(field, input)| Some((field, input?)))
+        {
+            let is_raw = matches!(&input, Input::Text(text) if text.starts_with("raw "))
+                && field.role != Role::Key;
+            let meaning = image
+                .get(field)
+                .filter(|_| is_raw)
+                .map(|bytes| format!("  # {}", field.decode(bytes, board)));
+            let _ = writeln!(
+                text,
+                "{} = {input}{}",
+                field.name,
+                meaning.unwrap_or_default()
+            );
         }
     }
     // Reserved bits beside named ones are 0 in an image unless they are given here.
     let (named, mut bytes) = (named_bits(chip), image.bytes().to_vec());
-    bytes.iter_mut().zip(&named).for_each(|(byte, named)| *byte &= !named);
+    bytes
+        .iter_mut()
+        .zip(&named)
+        .for_each(|(byte, named)| *byte &= !named);
     let is_needed = |at: &usize| image.byte(*at).is_some() && (named[*at] == 0 || bytes[*at] != 0);
     let unnamed: Vec<usize> = (0..bytes.len()).filter(is_needed).collect();
     if !unnamed.is_empty() {
         text += "\n# Bytes and bits that the vendor does not name, by offset.\n[unnamed]\n";
     }
-    for run in unnamed.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(32)) {
-        let _ = writeln!(text, "0x{:03X} = \"{}\"", run[0], hex::encode_upper(&bytes[run[0]..][..run.len()]));
+    for run in unnamed
+        .chunk_by(|a, b| a + 1 == *b)
+        .flat_map(|run| run.chunks(32))
+    {
+        let _ = writeln!(
+            text,
+            "0x{:03X} = \"{}\"",
+            run[0],
+            hex::encode_upper(&bytes[run[0]..][..run.len()])
+        );
     }
     text
 }
@@ -260,7 +410,9 @@ pub fn fields_json(readings: &[Reading]) -> Vec<Value> {
     for reading in readings {
         let json = reading.to_json("offset");
         match fields.last_mut().filter(|last| {
-            reading.field().role == Role::Bits && last["offset"] == json["offset"] && last["bit"].is_null()
+            reading.field().role == Role::Bits
+                && last["offset"] == json["offset"]
+                && last["bit"].is_null()
         }) {
             Some(register) => match register["bits"].as_array_mut() {
                 Some(bits) => bits.push(json),
@@ -268,8 +420,9 @@ pub fn fields_json(readings: &[Reading]) -> Vec<Value> {
             },
             None => fields.push(json),
         }
-        if let Some(last) =
-            fields.last_mut().filter(|last| reading.field().role == Role::Bits && last["name"] == reading.name())
+        if let Some(last) = fields
+            .last_mut()
+            .filter(|last| reading.field().role == Role::Bits && last["name"] == reading.name())
         {
             last["bit"] = reading.field().shift.into();
         }

@@ -32,15 +32,20 @@ impl Limit {
 }
 
 pub fn read_bytes(path: &Path, limit: Limit) -> Result<Vec<u8>> {
-    let unreadable =
-        |cause| Code::BadFile.error(format!("cannot read {}: {cause}", path.display())).next("check the path");
+    let unreadable = |cause| {
+        Code::BadFile
+            .error(format!("cannot read {}: {cause}", path.display()))
+            .next("check the path")
+    };
     let too_large = |error: Error| error.during(path.display());
     let file = File::open(path).map_err(unreadable)?;
     let length = file.metadata().map_err(unreadable)?.len();
     limit.check(length).map_err(too_large)?;
     // A pipe or a device has no length to go by.
     let mut bytes = Vec::with_capacity(length as usize + 1);
-    file.take((limit.0 << 20) + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    file.take((limit.0 << 20) + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
     limit.check(bytes.len() as u64).map_err(too_large)?;
     Ok(bytes)
 }
@@ -67,8 +72,13 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
         true => (line_by_line(body).into(), false),
         false => encoding.decode_without_bom_handling(body),
     };
-    let text = text.trim_end_matches(['\u{1A}', '\0', '\n', '\r', ' ']).trim_start_matches('\u{FEFF}');
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    let text = text
+        .trim_end_matches(['\u{1A}', '\0', '\n', '\r', ' '])
+        .trim_start_matches('\u{FEFF}');
+    let text = text
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n");
     for (index, line) in text.lines().enumerate() {
         let number = index + 1;
         if line.contains('\0') {
@@ -78,7 +88,11 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
             fail!(BadFile, "line {number} is not valid {}", encoding.name(); next "save the file as UTF-8");
         }
         if line.len() > LONGEST_LINE {
-            fail!(BadFile, "line {number} is longer than {} KiB, the limit for a line", LONGEST_LINE >> 10);
+            fail!(
+                BadFile,
+                "line {number} is longer than {} KiB, the limit for a line",
+                LONGEST_LINE >> 10
+            );
         }
     }
     Ok(text + "\n")
@@ -87,15 +101,30 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
 /// A line added in an old editor must not spoil the °C on the lines that are still UTF-8.
 fn line_by_line(bytes: &[u8]) -> String {
     let lines = || bytes.split_inclusive(|byte| b"\r\n".contains(byte));
-    let others: Vec<u8> = lines().filter(|line| std::str::from_utf8(line).is_err()).flatten().copied().collect();
-    let encoding = if is_japanese(&others) { SHIFT_JIS } else { WINDOWS_1252 };
+    let others: Vec<u8> = lines()
+        .filter(|line| std::str::from_utf8(line).is_err())
+        .flatten()
+        .copied()
+        .collect();
+    let encoding = if is_japanese(&others) {
+        SHIFT_JIS
+    } else {
+        WINDOWS_1252
+    };
     let mut text = String::with_capacity(bytes.len());
     let legacy = |bytes| encoding.decode_without_bom_handling(bytes).0;
     for line in lines() {
         let strays: usize = line.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
-        let wide = line.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count();
+        let wide = line
+            .utf8_chunks()
+            .flat_map(|chunk| chunk.valid().chars())
+            .filter(|c| !c.is_ascii())
+            .count();
         if strays == 0 || (wide >= strays && encoding == WINDOWS_1252) {
-            text.extend(line.utf8_chunks().flat_map(|chunk| [Cow::from(chunk.valid()), legacy(chunk.invalid())]));
+            text.extend(
+                line.utf8_chunks()
+                    .flat_map(|chunk| [Cow::from(chunk.valid()), legacy(chunk.invalid())]),
+            );
         } else {
             text += &legacy(line);
         }
@@ -106,7 +135,12 @@ fn line_by_line(bytes: &[u8]) -> String {
 /// Names the code page where a message quotes text that a wrong guess may have garbled.
 pub fn blame_encoding(bytes: &[u8], error: Error) -> Error {
     let encoding = Encoding::for_bom(bytes).map_or_else(|| guess(bytes), |marked| marked.0);
-    let quotes_more_than_ascii = error.to_string().split('`').skip(1).step_by(2).any(|quote| !quote.is_ascii());
+    let quotes_more_than_ascii = error
+        .to_string()
+        .split('`')
+        .skip(1)
+        .step_by(2)
+        .any(|quote| !quote.is_ascii());
     if quotes_more_than_ascii && [WINDOWS_1252, SHIFT_JIS].contains(&encoding) {
         return error.next(format!(
             "correct the file; it was read as {}, so save it as UTF-8 if its text looks garbled",
@@ -119,7 +153,8 @@ pub fn blame_encoding(bytes: &[u8], error: Error) -> Error {
 fn guess(bytes: &[u8]) -> &'static Encoding {
     // Our files are mostly ASCII, so in UTF-16 every other byte is 0.
     let pairs = || bytes.chunks_exact(2).take(512);
-    let mostly = |shape: fn(&[u8]) -> bool| pairs().filter(|pair| shape(pair)).count() * 3 > pairs().count();
+    let mostly =
+        |shape: fn(&[u8]) -> bool| pairs().filter(|pair| shape(pair)).count() * 3 > pairs().count();
     if mostly(|pair| pair[0] != 0 && pair[1] == 0) {
         UTF_16LE
     } else if mostly(|pair| pair[0] == 0 && pair[1] != 0) {
@@ -136,7 +171,10 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
 /// Windows-1252 is often valid Shift-JIS too, so this asks for what Western text would not give:
 /// kana or symbols such as ℃, or two common kanji running.
 fn is_japanese(bytes: &[u8]) -> bool {
-    if SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes).is_none() {
+    if SHIFT_JIS
+        .decode_without_bom_handling_and_without_replacement(bytes)
+        .is_none()
+    {
         return false;
     }
     let (mut at, mut after_kanji) = (0, false);
@@ -146,32 +184,61 @@ fn is_japanese(bytes: &[u8]) -> bool {
             return true;
         }
         after_kanji = kanji;
-        at += if matches!(lead, 0x81..=0x9F | 0xE0..=0xFC) { 2 } else { 1 };
+        at += if matches!(lead, 0x81..=0x9F | 0xE0..=0xFC) {
+            2
+        } else {
+            1
+        };
     }
     false
 }
 
 /// The lines that are not blank, trimmed, each with its number.
 pub fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
+    (1..)
+        .zip(text.lines().map(str::trim))
+        .filter(|(_, line)| !line.is_empty())
 }
 
 /// Spells out control characters, so that text from a pack or a file cannot steer a terminal.
 pub fn inert(text: &str) -> String {
-    let steers =
-        |c: char| (c.is_control() && c != '\n') || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+    let steers = |c: char| {
+        (c.is_control() && c != '\n')
+            || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    };
+    text.chars()
+        .map(|c| {
+            if steers(c) {
+                c.escape_default().to_string()
+            } else {
+                c.to_string()
+            }
+        })
+        .collect()
 }
 
 /// Keeps a spreadsheet from running text as a formula.
 pub fn csv_text(text: &str) -> String {
-    let quote = if text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) { "'" } else { "" };
+    let quote = if text
+        .trim_start()
+        .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+    {
+        "'"
+    } else {
+        ""
+    };
     format!("{quote}{}", inert(text).replace('\n', " "))
 }
 
 /// Text as part of a file name. It never holds a dot or a path separator.
 pub fn file_name(text: &str) -> String {
-    let safe = |c: char| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' };
+    let safe = |c: char| {
+        if c.is_ascii_alphanumeric() || c == '-' {
+            c
+        } else {
+            '_'
+        }
+    };
     text.chars().take(64).map(safe).collect()
 }
 

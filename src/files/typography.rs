@@ -5,8 +5,14 @@ pub fn plain_toml(text: &str) -> String {
     let (mut out, mut rest, mut before) = (String::with_capacity(text.len()), text, '\n');
     while let Some(first) = rest.chars().next() {
         let after = &rest[first.len_utf8()..];
-        let starts_with = |word: &&str| rest.get(..word.len()).is_some_and(|found| found.eq_ignore_ascii_case(word));
-        let word = ["true", "false", "0x"].into_iter().filter(|_| "=,[".contains(before)).find(starts_with);
+        let starts_with = |word: &&str| {
+            rest.get(..word.len())
+                .is_some_and(|found| found.eq_ignore_ascii_case(word))
+        };
+        let word = ["true", "false", "0x"]
+            .into_iter()
+            .filter(|_| "=,[".contains(before))
+            .find(starts_with);
         let taken = if let Some(word) = word {
             out.push_str(word);
             word.len()
@@ -26,7 +32,11 @@ pub fn plain_toml(text: &str) -> String {
             });
             first.len_utf8()
         };
-        before = out.chars().next_back().filter(|last| !last.is_whitespace()).unwrap_or(before);
+        before = out
+            .chars()
+            .next_back()
+            .filter(|last| !last.is_whitespace())
+            .unwrap_or(before);
         rest = &rest[taken..];
     }
     out
@@ -34,13 +44,22 @@ pub fn plain_toml(text: &str) -> String {
 
 /// The length of the string or comment that `text` starts with.
 fn verbatim_length(text: &str) -> Option<usize> {
-    let open = ["\"\"\"", "'''", "\"", "'", "#"].into_iter().find(|open| text.starts_with(open))?;
+    let open = ["\"\"\"", "'''", "\"", "'", "#"]
+        .into_iter()
+        .find(|open| text.starts_with(open))?;
     let (bytes, mut at) = (text.as_bytes(), open.len());
-    while let Some(&byte) = bytes.get(at).filter(|byte| **byte != b'\n' || open.len() == 3) {
+    while let Some(&byte) = bytes
+        .get(at)
+        .filter(|byte| **byte != b'\n' || open.len() == 3)
+    {
         if open != "#" && bytes[at..].starts_with(open.as_bytes()) {
             return Some(at + open.len());
         }
-        at += if byte == b'\\' && open.starts_with('"') { 2 } else { 1 };
+        at += if byte == b'\\' && open.starts_with('"') {
+            2
+        } else {
+            1
+        };
     }
     Some(at.min(text.len()))
 }
@@ -51,6 +70,8 @@ fn curly_quoted(first: char, after: &str) -> Option<(&str, usize)> {
     if !QUOTES.contains(&first) {
         return None;
     }
-    let (at, close) = after.match_indices(|c| QUOTES.contains(&c) || c == '"' || c == '\n').next()?;
+    let (at, close) = after
+        .match_indices(|c| QUOTES.contains(&c) || c == '"' || c == '\n')
+        .next()?;
     (close != "\n").then(|| (&after[..at], at + close.len()))
 }

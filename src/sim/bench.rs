@@ -50,7 +50,9 @@ fn spread(random: &mut fastrand::Rng, most: f64) -> f64 {
 pub fn resting_world(seed: u64, cells: usize) -> World {
     let mut random = fastrand::Rng::with_seed(seed ^ 0xCE11);
     World {
-        cells_mv: (0..cells).map(|_| 3750.0 + spread(&mut random, 8.0)).collect(),
+        cells_mv: (0..cells)
+            .map(|_| 3750.0 + spread(&mut random, 8.0))
+            .collect(),
         current_ma: 0.0,
         temperature_c: 24.5 + spread(&mut random, 1.5),
         open_wire: None,
@@ -66,9 +68,15 @@ pub fn adjust_world(mut world: World, options: &mut Options) -> Result<World> {
     if let Some(level) = options.number("first-cell-mv", 0.0..=6000.0)? {
         world.cells_mv[0] = level;
     }
-    world.current_ma = options.number("current-ma", -200e3..=200e3)?.unwrap_or(world.current_ma);
-    world.temperature_c = options.number("temperature-c", -60.0..=150.0)?.unwrap_or(world.temperature_c);
-    world.open_wire = options.integer("open-wire", 1..=world.cells_mv.len() as u64)?.map(|cell| cell as usize);
+    world.current_ma = options
+        .number("current-ma", -200e3..=200e3)?
+        .unwrap_or(world.current_ma);
+    world.temperature_c = options
+        .number("temperature-c", -60.0..=150.0)?
+        .unwrap_or(world.temperature_c);
+    world.open_wire = options
+        .integer("open-wire", 1..=world.cells_mv.len() as u64)?
+        .map(|cell| cell as usize);
     world.open_thermistor = options.flag("open-thermistor")?;
     Ok(world)
 }
@@ -80,7 +88,12 @@ impl Rig {
         (self.sources.cell_mv, self.sources.discharge_ma) = (cell_mv, discharge_ma);
         self.world = self.rest.clone();
         if let Some(level) = cell_mv {
-            for (cell, error) in self.world.cells_mv.iter_mut().zip(&self.sources.channel_errors_mv) {
+            for (cell, error) in self
+                .world
+                .cells_mv
+                .iter_mut()
+                .zip(&self.sources.channel_errors_mv)
+            {
                 *cell = level + error;
             }
         }
@@ -103,15 +116,28 @@ impl Rig {
 
     fn meters(&mut self) -> Measurement {
         self.advance();
-        let flowing = if self.is_powered() { self.device.flowing_ma(&self.world) } else { 0.0 };
+        let flowing = if self.is_powered() {
+            self.device.flowing_ma(&self.world)
+        } else {
+            0.0
+        };
         let supply = if self.sources.powers_pack() { 1.0 } else { 0.0 };
         let random = &mut self.sources.random;
-        let mut read = |truth: f64, noise: f64| ((truth + spread(random, noise)) * 100.0).round() / 100.0;
+        let mut read =
+            |truth: f64, noise: f64| ((truth + spread(random, noise)) * 100.0).round() / 100.0;
         Measurement {
-            cells_mv: self.world.cells_mv.iter().map(|cell| read(cell * supply, 0.05)).collect(),
+            cells_mv: self
+                .world
+                .cells_mv
+                .iter()
+                .map(|cell| read(cell * supply, 0.05))
+                .collect(),
             pack_mv: Some(read(self.world.cells_mv.iter().sum::<f64>() * supply, 0.2)),
             discharge_ma: Some(read(-flowing, 0.05)),
-            temperature_c: self.sources.has_thermometer.then(|| read(self.world.temperature_c, 0.02)),
+            temperature_c: self
+                .sources
+                .has_thermometer
+                .then(|| read(self.world.temperature_c, 0.02)),
         }
     }
 }
@@ -139,7 +165,9 @@ impl Simulator {
         let reply = match request["op"].as_str() {
             Some("set") => {
                 let whole = |key: &str| request[key].as_f64().map(|number| number.round() as u32);
-                bench.set(whole("cell_mv"), whole("discharge_ma").unwrap_or(0)).map(|()| json!({"ok": true}))
+                bench
+                    .set(whole("cell_mv"), whole("discharge_ma").unwrap_or(0))
+                    .map(|()| json!({"ok": true}))
             }
             Some("measure") => bench.measure(Wanted::default()).map(|measurement| {
                 let mut reply = json!(measurement);
@@ -149,7 +177,9 @@ impl Simulator {
             Some("off") => bench.off().map(|()| json!({"ok": true})),
             _ => Ok(json!({"error": "unknown request"})),
         };
-        reply.unwrap_or_else(|error| json!({"error": error.to_string()})).to_string()
+        reply
+            .unwrap_or_else(|error| json!({"error": error.to_string()}))
+            .to_string()
     }
 }
 
@@ -161,7 +191,10 @@ impl Bench for Simulator {
     fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()> {
         let mut rig = self.rig();
         if cell_mv.is_some() && !rig.sources.has_cell_source {
-            fail!(Bench, "this simulated bench has real cells, which must not be driven");
+            fail!(
+                Bench,
+                "this simulated bench has real cells, which must not be driven"
+            );
         }
         rig.drive(cell_mv.map(f64::from), discharge_ma.into());
         rig.spend_on_bench(SETTLING);

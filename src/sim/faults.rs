@@ -68,7 +68,9 @@ impl Faults {
             Mishap::Nack
         } else if self.happens(self.lost_ack) {
             Mishap::LostAck
-        } else if self.false_success_at == Some(self.transactions) || self.happens(self.false_success) {
+        } else if self.false_success_at == Some(self.transactions)
+            || self.happens(self.false_success)
+        {
             Mishap::FalseSuccess
         } else {
             Mishap::None
@@ -82,7 +84,11 @@ impl Faults {
 
     /// A byte from the chip, as the host receives it.
     pub fn deliver(&mut self, byte: u8) -> u8 {
-        if self.happens(self.flip) { byte ^ (1 << self.random.u8(0..8)) } else { byte }
+        if self.happens(self.flip) {
+            byte ^ (1 << self.random.u8(0..8))
+        } else {
+            byte
+        }
     }
 
     fn happens(&mut self, chance: f64) -> bool {

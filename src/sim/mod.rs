@@ -54,13 +54,48 @@ struct Part {
 }
 
 const PARTS: &[Part] = &[
-    Part { name: "raj240080", usual_cells: 4, most_cells: 5, build: raj240::build },
-    Part { name: "raj240045", usual_cells: 3, most_cells: 4, build: raj240::build },
-    Part { name: "raj240075", usual_cells: 4, most_cells: 5, build: raj240::build },
-    Part { name: "raj240090", usual_cells: 7, most_cells: 8, build: raj240::build },
-    Part { name: "raj240100", usual_cells: 10, most_cells: 10, build: raj240::build },
-    Part { name: "mm8118", usual_cells: 1, most_cells: 1, build: mm8118::build },
-    Part { name: "raa457100", usual_cells: 1, most_cells: 1, build: raa457100::build },
+    Part {
+        name: "raj240080",
+        usual_cells: 4,
+        most_cells: 5,
+        build: raj240::build,
+    },
+    Part {
+        name: "raj240045",
+        usual_cells: 3,
+        most_cells: 4,
+        build: raj240::build,
+    },
+    Part {
+        name: "raj240075",
+        usual_cells: 4,
+        most_cells: 5,
+        build: raj240::build,
+    },
+    Part {
+        name: "raj240090",
+        usual_cells: 7,
+        most_cells: 8,
+        build: raj240::build,
+    },
+    Part {
+        name: "raj240100",
+        usual_cells: 10,
+        most_cells: 10,
+        build: raj240::build,
+    },
+    Part {
+        name: "mm8118",
+        usual_cells: 1,
+        most_cells: 1,
+        build: mm8118::build,
+    },
+    Part {
+        name: "raa457100",
+        usual_cells: 1,
+        most_cells: 1,
+        build: raa457100::build,
+    },
 ];
 
 /// Where simulated time went.
@@ -106,26 +141,49 @@ impl Simulator {
         let state = options.text("state")?.map(StateFile::open).transpose()?;
         let saved = state.as_ref().map(StateFile::load).transpose()?.flatten();
         let asked = options.text("chip")?.map(|name| name.to_lowercase());
-        let name = saved.as_ref().map(|saved| saved.part.as_str()).or(asked.as_deref()).or(chip);
+        let name = saved
+            .as_ref()
+            .map(|saved| saved.part.as_str())
+            .or(asked.as_deref())
+            .or(chip);
         let name = name.unwrap_or(PARTS[0].name);
         let Some(part) = PARTS.iter().find(|part| part.name == name) else {
             let names: Vec<_> = PARTS.iter().map(|part| part.name).collect();
             fail!(Usage, "there is no simulated `{name}`"; next "use one of: {}", names.join(", "));
         };
         let seed = options.integer("seed", 0..=u64::MAX)?.unwrap_or(1);
-        let fitting = cells.map(|cells| cells as u64).filter(|cells| (1..=part.most_cells).contains(cells));
-        let cells = options.integer("cells", 1..=part.most_cells)?.or(fitting).unwrap_or(part.usual_cells);
+        let fitting = cells
+            .map(|cells| cells as u64)
+            .filter(|cells| (1..=part.most_cells).contains(cells));
+        let cells = options
+            .integer("cells", 1..=part.most_cells)?
+            .or(fitting)
+            .unwrap_or(part.usual_cells);
         let realtime = options.flag("realtime")?;
         let (epoch, rest, chip) = match saved {
             Some(saved) => (saved.age, saved.world, Some(saved.chip)),
-            None => (Duration::ZERO, bench::resting_world(seed, cells as usize), None),
+            None => (
+                Duration::ZERO,
+                bench::resting_world(seed, cells as usize),
+                None,
+            ),
         };
         let rest = bench::adjust_world(rest, &mut options)?;
         let cells = rest.cells_mv.len();
-        let device = (part.build)(Build { part: part.name, seed, cells, options: &mut options, saved: chip })?;
+        let device = (part.build)(Build {
+            part: part.name,
+            seed,
+            cells,
+            options: &mut options,
+            saved: chip,
+        })?;
         let mut rig = Rig {
             part: part.name,
-            clock: if realtime { Arc::new(SystemClock::default()) } else { Arc::new(VirtualClock::default()) },
+            clock: if realtime {
+                Arc::new(SystemClock::default())
+            } else {
+                Arc::new(VirtualClock::default())
+            },
             realtime,
             epoch,
             advanced: epoch,
@@ -144,7 +202,9 @@ impl Simulator {
     }
 
     fn rig(&self) -> MutexGuard<'_, Rig> {
-        self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+        self.0
+            .lock()
+            .unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
     pub fn part(&self) -> &'static str {
@@ -176,7 +236,10 @@ impl Simulator {
     pub fn peek(&self, address: u32, length: usize) -> Vec<u8> {
         let mut rig = self.rig();
         rig.advance();
-        (address..).take(length).map(|address| rig.device.peek(address)).collect()
+        (address..)
+            .take(length)
+            .map(|address| rig.device.peek(address))
+            .collect()
     }
 
     pub fn poke(&self, address: u32, bytes: &[u8]) {
@@ -220,14 +283,20 @@ impl Rig {
     fn advance(&mut self) {
         let now = self.age();
         if self.is_powered() {
-            self.spent.chip += self.device.busy_until().min(now).saturating_sub(self.advanced);
+            self.spent.chip += self
+                .device
+                .busy_until()
+                .min(now)
+                .saturating_sub(self.advanced);
             self.device.advance(now, &self.world);
         }
         self.advanced = now;
     }
 
     fn save(&mut self) -> Result<()> {
-        let Some(state) = &self.state else { return Ok(()) };
+        let Some(state) = &self.state else {
+            return Ok(());
+        };
         state.store(self.part, self.advanced, &self.rest, self.device.save())
     }
 }

@@ -13,7 +13,11 @@ pub struct Options {
 impl Options {
     pub fn parse(text: &str) -> Result<Self> {
         let mut options = Self::default();
-        for item in text.split(',').map(str::trim).filter(|item| !item.is_empty()) {
+        for item in text
+            .split(',')
+            .map(str::trim)
+            .filter(|item| !item.is_empty())
+        {
             let (key, value) = match item.split_once('=') {
                 Some((key, value)) => (key, Some(value.trim().to_string())),
                 None => (item, None),
@@ -40,20 +44,31 @@ impl Options {
 
     pub fn text(&mut self, key: &'static str) -> Result<Option<String>> {
         match self.take(key) {
-            Some(None) => fail!(Usage, "simulator option `{key}` needs a value, as in {key}=..."),
+            Some(None) => fail!(
+                Usage,
+                "simulator option `{key}` needs a value, as in {key}=..."
+            ),
             found => Ok(found.flatten()),
         }
     }
 
     /// A whole number, decimal or `0x` hex, within `range`.
-    pub fn integer(&mut self, key: &'static str, range: std::ops::RangeInclusive<u64>) -> Result<Option<u64>> {
+    pub fn integer(
+        &mut self,
+        key: &'static str,
+        range: std::ops::RangeInclusive<u64>,
+    ) -> Result<Option<u64>> {
         self.ranged(key, range, |text| match text.strip_prefix("0x") {
             Some(digits) => u64::from_str_radix(digits, 16).ok(),
             None => text.parse().ok(),
         })
     }
 
-    pub fn number(&mut self, key: &'static str, range: std::ops::RangeInclusive<f64>) -> Result<Option<f64>> {
+    pub fn number(
+        &mut self,
+        key: &'static str,
+        range: std::ops::RangeInclusive<f64>,
+    ) -> Result<Option<f64>> {
         self.ranged(key, range, |text| text.parse().ok())
     }
 
@@ -63,16 +78,25 @@ impl Options {
         range: std::ops::RangeInclusive<T>,
         parse: impl Fn(&str) -> Option<T>,
     ) -> Result<Option<T>> {
-        let Some(text) = self.text(key)? else { return Ok(None) };
+        let Some(text) = self.text(key)? else {
+            return Ok(None);
+        };
         match parse(&text).filter(|value| range.contains(value)) {
             Some(value) => Ok(Some(value)),
-            None => fail!(Usage, "simulator option `{key}` takes {} to {}, not `{text}`", range.start(), range.end()),
+            None => fail!(
+                Usage,
+                "simulator option `{key}` takes {} to {}, not `{text}`",
+                range.start(),
+                range.end()
+            ),
         }
     }
 
     /// Fails on an option that nothing asked for.
     pub fn finish(mut self) -> Result<()> {
-        let Some(key) = self.given.keys().next() else { return Ok(()) };
+        let Some(key) = self.given.keys().next() else {
+            return Ok(());
+        };
         self.asked.sort_unstable();
         self.asked.dedup();
         fail!(Usage, "this simulated chip has no option `{key}`"; next "use one of: {}", self.asked.join(", "))

@@ -33,15 +33,24 @@ impl StateFile {
         let lock_path = PathBuf::from(format!("{path}.lock"));
         let lock = File::create(&lock_path).map_err(|cause| Error::disk(&lock_path, cause))?;
         match Lock::take(lock) {
-            Some(lock) => Ok(Self { path: path.into(), _lock: lock }),
-            None => fail!(BusBusy, "the simulated pack in {path} is in use by another process"),
+            Some(lock) => Ok(Self {
+                path: path.into(),
+                _lock: lock,
+            }),
+            None => fail!(
+                BusBusy,
+                "the simulated pack in {path} is in use by another process"
+            ),
         }
     }
 
     pub fn load(&self) -> Result<Option<Saved>> {
         let bad = |cause: &dyn std::fmt::Display| {
             Code::BadFile
-                .error(format!("{} is not a simulator state file: {cause}", self.path.display()))
+                .error(format!(
+                    "{} is not a simulator state file: {cause}",
+                    self.path.display()
+                ))
                 .next("name another file; one that does not exist starts a new pack")
         };
         let bytes = match fs::read(&self.path) {
@@ -52,7 +61,10 @@ impl StateFile {
         };
         let saved: Saved = serde_json::from_slice(&bytes).map_err(|cause| bad(&cause))?;
         if saved.format != FORMAT {
-            return Err(bad(&format!("it has format {}, and this packctl reads {FORMAT}", saved.format)));
+            return Err(bad(&format!(
+                "it has format {}, and this packctl reads {FORMAT}",
+                saved.format
+            )));
         }
         if saved.world.cells_mv.is_empty() {
             return Err(bad(&"it has no cells"));
@@ -61,8 +73,20 @@ impl StateFile {
     }
 
     /// Replaces the file in one step, so that a killed process leaves a whole one.
-    pub fn store(&self, part: &str, age: Duration, world: &World, chip: serde_json::Value) -> Result<()> {
-        let saved = Saved { format: FORMAT, part: part.into(), age, world: world.clone(), chip };
+    pub fn store(
+        &self,
+        part: &str,
+        age: Duration,
+        world: &World,
+        chip: serde_json::Value,
+    ) -> Result<()> {
+        let saved = Saved {
+            format: FORMAT,
+            part: part.into(),
+            age,
+            world: world.clone(),
+            chip,
+        };
         let bytes = serde_json::to_vec(&saved).map_err(|cause| Error::disk(&self.path, cause))?;
         let mut draft = self.path.clone().into_os_string();
         draft.push(".new");

@@ -100,7 +100,11 @@ impl Rig {
             Mishap::DataLow | Mishap::Undriven => return Ack::Yes,
             _ => self.wire.listening = self.wire.listening && send(self),
         }
-        if self.wire.listening { Ack::Yes } else { Ack::No }
+        if self.wire.listening {
+            Ack::Yes
+        } else {
+            Ack::No
+        }
     }
 
     fn read(&mut self) -> u8 {

@@ -87,9 +87,21 @@ impl Link {
     /// Sets the link up for a family, or refuses an adapter that does not suit it.
     pub fn attach(&mut self, wiring: &Wiring, address: Option<u8>) -> Result<()> {
         let (adapter, family) = (&self.capabilities, wiring.family);
-        let suitable = adapter.rates.iter().filter(|rate| rate.khz <= wiring.fastest_khz);
-        let rate = suitable.filter(|rate| rate.stretching || !wiring.stretches).max_by_key(|rate| rate.khz).copied();
-        if let Some(slowest) = adapter.rates.iter().map(|rate| rate.khz).min().filter(|_| rate.is_none()) {
+        let suitable = adapter
+            .rates
+            .iter()
+            .filter(|rate| rate.khz <= wiring.fastest_khz);
+        let rate = suitable
+            .filter(|rate| rate.stretching || !wiring.stretches)
+            .max_by_key(|rate| rate.khz)
+            .copied();
+        if let Some(slowest) = adapter
+            .rates
+            .iter()
+            .map(|rate| rate.khz)
+            .min()
+            .filter(|_| rate.is_none())
+        {
             let fastest = wiring.fastest_khz;
             if slowest > fastest {
                 fail!(UnsuitableAdapter, "the {} is too fast: it runs at {slowest} kHz or more, and the {family} takes at most {fastest} kHz", adapter.name;
@@ -124,7 +136,8 @@ impl Link {
     }
 
     pub fn cautions(&self) -> Vec<String> {
-        self.outside("adapter cautions", || Ok(self.bus.cautions())).unwrap_or_default()
+        self.outside("adapter cautions", || Ok(self.bus.cautions()))
+            .unwrap_or_default()
     }
 
     pub fn last_end(&self) -> Duration {
@@ -134,31 +147,64 @@ impl Link {
     /// One attempt at one transaction.
     pub fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
         self.cancel.check()?;
-        let forms = if transfer.read > 0 { &self.capabilities.reads } else { &self.capabilities.writes };
+        let forms = if transfer.read > 0 {
+            &self.capabilities.reads
+        } else {
+            &self.capabilities.writes
+        };
         let is_probe = transfer.write.is_empty() && transfer.read == 0;
         if !forms.contains(&transfer.form) && !is_probe {
-            fail!(Unsupported, "the {} cannot do {:?} transfers", self.capabilities.name, transfer.form);
+            fail!(
+                Unsupported,
+                "the {} cannot do {:?} transfers",
+                self.capabilities.name,
+                transfer.form
+            );
         }
         let longest = self.capabilities.longest_transfer;
         if transfer.read.max(transfer.write.len().saturating_sub(1)) > longest {
-            fail!(Unsupported, "the {} moves at most {longest} bytes at a time", self.capabilities.name);
+            fail!(
+                Unsupported,
+                "the {} moves at most {longest} bytes at a time",
+                self.capabilities.name
+            );
         }
-        let reply = self.bus.transfer(transfer).and_then(|bytes| match bytes.len() {
-            length if length == transfer.read || transfer.form == Form::Block => Ok(bytes),
-            length => fail!(BadReply, "the adapter gave {length} bytes for {}", transfer.read),
-        });
+        let reply = self
+            .bus
+            .transfer(transfer)
+            .and_then(|bytes| match bytes.len() {
+                length if length == transfer.read || transfer.form == Form::Block => Ok(bytes),
+                length => fail!(
+                    BadReply,
+                    "the adapter gave {length} bytes for {}",
+                    transfer.read
+                ),
+            });
         self.counts.transactions += 1;
         self.last_end = Duration::from_micros(self.clock.now().as_micros() as u64);
         let label = || {
             let label = (self.label)(transfer);
-            Label { secret: label.secret || self.secret, ..label }
+            Label {
+                secret: label.secret || self.secret,
+                ..label
+            }
         };
-        self.tape.record(self.counts.transactions, self.last_end, transfer, label, &reply);
+        self.tape.record(
+            self.counts.transactions,
+            self.last_end,
+            transfer,
+            label,
+            &reply,
+        );
         reply
     }
 
     /// Gets something from outside the bus, in a way that a replay can repeat.
-    pub fn outside<T: Serialize + DeserializeOwned>(&self, what: &str, get: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub fn outside<T: Serialize + DeserializeOwned>(
+        &self,
+        what: &str,
+        get: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
         self.tape.outside(what, get)
     }
 
@@ -172,7 +218,10 @@ impl Link {
         let attempts = std::mem::replace(&mut self.attempts, 1);
         let mut outcome = read(self, true);
         for attempt in 1..attempts {
-            if !outcome.as_ref().is_err_and(|error| error.code().is_transient()) {
+            if !outcome
+                .as_ref()
+                .is_err_and(|error| error.code().is_transient())
+            {
                 break;
             }
             self.counts.retries += 1;
@@ -192,7 +241,10 @@ impl Link {
     }
 
     /// Reads until two reads running agree, for a link with no PEC.
-    pub fn agreeing<T: PartialEq>(&mut self, mut read: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn agreeing<T: PartialEq>(
+        &mut self,
+        mut read: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         let mut last = read(self)?;
         for _ in 0..12 {
             let next = read(self)?;
@@ -216,7 +268,10 @@ impl Link {
         let mut failures_running = 0;
         loop {
             let outcome = self.once(&mut ready);
-            let expired = self.last_end.saturating_sub(*start.get_or_insert(self.last_end)) >= deadline;
+            let expired = self
+                .last_end
+                .saturating_sub(*start.get_or_insert(self.last_end))
+                >= deadline;
             match outcome {
                 Ok(None) if !expired => failures_running = 0,
                 Err(error) if error.code().is_transient() => {
@@ -241,7 +296,10 @@ impl Link {
         let mut sent = Ok(());
         for _ in 0..WRITE_ATTEMPTS {
             sent = send(self);
-            if sent.as_ref().is_err_and(|error| !error.code().is_transient()) {
+            if sent
+                .as_ref()
+                .is_err_and(|error| !error.code().is_transient())
+            {
                 break;
             }
             if let Some(outcome) = taken(self)? {
@@ -280,5 +338,11 @@ pub fn answered<T>(outcome: Result<T>) -> Result<Option<T>> {
 
 /// Lets a write fail in a way that may pass, for where the chip's state is checked next.
 pub fn tolerated(outcome: Result<()>) -> Result<()> {
-    outcome.or_else(|error| if error.code().is_transient() { Ok(()) } else { Err(error) })
+    outcome.or_else(|error| {
+        if error.code().is_transient() {
+            Ok(())
+        } else {
+            Err(error)
+        }
+    })
 }

@@ -15,12 +15,20 @@ fn pec_of(parts: &[&[u8]]) -> u8 {
 
 impl Link {
     fn send(&mut self, form: Form, write: &[u8], read: usize, pec: bool) -> Result<Vec<u8>> {
-        self.transfer(&Transfer { address: self.address, form, write: write.to_vec(), read, pec })
+        self.transfer(&Transfer {
+            address: self.address,
+            form,
+            write: write.to_vec(),
+            read,
+            pec,
+        })
     }
 
     /// The form that moves a command and raw bytes, if the adapter has one.
     fn raw_form(&self) -> Option<Form> {
-        [Form::I2c, Form::I2cBlock].into_iter().find(|form| self.can(*form))
+        [Form::I2c, Form::I2cBlock]
+            .into_iter()
+            .find(|form| self.can(*form))
     }
 
     /// Whether words go as raw bytes, as opposed to the adapter's own SMBus calls.
@@ -32,7 +40,9 @@ impl Link {
         let address = self.address;
         move |error| match error.code() {
             Code::Interrupted => error,
-            _ => error.during(format_args!("{verb} 0x{command:02X} at address 0x{address:02X}")),
+            _ => error.during(format_args!(
+                "{verb} 0x{command:02X} at address 0x{address:02X}"
+            )),
         }
     }
 
@@ -54,7 +64,11 @@ impl Link {
                 "the PEC covers the read half only: the adapter sends STOP where a repeated START belongs"
             )
         } else {
-            fail!(BadPec, "bad PEC: expected {expected:02X}, read {found:02X} after {}", hex::encode_upper(&reply))
+            fail!(
+                BadPec,
+                "bad PEC: expected {expected:02X}, read {found:02X} after {}",
+                hex::encode_upper(&reply)
+            )
         }
     }
 
@@ -79,7 +93,11 @@ impl Link {
                 return link.send(form, &[command], length, link.pec);
             }
             let reply = link.read_framed(command, length, first)?;
-            if link.pec { link.check_pec(command, reply) } else { Ok(reply) }
+            if link.pec {
+                link.check_pec(command, reply)
+            } else {
+                Ok(reply)
+            }
         });
         outcome.map_err(self.about("reading", command))
     }
@@ -89,12 +107,17 @@ impl Link {
     }
 
     pub fn read_word(&mut self, command: u8) -> Result<u16> {
-        self.read_fixed(Form::Word, command, 2).map(|bytes| u16::from_le_bytes([bytes[0], bytes[1]]))
+        self.read_fixed(Form::Word, command, 2)
+            .map(|bytes| u16::from_le_bytes([bytes[0], bytes[1]]))
     }
 
     /// A steady word that a decision or a stored value rests on: with no PEC, two reads must agree.
     pub fn read_word_surely(&mut self, command: u8) -> Result<u16> {
-        if self.pec { self.read_word(command) } else { self.agreeing(|link| link.read_word(command)) }
+        if self.pec {
+            self.read_word(command)
+        } else {
+            self.agreeing(|link| link.read_word(command))
+        }
     }
 
     pub fn can_read_blocks(&self) -> bool {
@@ -104,8 +127,13 @@ impl Link {
     /// An SMBus block that is expected to hold `expected` bytes. Another count is read whole.
     pub fn read_block(&mut self, command: u8, expected: usize) -> Result<Vec<u8>> {
         let outcome = self.retrying(|link, first| {
-            let fits_raw = link.can(Form::I2c) || (link.can(Form::I2cBlock) && expected + 2 <= LONGEST_BLOCK);
-            if fits_raw { link.read_block_raw(command, expected, first) } else { link.read_block_native(command) }
+            let fits_raw =
+                link.can(Form::I2c) || (link.can(Form::I2cBlock) && expected + 2 <= LONGEST_BLOCK);
+            if fits_raw {
+                link.read_block_raw(command, expected, first)
+            } else {
+                link.read_block_native(command)
+            }
         });
         outcome.map_err(self.about("reading block", command))
     }
@@ -117,31 +145,48 @@ impl Link {
             fail!(BusIdle, "every byte reads FF, so nothing drives the bus");
         }
         if !(1..=LONGEST_BLOCK).contains(&count) {
-            fail!(BadReply, "the block's count is {count}, where 1 to {LONGEST_BLOCK} is possible");
+            fail!(
+                BadReply,
+                "the block's count is {count}, where 1 to {LONGEST_BLOCK} is possible"
+            );
         }
         if count > expected {
             reply = self.read_framed(command, count + 1, false)?;
             if usize::from(reply[0]) != count {
-                fail!(BadReply, "the block's count changed from {count} to {}", reply[0]);
+                fail!(
+                    BadReply,
+                    "the block's count changed from {count} to {}",
+                    reply[0]
+                );
             }
         }
         reply.truncate(1 + count + usize::from(self.pec));
-        let reply = if self.pec { self.check_pec(command, reply)? } else { reply };
+        let reply = if self.pec {
+            self.check_pec(command, reply)?
+        } else {
+            reply
+        };
         Ok(reply[1..].to_vec())
     }
 
     fn read_block_native(&mut self, command: u8) -> Result<Vec<u8>> {
         let pec = self.pec && self.capabilities.smbus_pec;
-        let native = self.send(Form::Block, &[command], LONGEST_BLOCK, pec).and_then(|bytes| match bytes.len() {
-            1..=LONGEST_BLOCK => Ok(bytes),
-            count => fail!(BadReply, "the block's count is {count}, where 1 to {LONGEST_BLOCK} is possible"),
-        });
+        let native = self
+            .send(Form::Block, &[command], LONGEST_BLOCK, pec)
+            .and_then(|bytes| match bytes.len() {
+                1..=LONGEST_BLOCK => Ok(bytes),
+                count => fail!(
+                    BadReply,
+                    "the block's count is {count}, where 1 to {LONGEST_BLOCK} is possible"
+                ),
+            });
         if native.is_ok() || !self.can(Form::I2cBlock) {
             return native;
         }
         // An I2C block holds the count and 31 bytes, which is all of a padded name. The PEC does
         // not fit, so two reads must agree.
-        let reply = self.agreeing(|link| link.send(Form::I2cBlock, &[command], LONGEST_BLOCK, false))?;
+        let reply =
+            self.agreeing(|link| link.send(Form::I2cBlock, &[command], LONGEST_BLOCK, false))?;
         match usize::from(reply[0]) {
             count @ 1..LONGEST_BLOCK => Ok(reply[1..=count].to_vec()),
             LONGEST_BLOCK if reply[LONGEST_BLOCK - 1] == 0 => Ok([&reply[1..], &[0]].concat()),
@@ -151,11 +196,20 @@ impl Link {
 
     /// Consecutive registers of a chip that counts up by itself and has no PEC.
     pub fn read_bytes(&mut self, register: u8, length: usize) -> Result<Vec<u8>> {
-        let most = if self.raw_form().is_some() { LONGEST_BLOCK } else { 2 };
+        let most = if self.raw_form().is_some() {
+            LONGEST_BLOCK
+        } else {
+            2
+        };
         let mut bytes = Vec::with_capacity(length);
         while bytes.len() < length {
-            let (at, count) = (register.wrapping_add(bytes.len() as u8), most.min(length - bytes.len()));
-            let form = self.raw_form().unwrap_or(if count == 2 { Form::Word } else { Form::Byte });
+            let (at, count) = (
+                register.wrapping_add(bytes.len() as u8),
+                most.min(length - bytes.len()),
+            );
+            let form = self
+                .raw_form()
+                .unwrap_or(if count == 2 { Form::Word } else { Form::Byte });
             let chunk = self.retrying(|link, _| link.send(form, &[at], count, false));
             bytes.extend(chunk.map_err(self.about("reading", at))?);
         }
@@ -163,12 +217,25 @@ impl Link {
     }
 
     pub fn write_bytes(&mut self, register: u8, bytes: &[u8]) -> Result<()> {
-        let most = if self.raw_form().is_some() { LONGEST_BLOCK } else { 2 };
-        bytes.chunks(most).enumerate().try_for_each(|(index, chunk)| {
-            let at = register.wrapping_add((index * most) as u8);
-            let form = self.raw_form().unwrap_or(if chunk.len() == 2 { Form::Word } else { Form::Byte });
-            self.send(form, &[&[at], chunk].concat(), 0, false).map(drop).map_err(self.about("writing", at))
-        })
+        let most = if self.raw_form().is_some() {
+            LONGEST_BLOCK
+        } else {
+            2
+        };
+        bytes
+            .chunks(most)
+            .enumerate()
+            .try_for_each(|(index, chunk)| {
+                let at = register.wrapping_add((index * most) as u8);
+                let form = self.raw_form().unwrap_or(if chunk.len() == 2 {
+                    Form::Word
+                } else {
+                    Form::Byte
+                });
+                self.send(form, &[&[at], chunk].concat(), 0, false)
+                    .map(drop)
+                    .map_err(self.about("writing", at))
+            })
     }
 
     /// One attempt: a write is never repeated blindly.
@@ -177,7 +244,11 @@ impl Link {
         let outcome = match self.raw_form().filter(|_| !native) {
             None => self.send(form, &[&[command], data].concat(), 0, self.pec),
             Some(raw_form) => {
-                let count: &[u8] = if form == Form::Block { &[data.len() as u8] } else { &[] };
+                let count: &[u8] = if form == Form::Block {
+                    &[data.len() as u8]
+                } else {
+                    &[]
+                };
                 let mut bytes = [&[command], count, data].concat();
                 if self.pec {
                     bytes.push(pec_of(&[&[self.address << 1], &bytes]));
@@ -198,7 +269,11 @@ impl Link {
 
     pub fn write_block(&mut self, command: u8, data: &[u8]) -> Result<()> {
         if data.len() > LONGEST_BLOCK {
-            fail!(Usage, "an SMBus block holds at most {LONGEST_BLOCK} bytes, not {}", data.len());
+            fail!(
+                Usage,
+                "an SMBus block holds at most {LONGEST_BLOCK} bytes, not {}",
+                data.len()
+            );
         }
         self.write(Form::Block, command, data)
     }

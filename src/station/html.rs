@@ -36,7 +36,10 @@ fn escape(text: &str) -> String {
 }
 
 fn row(tag: &str, class: &str, cells: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    let cells: String = cells.into_iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell.as_ref()))).collect();
+    let cells: String = cells
+        .into_iter()
+        .map(|cell| format!("<{tag}>{}</{tag}>", escape(cell.as_ref())))
+        .collect();
     format!("<tr class=\"{class}\">{cells}</tr>\n")
 }
 
@@ -49,21 +52,56 @@ pub fn render(report: &Report) -> String {
     }
     let mut table = |title: &str, class: &str, rows: String| {
         if !rows.is_empty() {
-            let _ = write!(page, "<h2>{title}</h2>\n<table class=\"{class}\">\n{rows}</table>\n");
+            let _ = write!(
+                page,
+                "<h2>{title}</h2>\n<table class=\"{class}\">\n{rows}</table>\n"
+            );
         }
     };
-    table("Yield", "", report.summary().iter().map(|(label, value)| row("td", "", [label, value.as_str()])).collect());
+    table(
+        "Yield",
+        "",
+        report
+            .summary()
+            .iter()
+            .map(|(label, value)| row("td", "", [label, value.as_str()]))
+            .collect(),
+    );
     table(
         "Failures by cause",
         "",
-        report.causes_by_count().iter().map(|(cause, count)| row("td", "", [cause, &count.to_string()])).collect(),
+        report
+            .causes_by_count()
+            .iter()
+            .map(|(cause, count)| row("td", "", [cause, &count.to_string()]))
+            .collect(),
     );
     let statistics = report.statistics();
-    let class =
-        |row: &Statistics| if row.failed > 0 || row.cpk.is_some_and(|cpk| cpk < CAPABLE_CPK) { "weak" } else { "" };
-    let body: String = statistics.iter().map(|line| row("td", class(line), line.cells())).collect();
-    table("Measurements", "numbers", row("th", "", Statistics::HEADINGS) + &body);
-    table("Damaged records, skipped", "", report.damaged.iter().map(|damage| row("td", "", [damage])).collect());
+    let class = |row: &Statistics| {
+        if row.failed > 0 || row.cpk.is_some_and(|cpk| cpk < CAPABLE_CPK) {
+            "weak"
+        } else {
+            ""
+        }
+    };
+    let body: String = statistics
+        .iter()
+        .map(|line| row("td", class(line), line.cells()))
+        .collect();
+    table(
+        "Measurements",
+        "numbers",
+        row("th", "", Statistics::HEADINGS) + &body,
+    );
+    table(
+        "Damaged records, skipped",
+        "",
+        report
+            .damaged
+            .iter()
+            .map(|damage| row("td", "", [damage]))
+            .collect(),
+    );
     let _ = writeln!(
         page,
         "<h2>Histograms</h2>\n<p>Dashed lines are the limits. Shaded rows above have a failure, or a Cpk below \
@@ -74,16 +112,31 @@ pub fn render(report: &Report) -> String {
     }
     page += &histogram(
         &report.cycle_times,
-        &Statistics { unit: "s".into(), ..report.cycle_times.statistics("cycle time") },
+        &Statistics {
+            unit: "s".into(),
+            ..report.cycle_times.statistics("cycle time")
+        },
     );
     page + "</html>\n"
 }
 
 fn histogram(series: &Series, statistics: &Statistics) -> String {
-    let Some((min, max)) = statistics.min.zip(statistics.max) else { return String::new() };
-    let limits: Vec<f64> = [statistics.low, statistics.high].into_iter().flatten().collect();
-    let (least, most) = (limits.iter().copied().fold(min, f64::min), limits.iter().copied().fold(max, f64::max));
-    let margin = if most > least { (most - least) * 0.12 } else { 1.0 };
+    let Some((min, max)) = statistics.min.zip(statistics.max) else {
+        return String::new();
+    };
+    let limits: Vec<f64> = [statistics.low, statistics.high]
+        .into_iter()
+        .flatten()
+        .collect();
+    let (least, most) = (
+        limits.iter().copied().fold(min, f64::min),
+        limits.iter().copied().fold(max, f64::max),
+    );
+    let margin = if most > least {
+        (most - least) * 0.12
+    } else {
+        1.0
+    };
     let share = |value: f64| (value - least + margin) / (most - least + 2.0 * margin);
     let mut counts = [0u32; BINS];
     for value in &series.values {
@@ -93,7 +146,10 @@ fn histogram(series: &Series, statistics: &Statistics) -> String {
     let mut shapes = format!("<path d=\"M0 {HEIGHT}H{WIDTH}\"/>");
     for (bin, count) in counts.into_iter().enumerate().filter(|bin| bin.1 > 0) {
         // A lone outlier must stay visible beside thousands.
-        let (height, width) = ((f64::from(count) / tallest * HEIGHT).max(3.0), WIDTH / BINS as f64);
+        let (height, width) = (
+            (f64::from(count) / tallest * HEIGHT).max(3.0),
+            WIDTH / BINS as f64,
+        );
         let _ = write!(
             shapes,
             "<rect x=\"{}\" y=\"{:.1}\" width=\"{}\" height=\"{height:.1}\"><title>{count}</title></rect>",
@@ -103,12 +159,19 @@ fn histogram(series: &Series, statistics: &Statistics) -> String {
         );
     }
     for limit in &limits {
-        let _ = write!(shapes, "<line x1=\"{0:.1}\" x2=\"{0:.1}\" y2=\"{HEIGHT}\"/>", share(*limit) * WIDTH);
+        let _ = write!(
+            shapes,
+            "<line x1=\"{0:.1}\" x2=\"{0:.1}\" y2=\"{HEIGHT}\"/>",
+            share(*limit) * WIDTH
+        );
     }
     // The limits are labelled first, and the ends where there is room.
     let mut labelled: Vec<f64> = Vec::new();
     for value in limits.iter().copied().chain([least, most]) {
-        if labelled.iter().all(|other| (share(*other) - share(value)).abs() > 0.12) {
+        if labelled
+            .iter()
+            .all(|other| (share(*other) - share(value)).abs() > 0.12)
+        {
             let _ = write!(
                 shapes,
                 "<text x=\"{:.1}\" y=\"{}\" text-anchor=\"middle\">{value}</text>",
@@ -118,7 +181,10 @@ fn histogram(series: &Series, statistics: &Statistics) -> String {
             labelled.push(value);
         }
     }
-    let cpk = statistics.cpk.map(|cpk| format!(", Cpk {cpk:.2}")).unwrap_or_default();
+    let cpk = statistics
+        .cpk
+        .map(|cpk| format!(", Cpk {cpk:.2}"))
+        .unwrap_or_default();
     let (name, unit) = (escape(&statistics.name), escape(&statistics.unit));
     format!(
         "<figure><figcaption><b>{name}</b> {unit}{cpk}</figcaption><svg role=\"img\" aria-label=\"{name}\" width=\"{WIDTH}\" height=\"{}\">{shapes}</svg></figure>\n",

@@ -98,7 +98,11 @@ pub struct Failure {
 
 impl From<&Error> for Failure {
     fn from(error: &Error) -> Self {
-        Self { code: error.code().word().into(), message: error.to_string(), next: error.next_step().into() }
+        Self {
+            code: error.code().word().into(),
+            message: error.to_string(),
+            next: error.next_step().into(),
+        }
     }
 }
 
@@ -135,7 +139,11 @@ pub fn now() -> String {
 }
 
 pub fn new_id(serial: &str) -> String {
-    format!("{}-{}", text::file_name(serial).trim_start_matches('-'), durable::unique_stamp())
+    format!(
+        "{}-{}",
+        text::file_name(serial).trim_start_matches('-'),
+        durable::unique_stamp()
+    )
 }
 
 /// An attempt's place on disk. If the process is killed, its file stays and shows as unfinished.
@@ -149,7 +157,15 @@ impl Reservation {
     /// Also shows that the folder can be written, before the pack is touched.
     pub fn make(folder: &Path, record: &Record) -> Result<Self> {
         let path = folder.join(format!("{}.{STARTED}", record.id));
-        let Record { id, serial, simulated, station, slot, started, .. } = record;
+        let Record {
+            id,
+            serial,
+            simulated,
+            station,
+            slot,
+            started,
+            ..
+        } = record;
         let header = serde_json::json!({
             "format": FORMAT, "id": id, "serial": serial, "simulated": simulated,
             "station": station, "slot": slot, "started": started,
@@ -158,7 +174,11 @@ impl Reservation {
         let header_length = bytes.len() as u64;
         bytes.resize(RESERVED_BYTES, b' ');
         let lock = durable::create(&path, &bytes).map_err(|error| error.pack("untouched"))?;
-        Ok(Self { path, lock, header_length })
+        Ok(Self {
+            path,
+            lock,
+            header_length,
+        })
     }
 
     /// Writes the record, atomically and never over another.
@@ -166,7 +186,10 @@ impl Reservation {
         let path = self.path.with_extension("json");
         let bytes = serde_json::to_vec_pretty(record).map_err(|cause| Error::disk(&path, cause))?;
         durable::create(&path, &bytes).or_else(|error| {
-            self.lock.file().set_len(self.header_length).map_err(|_| error)?;
+            self.lock
+                .file()
+                .set_len(self.header_length)
+                .map_err(|_| error)?;
             durable::create(&path, &bytes)
         })?;
         // A report ignores one that stays beside its record.

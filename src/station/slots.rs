@@ -28,18 +28,24 @@ impl Slot {
 
     /// What no other slot may use at the same time.
     fn resources(&self) -> Vec<(&'static str, String)> {
-        let mut resources = vec![("bus", self.bus.identity().unwrap_or_else(|| format!("{:?}", self.bus)))];
+        let mut resources = vec![(
+            "bus",
+            self.bus
+                .identity()
+                .unwrap_or_else(|| format!("{:?}", self.bus)),
+        )];
         match &self.bench {
             Some(BenchSpec::Manual) => resources.push(("operator", "manual".into())),
             Some(BenchSpec::Exec(command)) => resources.push(("bench", format!("exec:{command}"))),
-            Some(BenchSpec::Scpi(file)) => {
-                resources.extend(file.instruments.iter().map(|instrument| match &instrument.address {
-                    Address::Serial(path, _) => {
-                        ("instrument", BusSpec::UsbIss(path.clone()).identity().unwrap_or_default())
-                    }
+            Some(BenchSpec::Scpi(file)) => resources.extend(file.instruments.iter().map(
+                |instrument| match &instrument.address {
+                    Address::Serial(path, _) => (
+                        "instrument",
+                        BusSpec::UsbIss(path.clone()).identity().unwrap_or_default(),
+                    ),
                     Address::Tcp(place) => ("instrument", place.replace("localhost", "127.0.0.1")),
-                }))
-            }
+                },
+            )),
             Some(BenchSpec::Sim) | None => {}
         }
         resources
@@ -59,7 +65,12 @@ impl Station {
         root.finish();
         let (mut slots, mut users) = (Vec::<Slot>::new(), BTreeMap::new());
         for (index, entry) in entries.iter().enumerate() {
-            let Some(slot) = parse_slot(&document, entry, index, path.parent().unwrap_or(Path::new(""))) else {
+            let Some(slot) = parse_slot(
+                &document,
+                entry,
+                index,
+                path.parent().unwrap_or(Path::new("")),
+            ) else {
                 continue;
             };
             if slots.iter().any(|other| other.is_named(slot.label())) {
@@ -67,8 +78,13 @@ impl Station {
             }
             for (kind, resource) in slot.resources() {
                 match users.insert(resource.clone(), (index, slot.label().to_string())) {
-                    Some((other, name)) if other != index => document
-                        .problem(entry, format!("slots {name} and {} name the same {kind}, {resource}", slot.label())),
+                    Some((other, name)) if other != index => document.problem(
+                        entry,
+                        format!(
+                            "slots {name} and {} name the same {kind}, {resource}",
+                            slot.label()
+                        ),
+                    ),
                     _ => {}
                 }
             }
@@ -77,28 +93,42 @@ impl Station {
         if entries.is_empty() {
             document.problem_at(0, "there is no [[slot]]".into());
         }
-        document.finish().map(|()| Self { name, slots }).map_err(|error| error.during(path.display()))
+        document
+            .finish()
+            .map(|()| Self { name, slots })
+            .map_err(|error| error.during(path.display()))
     }
 
     pub fn slot_index(&self, name: &str) -> std::result::Result<usize, String> {
         let unknown = || names::unknown("slot", name, self.slots.iter().map(Slot::label));
-        self.slots.iter().position(|slot| slot.is_named(name)).ok_or_else(unknown)
+        self.slots
+            .iter()
+            .position(|slot| slot.is_named(name))
+            .ok_or_else(unknown)
     }
 }
 
 fn parse_slot(document: &Document, entry: &Entry, index: usize, folder: &Path) -> Option<Slot> {
     let mut section = document.section(entry);
-    let name = section.text("name").unwrap_or_else(|| (index + 1).to_string());
+    let name = section
+        .text("name")
+        .unwrap_or_else(|| (index + 1).to_string());
     if name.trim().is_empty() || name.contains('\n') {
         document.problem(entry, "a slot's name is one line of text");
     }
     let bus = match section.take("bus") {
-        Some(entry) => document.text(entry).and_then(|spec| document.checked(entry, BusSpec::parse(&spec))),
+        Some(entry) => document
+            .text(entry)
+            .and_then(|spec| document.checked(entry, BusSpec::parse(&spec))),
         None => document.checked(entry, Err("`bus` is missing")),
     };
-    let bench = section
-        .take("bench")
-        .and_then(|entry| document.checked(entry, BenchSpec::parse(&document.text(entry)?, folder)));
+    let bench = section.take("bench").and_then(|entry| {
+        document.checked(entry, BenchSpec::parse(&document.text(entry)?, folder))
+    });
     section.finish();
-    Some(Slot { name: Some(name), bus: bus?, bench })
+    Some(Slot {
+        name: Some(name),
+        bus: bus?,
+        bench,
+    })
 }

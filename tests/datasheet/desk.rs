@@ -16,7 +16,11 @@ pub struct Desk {
 impl Desk {
     /// `options` are the simulator's.
     pub fn new(chip: &str, options: &str) -> Self {
-        Self { folder: TempDir::new().unwrap(), chip: chip.into(), options: options.into() }
+        Self {
+            folder: TempDir::new().unwrap(),
+            chip: chip.into(),
+            options: options.into(),
+        }
     }
 
     /// A pack that lasts from command to command, in `pack.state`.
@@ -25,7 +29,10 @@ impl Desk {
     }
 
     pub fn run(&self, line: &str) -> Run {
-        self.run_on(&format!("sim:{}", self.options), &format!("--chip {} {line}", self.chip))
+        self.run_on(
+            &format!("sim:{}", self.options),
+            &format!("--chip {} {line}", self.chip),
+        )
     }
 
     /// Runs a command with `--yes`, and requires it to succeed.
@@ -39,14 +46,31 @@ impl Desk {
     pub fn run_on(&self, bus: &str, line: &str) -> Run {
         self.write("trace.jsonl", "");
         let mut command = Command::new(env!("CARGO_BIN_EXE_packctl"));
-        for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("PACKCTL_")) {
+        for (name, _) in
+            std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("PACKCTL_"))
+        {
             command.env_remove(name);
         }
-        command.args(["--json", "--trace", "trace.jsonl", "--bus", bus]).args(line.split_whitespace());
-        let output = command.current_dir(self.folder.path()).stdin(Stdio::null()).output().unwrap();
-        let json = documents(&output.stdout).pop().unwrap_or_else(|| panic!("`{line}` printed no JSON: {output:?}"));
-        let wire = documents(&self.read("trace.jsonl")).iter().filter_map(Transaction::parse).collect();
-        Run { exit: output.status.code().unwrap(), json, wire }
+        command
+            .args(["--json", "--trace", "trace.jsonl", "--bus", bus])
+            .args(line.split_whitespace());
+        let output = command
+            .current_dir(self.folder.path())
+            .stdin(Stdio::null())
+            .output()
+            .unwrap();
+        let json = documents(&output.stdout)
+            .pop()
+            .unwrap_or_else(|| panic!("`{line}` printed no JSON: {output:?}"));
+        let wire = documents(&self.read("trace.jsonl"))
+            .iter()
+            .filter_map(Transaction::parse)
+            .collect();
+        Run {
+            exit: output.status.code().unwrap(),
+            json,
+            wire,
+        }
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
@@ -59,12 +83,21 @@ impl Desk {
 
     /// Writes `profile.toml` with these lines under `[settings]`.
     pub fn write_profile(&self, settings: &str) {
-        self.write("profile.toml", format!("format = 1\nchip = \"{}\"\n[settings]\n{settings}\n", self.chip));
+        self.write(
+            "profile.toml",
+            format!(
+                "format = 1\nchip = \"{}\"\n[settings]\n{settings}\n",
+                self.chip
+            ),
+        );
     }
 }
 
 fn documents(text: &[u8]) -> Vec<Value> {
-    serde_json::Deserializer::from_slice(text).into_iter().map(Result::unwrap).collect()
+    serde_json::Deserializer::from_slice(text)
+        .into_iter()
+        .map(Result::unwrap)
+        .collect()
 }
 
 pub struct Run {
@@ -77,18 +110,33 @@ pub struct Run {
 impl Run {
     /// The bytes of every transaction that writes and does not read.
     pub fn writes(&self) -> Vec<Vec<u8>> {
-        self.wire.iter().filter(|sent| sent.is_write()).map(|sent| sent.write.clone()).collect()
+        self.wire
+            .iter()
+            .filter(|sent| sent.is_write())
+            .map(|sent| sent.write.clone())
+            .collect()
     }
 
     #[track_caller]
     pub fn rows(&self, key: &str) -> &[Value] {
-        self.json[key].as_array().unwrap_or_else(|| panic!("no `{key}` in {}", self.json))
+        self.json[key]
+            .as_array()
+            .unwrap_or_else(|| panic!("no `{key}` in {}", self.json))
     }
 
     #[track_caller]
     pub fn assert_refused_with_no_write(&self, what: &str) {
-        assert!(matches!(self.exit, 2 | 4), "{what} gave exit {}: {}", self.exit, self.json);
-        assert!(self.writes().is_empty(), "{what} wrote {:02X?}", self.writes());
+        assert!(
+            matches!(self.exit, 2 | 4),
+            "{what} gave exit {}: {}",
+            self.exit,
+            self.json
+        );
+        assert!(
+            self.writes().is_empty(),
+            "{what} wrote {:02X?}",
+            self.writes()
+        );
     }
 }
 
@@ -104,7 +152,9 @@ pub struct Transaction {
 
 impl Transaction {
     fn parse(line: &Value) -> Option<Self> {
-        let bytes = |key: &str| hex::decode(line[key].as_str().unwrap_or("").replace([' ', '*'], "")).unwrap();
+        let bytes = |key: &str| {
+            hex::decode(line[key].as_str().unwrap_or("").replace([' ', '*'], "")).unwrap()
+        };
         Some(Self {
             address: u8::from_str_radix(line["address"].as_str()?, 16).unwrap(),
             write: bytes("write"),

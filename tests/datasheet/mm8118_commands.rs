@@ -61,7 +61,11 @@ fn answering(code: u8, data: &[u8], status: u16) -> Battery {
     memory[code.into()..][..data.len()].copy_from_slice(data);
     battery("mm8118", 0x55, move |written| {
         if let [0x00, low, high] = *written {
-            let answer = if [low, high] == [0x01, 0x00] { 0x8118 } else { status };
+            let answer = if [low, high] == [0x01, 0x00] {
+                0x8118
+            } else {
+                status
+            };
             memory[..2].copy_from_slice(&answer.to_le_bytes());
         }
         Some(memory[usize::from(*written.first()?)..].to_vec())
@@ -75,12 +79,28 @@ fn decode(code: u8, data: &[u8]) -> Value {
 #[test]
 fn every_command_is_listed_with_its_access_size_sign_and_unit() {
     let described = describe("mm8118");
-    let rows: Vec<_> = described.rows("commands").iter().filter(|row| row["request"].is_null()).cloned().collect();
-    let words = WORDS.map(|(code, name, access, signed, unit)| (code, json!([name, access, 2, signed, unit])));
-    let others = OTHERS.map(|(code, name, access, size)| (code, json!([name, access, size, false, ""])));
+    let rows: Vec<_> = described
+        .rows("commands")
+        .iter()
+        .filter(|row| row["request"].is_null())
+        .cloned()
+        .collect();
+    let words = WORDS
+        .map(|(code, name, access, signed, unit)| (code, json!([name, access, 2, signed, unit])));
+    let others =
+        OTHERS.map(|(code, name, access, size)| (code, json!([name, access, size, false, ""])));
     for (code, expected) in words.into_iter().chain(others) {
         let row = row(&rows, "code", code);
-        assert_eq!(json!([row["name"], row["access"], row["size"], row["signed"], unit(row)]), expected);
+        assert_eq!(
+            json!([
+                row["name"],
+                row["access"],
+                row["size"],
+                row["signed"],
+                unit(row)
+            ]),
+            expected
+        );
     }
     assert_eq!(rows.len(), WORDS.len() + OTHERS.len());
 }
@@ -90,8 +110,20 @@ fn words_are_little_endian_with_their_sign() {
     for (code, name, _, signed, expected_unit) in WORDS.into_iter().filter(|word| word.4 != "°C") {
         let reading = decode(code, &[0x0E, 0xFC]);
         assert_eq!(
-            json!([reading["code"], reading["name"], reading["raw"], reading["value"], unit(&reading)]),
-            json!([code, name, 64526, if signed { -1010 } else { 64526 }, expected_unit])
+            json!([
+                reading["code"],
+                reading["name"],
+                reading["raw"],
+                reading["value"],
+                unit(&reading)
+            ]),
+            json!([
+                code,
+                name,
+                64526,
+                if signed { -1010 } else { 64526 },
+                expected_unit
+            ])
         );
     }
 }
@@ -99,7 +131,13 @@ fn words_are_little_endian_with_their_sign() {
 #[test]
 fn temperatures_are_in_tenths_of_a_kelvin_or_of_a_degree() {
     for code in [0x06, 0x28] {
-        for (raw, celsius) in [(2982_i16, 25.05), (2531, -20.05), (3581, 84.95), (850, 85.0), (-200, -20.0)] {
+        for (raw, celsius) in [
+            (2982_i16, 25.05),
+            (2531, -20.05),
+            (3581, 84.95),
+            (850, 85.0),
+            (-200, -20.0),
+        ] {
             assert_value(&decode(code, &raw.to_le_bytes()), celsius, 1e-9);
         }
     }
@@ -108,7 +146,11 @@ fn temperatures_are_in_tenths_of_a_kelvin_or_of_a_degree() {
 #[test]
 fn all_ones_is_neither_a_time_to_empty_nor_a_set_of_flags() {
     assert_eq!(decode(0x16, &[0xFF, 0xFF])["value"].as_f64(), None);
-    assert!(answering(0x0A, &[0xFF, 0xFF], 0x6003).read(&["flags"]).is_err());
+    assert!(
+        answering(0x0A, &[0xFF, 0xFF], 0x6003)
+            .read(&["flags"])
+            .is_err()
+    );
 }
 
 #[test]
@@ -126,10 +168,17 @@ fn every_flag_has_its_bit() {
     ];
     let described = describe("mm8118");
     for (code, name, expected) in words {
-        assert_eq!(bits(row(described.rows("commands"), "name", name)), expected);
+        assert_eq!(
+            bits(row(described.rows("commands"), "name", name)),
+            expected
+        );
         for (bit, flag) in expected {
             let word = 1_u16 << bit;
-            let gauge = answering(code, &word.to_le_bytes(), if code == 0x00 { word } else { 0x6003 });
+            let gauge = answering(
+                code,
+                &word.to_le_bytes(),
+                if code == 0x00 { word } else { 0x6003 },
+            );
             assert_eq!(read(gauge, name)["flags"], json!([flag]));
         }
     }
@@ -138,7 +187,10 @@ fn every_flag_has_its_bit() {
 #[test]
 fn measurements_are_not_ready_while_dnr_is_set() {
     let readings = answering(0x08, &[0x74, 0x0E], 0x6007).read(&["voltage"]);
-    assert_eq!(readings.ok().and_then(|readings| readings[0].number()), None);
+    assert_eq!(
+        readings.ok().and_then(|readings| readings[0].number()),
+        None
+    );
 }
 
 #[test]
@@ -158,11 +210,25 @@ fn the_product_information_is_eight_characters() {
 fn reserved_codes_are_not_read() {
     let mut gauge = answering(0x08, &[0, 0], 0x6003);
     for code in [0x70, 0x71].into_iter().chain(0x74..=0xFF) {
-        assert_eq!(gauge.read(&[&format!("{code:#04x}")]).err().map(|error| error.code()), Some(Code::UnknownName));
+        assert_eq!(
+            gauge
+                .read(&[&format!("{code:#04x}")])
+                .err()
+                .map(|error| error.code()),
+            Some(Code::UnknownName)
+        );
     }
-    for sent in Desk::new("mm8118", "").ok("read --all").wire.iter().filter(|sent| sent.read > 0) {
+    for sent in Desk::new("mm8118", "")
+        .ok("read --all")
+        .wire
+        .iter()
+        .filter(|sent| sent.read > 0)
+    {
         let mut codes = usize::from(sent.write[0])..usize::from(sent.write[0]) + sent.read;
-        assert!(!codes.any(|code| matches!(code, 0x70 | 0x71 | 0x74..)), "{sent:02X?}");
+        assert!(
+            !codes.any(|code| matches!(code, 0x70 | 0x71 | 0x74..)),
+            "{sent:02X?}"
+        );
     }
 }
 
@@ -172,7 +238,11 @@ fn all_standard_commands_take_at_most_8_transactions() {
     let run = Desk::new("mm8118", "").ok(&format!("read {}", names.join(" ")));
     assert_eq!(run.rows("readings").len(), 28);
     assert!(run.wire.len() <= 8, "{:02X?}", run.wire);
-    assert!(run.wire.iter().all(|sent| sent.address == 0x55 && sent.read <= 32));
+    assert!(
+        run.wire
+            .iter()
+            .all(|sent| sent.address == 0x55 && sent.read <= 32)
+    );
 }
 
 #[test]

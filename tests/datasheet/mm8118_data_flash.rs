@@ -148,24 +148,38 @@ const OTHERS: [(usize, usize, &str, usize); 10] = [
 
 /// Each number with its place as `offset` gives it: class × 32 + offset.
 fn numbers() -> Vec<(usize, String, Type, &'static str)> {
-    let singles =
-        WITH_DEFAULT.iter().map(|&(class, at, name, kind, _, unit)| (class * 32 + at, name.into(), kind, unit));
-    let elements = WITHOUT_DEFAULT.iter().flat_map(|&(class, at, name, kind, count, unit)| {
-        let name = move |index| if count == 1 { name.to_string() } else { format!("{name}_{index}") };
-        (0..count).map(move |index| (class * 32 + at + index * kind.0, name(index), kind, unit))
-    });
+    let singles = WITH_DEFAULT
+        .iter()
+        .map(|&(class, at, name, kind, _, unit)| (class * 32 + at, name.into(), kind, unit));
+    let elements = WITHOUT_DEFAULT
+        .iter()
+        .flat_map(|&(class, at, name, kind, count, unit)| {
+            let name = move |index| {
+                if count == 1 {
+                    name.to_string()
+                } else {
+                    format!("{name}_{index}")
+                }
+            };
+            (0..count).map(move |index| (class * 32 + at + index * kind.0, name(index), kind, unit))
+        });
     singles.chain(elements).collect()
 }
 
 fn shown_as(number: f64, unit: &str) -> (f64, &str) {
-    if unit == TENTHS { (number / 10.0, "°C") } else { (number, unit) }
+    if unit == TENTHS {
+        (number / 10.0, "°C")
+    } else {
+        (number, unit)
+    }
 }
 
 #[test]
 fn every_field_is_listed_with_its_class_offset_type_and_unit() {
     let described = describe("mm8118");
     let rows = described.rows("settings");
-    let others = OTHERS.map(|(class, at, name, size)| (class * 32 + at, name.to_string(), (size, false), ""));
+    let others = OTHERS
+        .map(|(class, at, name, size)| (class * 32 + at, name.to_string(), (size, false), ""));
     for (offset, name, (size, signed), table_unit) in numbers().into_iter().chain(others) {
         let row = row(rows, "offset", offset);
         assert_eq!(
@@ -178,18 +192,30 @@ fn every_field_is_listed_with_its_class_offset_type_and_unit() {
 
 #[test]
 fn a_new_gauge_and_the_table_both_have_every_default() {
-    let (shown, described) = (Desk::new("mm8118", "").ok("settings show"), describe("mm8118"));
+    let (shown, described) = (
+        Desk::new("mm8118", "").ok("settings show"),
+        describe("mm8118"),
+    );
     for &(class, at, name, _, default, table_unit) in WITH_DEFAULT {
         assert_value(
             row(shown.rows("fields"), "offset", class * 32 + at),
             shown_as(default.into(), table_unit).0,
             1e-9,
         );
-        assert_eq!(row(described.rows("settings"), "name", name)["default"], default, "{name}");
+        assert_eq!(
+            row(described.rows("settings"), "name", name)["default"],
+            default,
+            "{name}"
+        );
     }
     assert_eq!(row(shown.rows("fields"), "offset", 0)["value"], "G0");
     for class in [0xF2, 0xF3, 0xF4] {
-        assert_eq!(Desk::new("mm8118", "").ok(&format!("mm block {class}")).json["bytes"], json!(vec![0xFF; 32]));
+        assert_eq!(
+            Desk::new("mm8118", "")
+                .ok(&format!("mm block {class}"))
+                .json["bytes"],
+            json!(vec![0xFF; 32])
+        );
     }
 }
 
@@ -198,9 +224,17 @@ fn an_image_is_little_endian_with_class_n_at_32_n() {
     let (desk, image) = (Desk::new("mm8118", ""), pattern(1024));
     desk.write("image.bin", &image);
     let run = desk.ok("settings show image.bin");
-    for (offset, name, (size, signed), table_unit) in numbers().into_iter().filter(|field| field.0 < 1024) {
-        let (field, bytes) = (row(run.rows("fields"), "name", name), &image[offset..offset + size]);
-        assert_eq!(json!([field["offset"], field["raw"]]), json!([offset, little_endian(bytes)]));
+    for (offset, name, (size, signed), table_unit) in
+        numbers().into_iter().filter(|field| field.0 < 1024)
+    {
+        let (field, bytes) = (
+            row(run.rows("fields"), "name", name),
+            &image[offset..offset + size],
+        );
+        assert_eq!(
+            json!([field["offset"], field["raw"]]),
+            json!([offset, little_endian(bytes)])
+        );
         assert_value(field, shown_as(number(bytes, signed), table_unit).0, 1e-9);
     }
 }

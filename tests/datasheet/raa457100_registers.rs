@@ -66,7 +66,10 @@ const FIELDS: &[(u8, u8, u8, &str, &str)] = &[
 ];
 
 fn reset_value(register: u8) -> u8 {
-    RESET.iter().find(|reset| reset.0 == register).map_or(0, |reset| reset.1)
+    RESET
+        .iter()
+        .find(|reset| reset.0 == register)
+        .map_or(0, |reset| reset.1)
 }
 
 /// Reads `name` from a receiver in charge mode 2, with these registers changed from their reset values.
@@ -85,7 +88,10 @@ fn decode_field(name: &str, raw: u8) -> Value {
 }
 
 fn adc(register: u8, code: u16) -> [(u8, u8); 2] {
-    [(register, (code << 4) as u8), (register + 1, (code >> 4) as u8)]
+    [
+        (register, (code << 4) as u8),
+        (register + 1, (code >> 4) as u8),
+    ]
 }
 
 #[test]
@@ -96,12 +102,21 @@ fn every_field_is_listed_with_its_register_bits_access_and_reset_value() {
         let reset = (u32::from(reset_value(register)) >> shift) & ((1 << width) - 1);
         let row = row(rows, "name", name);
         assert_eq!(
-            json!([row["code"], row["shift"], row["width"], row["access"], row["default"]]),
+            json!([
+                row["code"],
+                row["shift"],
+                row["width"],
+                row["access"],
+                row["default"]
+            ]),
             json!([register, shift, width, access, reset]),
             "{name}"
         );
     }
-    assert_eq!(rows.iter().filter(|row| !row["code"].is_null()).count(), FIELDS.len());
+    assert_eq!(
+        rows.iter().filter(|row| !row["code"].is_null()).count(),
+        FIELDS.len()
+    );
 }
 
 #[test]
@@ -110,7 +125,11 @@ fn every_bit_is_read_into_its_own_field() {
         for bit in 0..width {
             let reading = decode_field(name, 1 << bit);
             assert_eq!(
-                json!([reading["code"], reading["raw"], reading.get("field_raw").unwrap_or(&reading["raw"])]),
+                json!([
+                    reading["code"],
+                    reading["raw"],
+                    reading.get("field_raw").unwrap_or(&reading["raw"])
+                ]),
                 json!([register, 1 << (shift + bit), 1 << bit]),
                 "{name} from bit {shift}"
             );
@@ -122,11 +141,22 @@ fn every_bit_is_read_into_its_own_field() {
 fn a_new_receiver_shows_its_reset_values() {
     let run = Desk::new("raa457100", "").ok("settings show");
     for field in run.rows("fields") {
-        let &(register, shift, width, _, access) = FIELDS.iter().find(|known| field["name"] == known.3).unwrap();
+        let &(register, shift, width, _, access) = FIELDS
+            .iter()
+            .find(|known| field["name"] == known.3)
+            .unwrap();
         let reset = (u32::from(reset_value(register)) >> shift) & ((1 << width) - 1);
-        assert_eq!(json!([field["offset"], field["raw"], access]), json!([register, reset, RW]), "{field}");
+        assert_eq!(
+            json!([field["offset"], field["raw"], access]),
+            json!([register, reset, RW]),
+            "{field}"
+        );
     }
-    assert!(RESET.iter().all(|reset| run.rows("fields").iter().any(|field| field["offset"] == reset.0)));
+    assert!(RESET.iter().all(|reset| {
+        run.rows("fields")
+            .iter()
+            .any(|field| field["offset"] == reset.0)
+    }));
 }
 
 #[test]
@@ -221,14 +251,23 @@ fn an_adc_code_is_the_odd_register_above_the_top_half_of_the_even_one() {
         (0x3E, "thm_pin_voltage", 2700.0),
     ] {
         let reading = decode(name, &[(register, 0xC1), (register + 1, 0xAB)]);
-        assert_eq!(json!([reading["raw"], unit(&reading)]), json!([0xABC, "mV"]), "{name}");
+        assert_eq!(
+            json!([reading["raw"], unit(&reading)]),
+            json!([0xABC, "mV"]),
+            "{name}"
+        );
         assert_value(&reading, f64::from(0xABC) * full_scale_mv / 4096.0, 0.001);
     }
 }
 
 #[test]
 fn the_regulator_current_follows_the_detected_resistor() {
-    let with = |resistor| decode("adc_ivcc_i2c", &[&adc(0x38, 1000)[..], &[(0x19, resistor)]].concat());
+    let with = |resistor| {
+        decode(
+            "adc_ivcc_i2c",
+            &[&adc(0x38, 1000)[..], &[(0x19, resistor)]].concat(),
+        )
+    };
     for (resistor, milliamps) in [(0, 43.945), (1, 21.972), (2, 10.986)] {
         assert_value(&with(resistor), milliamps, 0.001);
     }
@@ -237,7 +276,11 @@ fn the_regulator_current_follows_the_detected_resistor() {
 
 #[test]
 fn the_charge_current_is_80_times_the_pin_voltage_over_r_ichg() {
-    assert_ne!(unit(&decode("adc_ichg_i2c", &adc(0x3C, 1000))), "mA", "R_ICHG is unknown");
+    assert_ne!(
+        unit(&decode("adc_ichg_i2c", &adc(0x3C, 1000))),
+        "mA",
+        "R_ICHG is unknown"
+    );
     let receiver = Desk::kept("raa457100", "");
     receiver.ok("raa start-charging");
     let run = receiver.ok("--r-ichg 5.6k read adc_ichg_i2c");
@@ -263,6 +306,10 @@ fn the_battery_temperature_follows_muratas_table() {
 #[test]
 fn the_adc_gives_nothing_in_discharge_mode() {
     for &(register, _, _, name, _) in FIELDS.iter().filter(|field| field.2 == 12) {
-        assert_eq!(decode(name, &[&adc(register, 2000)[..], &[(0x31, 9)]].concat())["value"], Value::Null, "{name}");
+        assert_eq!(
+            decode(name, &[&adc(register, 2000)[..], &[(0x31, 9)]].concat())["value"],
+            Value::Null,
+            "{name}"
+        );
     }
 }

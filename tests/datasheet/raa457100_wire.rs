@@ -16,21 +16,33 @@ const EVERYDAY: [&str; 21] = [
 
 fn receiver() -> Desk {
     let receiver = Desk::kept("raa457100", "");
-    receiver.write_profile("ICC_THM_M = 0\nTHM_TH_M_H = 170\nRECT_TH_FS8_HS1 = 12\nVBAT_CMP_TH = 40");
+    receiver
+        .write_profile("ICC_THM_M = 0\nTHM_TH_M_H = 170\nRECT_TH_FS8_HS1 = 12\nVBAT_CMP_TH = 40");
     receiver
 }
 
 fn heard(run: &Run) -> impl Iterator<Item = &Transaction> {
-    run.wire.iter().filter(|sent| sent.address == 0x0A && (sent.read > 0 || !sent.write.is_empty()))
+    run.wire
+        .iter()
+        .filter(|sent| sent.address == 0x0A && (sent.read > 0 || !sent.write.is_empty()))
 }
 
 #[track_caller]
 fn assert_harmless(run: &Run, line: &str) {
     for sent in heard(run) {
-        assert!(matches!((sent.write.len(), sent.read), (1, 1) | (2, 0)), "`{line}` is not one register: {sent:02X?}");
+        assert!(
+            matches!((sent.write.len(), sent.read), (1, 1) | (2, 0)),
+            "`{line}` is not one register: {sent:02X?}"
+        );
         assert_ne!(sent.write[0], 0x30, "`{line}` clears the interrupt flags");
-        assert!(sent.write[0] <= 0x40, "`{line}` reaches a test register: {sent:02X?}");
-        assert!(!matches!(sent.write[..], [0x40, 0x40..=0xFF]), "`{line}` sets a test bit");
+        assert!(
+            sent.write[0] <= 0x40,
+            "`{line}` reaches a test register: {sent:02X?}"
+        );
+        assert!(
+            !matches!(sent.write[..], [0x40, 0x40..=0xFF]),
+            "`{line}` sets a test bit"
+        );
     }
 }
 
@@ -46,7 +58,11 @@ fn everyday_commands_move_one_register_at_a_time_and_leave_0x30_and_the_test_reg
     let receiver = receiver();
     for line in EVERYDAY {
         let run = receiver.run(&format!("--yes {line}"));
-        assert!(run.exit <= 1 && heard(&run).count() > 0, "`{line}`: {}", run.json);
+        assert!(
+            run.exit <= 1 && heard(&run).count() > 0,
+            "`{line}`: {}",
+            run.json
+        );
         assert_harmless(&run, line);
     }
 }
@@ -54,8 +70,21 @@ fn everyday_commands_move_one_register_at_a_time_and_leave_0x30_and_the_test_reg
 #[test]
 fn the_interrupt_flags_are_read_once_when_asked_for() {
     let receiver = receiver();
-    for line in ["raa interrupts", "read 0x30", "read int_wpt_cm_rcv int_chg_stat_cng"] {
-        assert_eq!(receiver.ok(line).wire.iter().filter(|sent| sent.reads(0x30)).count(), 1, "{line}");
+    for line in [
+        "raa interrupts",
+        "read 0x30",
+        "read int_wpt_cm_rcv int_chg_stat_cng",
+    ] {
+        assert_eq!(
+            receiver
+                .ok(line)
+                .wire
+                .iter()
+                .filter(|sent| sent.reads(0x30))
+                .count(),
+            1,
+            "{line}"
+        );
     }
 }
 
@@ -117,9 +146,18 @@ fn no_command_sets_a_test_bit() {
 #[test]
 fn a_low_register_is_written_between_enable_and_disable() {
     let receiver = receiver();
-    assert_eq!(writes(&receiver.ok("raa start-charging")), [ENABLE, [0x01, 0x01], DISABLE]);
-    assert_eq!(writes(&receiver.ok("raa stop-charging")), [ENABLE, [0x01, 0x00], DISABLE]);
-    assert_eq!(writes(&receiver.ok("write icc_thm_m 25%")), [ENABLE, [0x02, 0x64], DISABLE]);
+    assert_eq!(
+        writes(&receiver.ok("raa start-charging")),
+        [ENABLE, [0x01, 0x01], DISABLE]
+    );
+    assert_eq!(
+        writes(&receiver.ok("raa stop-charging")),
+        [ENABLE, [0x01, 0x00], DISABLE]
+    );
+    assert_eq!(
+        writes(&receiver.ok("write icc_thm_m 25%")),
+        [ENABLE, [0x02, 0x64], DISABLE]
+    );
 }
 
 #[test]
@@ -128,7 +166,11 @@ fn write_enable_keeps_the_rest_of_0x40_and_puts_it_back() {
         let receiver = receiver();
         receiver.ok(&format!("raw write-byte 0x40 {before}"));
         let run = receiver.ok("raa start-charging");
-        assert!(run.writes().iter().all(|write| write[0] != 0x40 || write[1] | 1 == before | 1));
+        assert!(
+            run.writes()
+                .iter()
+                .all(|write| write[0] != 0x40 || write[1] | 1 == before | 1)
+        );
         assert_eq!(receiver.ok("raw read-byte 0x40").json["raw"], before);
     }
 }
@@ -142,9 +184,16 @@ fn temperature_thresholds_are_uploaded_with_0x0a_bit_7() {
         ("write thm_th_l_le 138", [0x08, 138]),
         ("write thm_th_nb_le 210", [0x09, 210]),
     ] {
-        assert_eq!(writes(&receiver().ok(line)), [ENABLE, write, [0x0A, 0x80 | 18], DISABLE], "{line}");
+        assert_eq!(
+            writes(&receiver().ok(line)),
+            [ENABLE, write, [0x0A, 0x80 | 18], DISABLE],
+            "{line}"
+        );
     }
-    assert!(writes(&receiver().ok("write thm_th_hys 10")).ends_with(&[vec![0x0A, 0x80 | 10], DISABLE.to_vec()]));
+    assert!(
+        writes(&receiver().ok("write thm_th_hys 10"))
+            .ends_with(&[vec![0x0A, 0x80 | 10], DISABLE.to_vec()])
+    );
 }
 
 #[test]
@@ -165,10 +214,18 @@ fn rectifier_thresholds_are_uploaded_with_0x1f_bit_7() {
 #[test]
 fn a_profile_sets_each_upload_bit_after_its_thresholds() {
     let writes = writes(&receiver().ok("apply profile.toml"));
-    let at =
-        |write: [u8; 2]| writes.iter().position(|sent| *sent == write).unwrap_or_else(|| panic!("no {write:02X?}"));
+    let at = |write: [u8; 2]| {
+        writes
+            .iter()
+            .position(|sent| *sent == write)
+            .unwrap_or_else(|| panic!("no {write:02X?}"))
+    };
     assert!(at(ENABLE) < at([0x02, 0x44]) && at([0x02, 0x44]) < at(DISABLE));
-    assert!(at(ENABLE) < at([0x06, 170]) && at([0x06, 170]) < at([0x0A, 0x92]) && at([0x0A, 0x92]) < at(DISABLE));
+    assert!(
+        at(ENABLE) < at([0x06, 170])
+            && at([0x06, 170]) < at([0x0A, 0x92])
+            && at([0x0A, 0x92]) < at(DISABLE)
+    );
     assert!(at([0x1B, 12]) < at([0x1F, 0x8B]));
     assert!(writes.contains(&vec![0x18, 40]));
 }
@@ -177,9 +234,18 @@ fn a_profile_sets_each_upload_bit_after_its_thresholds() {
 fn adc_results_are_read_once_0x35_bit_0_has_cleared() {
     let run = receiver().ok("read adc_vbat_i2c");
     assert_eq!(run.writes(), [[0x35, 0x01]]);
-    let [.., poll, low, high] = &run.wire[..] else { panic!("{:02X?}", run.wire) };
-    assert!(poll.reads(0x35) && poll.reply == [0x00] && low.reads(0x3A) && high.reads(0x3B), "{:02X?}", run.wire);
-    assert_eq!(run.rows("readings")[0]["raw"], (u16::from(high.reply[0]) << 4) | u16::from(low.reply[0] >> 4));
+    let [.., poll, low, high] = &run.wire[..] else {
+        panic!("{:02X?}", run.wire)
+    };
+    assert!(
+        poll.reads(0x35) && poll.reply == [0x00] && low.reads(0x3A) && high.reads(0x3B),
+        "{:02X?}",
+        run.wire
+    );
+    assert_eq!(
+        run.rows("readings")[0]["raw"],
+        (u16::from(high.reply[0]) << 4) | u16::from(low.reply[0] >> 4)
+    );
 }
 
 #[test]
@@ -194,9 +260,13 @@ fn a_packet_is_loaded_and_then_triggered() {
 fn headers_that_belong_to_power_control_are_not_sent() {
     for header in [0x00, 0x0F] {
         let receiver = receiver();
-        receiver.run(&format!("--yes raa send {header} 1 2")).assert_refused_with_no_write("raa send");
+        receiver
+            .run(&format!("--yes raa send {header} 1 2"))
+            .assert_refused_with_no_write("raa send");
         receiver.run(&format!("--yes write wpt_t_hdr {header}"));
-        receiver.run("--yes write wpt_t_trigger 1").assert_refused_with_no_write("a trigger by `write`");
+        receiver
+            .run("--yes write wpt_t_trigger 1")
+            .assert_refused_with_no_write("a trigger by `write`");
     }
 }
 
@@ -216,7 +286,13 @@ mod unnamed {
 
     #[test]
     fn looking_for_a_chip_does_a_receiver_no_harm() {
-        for line in ["scan", "read", "doctor", "--address 0x0A read", "--address 0x0A doctor"] {
+        for line in [
+            "scan",
+            "read",
+            "doctor",
+            "--address 0x0A read",
+            "--address 0x0A doctor",
+        ] {
             let run = run(line);
             assert!(heard(&run).count() > 0, "`{line}`: {}", run.json);
             assert_harmless(&run, line);
@@ -225,7 +301,11 @@ mod unnamed {
 
     #[test]
     fn a_receiver_that_was_only_detected_is_not_written() {
-        for line in ["--yes write vbat_cmp_th 40", "--yes raa start-charging", "--yes reset"] {
+        for line in [
+            "--yes write vbat_cmp_th 40",
+            "--yes raa start-charging",
+            "--yes reset",
+        ] {
             let mut run = run(line);
             run.wire.retain(|sent| sent.address == 0x0A);
             run.assert_refused_with_no_write(line);

@@ -8,8 +8,13 @@ use crate::replies::{battery, read};
 use crate::smbus::{READ_ADDRESS, WRITE_ADDRESS, pec};
 use crate::tables::{assert_value, bits, describe, row, unit};
 
-const PARTS: [(&str, u8); 5] =
-    [("raj240045", 45), ("raj240075", 75), ("raj240080", 80), ("raj240090", 90), ("raj240100", 100)];
+const PARTS: [(&str, u8); 5] = [
+    ("raj240045", 45),
+    ("raj240075", 75),
+    ("raj240080", 80),
+    ("raj240090", 90),
+    ("raj240100", 100),
+];
 
 const R: &str = "read";
 const W: &str = "write";
@@ -85,13 +90,21 @@ const COMMANDS: [(u8, &str, &str, &str, u8); 64] = [
 ];
 
 fn codes_of(part: u8) -> Vec<u8> {
-    COMMANDS.iter().filter(|command| command.4 <= part).map(|command| command.0).collect()
+    COMMANDS
+        .iter()
+        .filter(|command| command.4 <= part)
+        .map(|command| command.0)
+        .collect()
 }
 
 /// A running pack with all the cells that its part allows, which gives `data` for `code`.
 fn answering(part: u8, code: u8, data: &[u8]) -> Battery {
     let (data, codes) = (data.to_vec(), codes_of(part));
-    let cells = [(45, 4), (75, 5), (80, 5), (90, 8), (100, 10)].iter().find(|most| most.0 == part).unwrap().1;
+    let cells = [(45, 4), (75, 5), (80, 5), (90, 8), (100, 10)]
+        .iter()
+        .find(|most| most.0 == part)
+        .unwrap()
+        .1;
     battery(&format!("raj240{part:03}"), 0x0B, move |written| {
         let command = *written.first().filter(|command| codes.contains(command))?;
         let mut reply = match command {
@@ -104,7 +117,9 @@ fn answering(part: u8, code: u8, data: &[u8]) -> Battery {
             0x5F => vec![0x20, 0x06],
             _ => vec![0, 0],
         };
-        reply.push(pec(&[&[WRITE_ADDRESS, command, READ_ADDRESS], &reply[..]].concat()));
+        reply.push(pec(
+            &[&[WRITE_ADDRESS, command, READ_ADDRESS], &reply[..]].concat()
+        ));
         Some(reply)
     })
 }
@@ -117,16 +132,49 @@ fn decode(code: u8, data: &[u8]) -> Value {
 fn each_part_lists_its_commands_and_no_others() {
     for (chip, part) in PARTS {
         let described = describe(chip);
-        let listed: Vec<_> = described.rows("commands").iter().filter_map(|row| row["code"].as_u64()).collect();
-        assert_eq!(listed, codes_of(part).into_iter().map(u64::from).collect::<Vec<_>>(), "{chip}");
-        for (code, name, access, expected_unit, smallest) in COMMANDS.into_iter().filter(|command| command.4 <= part) {
+        let listed: Vec<_> = described
+            .rows("commands")
+            .iter()
+            .filter_map(|row| row["code"].as_u64())
+            .collect();
+        assert_eq!(
+            listed,
+            codes_of(part)
+                .into_iter()
+                .map(u64::from)
+                .collect::<Vec<_>>(),
+            "{chip}"
+        );
+        for (code, name, access, expected_unit, smallest) in
+            COMMANDS.into_iter().filter(|command| command.4 <= part)
+        {
             let row = row(described.rows("commands"), "code", code);
-            let size =
-                [(0x21, 32), (0x24, 4), (0x76, 4)].iter().find(|block| block.0 == code).map_or(2, |block| block.1);
-            let parts: Vec<_> = PARTS.iter().filter(|part| part.1 >= smallest).map(|part| part.0).collect();
+            let size = [(0x21, 32), (0x24, 4), (0x76, 4)]
+                .iter()
+                .find(|block| block.0 == code)
+                .map_or(2, |block| block.1);
+            let parts: Vec<_> = PARTS
+                .iter()
+                .filter(|part| part.1 >= smallest)
+                .map(|part| part.0)
+                .collect();
             assert_eq!(
-                json!([row["name"], row["access"], unit(row), row["size"], row["signed"], row["parts"]]),
-                json!([name, access, expected_unit, size, matches!(code, 0x0A | 0x24), parts]),
+                json!([
+                    row["name"],
+                    row["access"],
+                    unit(row),
+                    row["size"],
+                    row["signed"],
+                    row["parts"]
+                ]),
+                json!([
+                    name,
+                    access,
+                    expected_unit,
+                    size,
+                    matches!(code, 0x0A | 0x24),
+                    parts
+                ]),
                 "{chip} {code:#04X}"
             );
         }
@@ -139,9 +187,15 @@ fn an_unassigned_code_is_told_from_one_that_the_part_lacks() {
         let mut battery = answering(part, 0x09, &[0, 0]);
         for code in (0..=0xFF).filter(|code| !codes_of(part).contains(code)) {
             let error = battery.read(&[&format!("{code:#04x}")]).err().unwrap();
-            let expected = COMMANDS.iter().find(|command| command.0 == code).map_or("unassigned", |command| command.1);
+            let expected = COMMANDS
+                .iter()
+                .find(|command| command.0 == code)
+                .map_or("unassigned", |command| command.1);
             assert_eq!(error.code(), Code::UnknownName, "{chip} {code:#04X}");
-            assert!(error.to_string().contains(expected), "{chip} {code:#04X}: {error}");
+            assert!(
+                error.to_string().contains(expected),
+                "{chip} {code:#04X}: {error}"
+            );
         }
     }
 }
@@ -151,13 +205,31 @@ fn a_readout_asks_only_for_what_the_part_can_give() {
     for (chip, part) in PARTS {
         let run = Desk::new(chip, "absent-reads-zero").ok("read --all");
         assert!(run.writes().is_empty(), "{chip}");
-        let shown: Vec<_> = run.rows("readings").iter().map(|row| row["code"].as_u64().unwrap() as u8).collect();
-        assert!(shown.iter().all(|code| codes_of(part).contains(code)), "{chip}: {shown:02X?}");
-        for (code, name, ..) in COMMANDS.iter().filter(|command| command.2 == R && command.4 <= part) {
+        let shown: Vec<_> = run
+            .rows("readings")
+            .iter()
+            .map(|row| row["code"].as_u64().unwrap() as u8)
+            .collect();
+        assert!(
+            shown.iter().all(|code| codes_of(part).contains(code)),
+            "{chip}: {shown:02X?}"
+        );
+        for (code, name, ..) in COMMANDS
+            .iter()
+            .filter(|command| command.2 == R && command.4 <= part)
+        {
             let is_optional = matches!(code, 0x33..=0x39 | 0x52 | 0x63..=0x69);
-            assert!(is_optional || shown.contains(code), "{chip} leaves out {name}");
+            assert!(
+                is_optional || shown.contains(code),
+                "{chip} leaves out {name}"
+            );
         }
-        assert!(!run.wire.iter().any(|sent| [0x5A, 0x5D, 0x5E].iter().any(|code| sent.reads(*code))), "{chip}");
+        assert!(
+            !run.wire
+                .iter()
+                .any(|sent| [0x5A, 0x5D, 0x5E].iter().any(|code| sent.reads(*code))),
+            "{chip}"
+        );
     }
 }
 
@@ -171,7 +243,13 @@ fn words_are_little_endian_and_only_the_current_is_signed() {
         let reading = decode(code, &[0x0E, 0xFC]);
         let value = if code == 0x0A { -1010 } else { 64526 };
         assert_eq!(
-            json!([reading["code"], reading["name"], reading["raw"], reading["value"], unit(&reading)]),
+            json!([
+                reading["code"],
+                reading["name"],
+                reading["raw"],
+                reading["value"],
+                unit(&reading)
+            ]),
             json!([code, name, 64526, value, expected_unit])
         );
     }
@@ -187,8 +265,14 @@ fn celsius_is_tenths_of_a_kelvin_less_273() {
 
 #[test]
 fn the_extended_current_is_four_signed_bytes() {
-    assert_eq!(decode(0x24, &[4, 0x60, 0x79, 0xFE, 0xFF])["value"], -100_000);
-    assert_eq!(decode(0x24, &[4, 0x60, 0x79, 0xFE, 0xFF])["raw"], 0xFFFE_7960_u32);
+    assert_eq!(
+        decode(0x24, &[4, 0x60, 0x79, 0xFE, 0xFF])["value"],
+        -100_000
+    );
+    assert_eq!(
+        decode(0x24, &[4, 0x60, 0x79, 0xFE, 0xFF])["raw"],
+        0xFFFE_7960_u32
+    );
     assert_eq!(decode(0x24, &[4, 0x40, 0x9C, 0x00, 0x00])["value"], 40_000);
 }
 
@@ -232,14 +316,28 @@ fn every_mode_has_its_name() {
         assert_eq!(decode(0x41, &[mode, 0])["value"], name);
     }
     let states = modes.map(|(raw, name)| json!({"raw": raw, "name": name}));
-    assert_eq!(row(describe("raj240080").rows("commands"), "code", 0x41)["states"], json!(states));
+    assert_eq!(
+        row(describe("raj240080").rows("commands"), "code", 0x41)["states"],
+        json!(states)
+    );
 }
 
 #[test]
 fn measurements_are_unavailable_in_modes_0x20_and_0x99() {
     for mode in [0x20, 0x99] {
-        for name in ["temperature", "voltage", "current", "extended_current", "voltage_of_cell_1", "pack_voltage"] {
-            assert_eq!(read(answering(80, 0x41, &[mode, 0]), name)["value"], Value::Null, "{name} in {mode:#04X}");
+        for name in [
+            "temperature",
+            "voltage",
+            "current",
+            "extended_current",
+            "voltage_of_cell_1",
+            "pack_voltage",
+        ] {
+            assert_eq!(
+                read(answering(80, 0x41, &[mode, 0]), name)["value"],
+                Value::Null,
+                "{name} in {mode:#04X}"
+            );
         }
     }
 }
@@ -263,7 +361,10 @@ fn every_status_bit_has_its_name() {
         listed.retain(|(bit, _)| code != 0x1F || *bit < 5);
         assert_eq!(listed, expected);
         for (bit, name) in expected {
-            assert_eq!(decode(code, &(1_u16 << bit).to_le_bytes())["flags"], json!([name]));
+            assert_eq!(
+                decode(code, &(1_u16 << bit).to_le_bytes())["flags"],
+                json!([name])
+            );
         }
     }
 }
@@ -273,7 +374,11 @@ fn control_flag_status_names_only_the_bits_of_its_part() {
     let extra: [&[u64]; 5] = [&[], &[], &[], &[7, 8], &[5, 6, 7, 8]];
     let listed = PARTS.map(|(chip, _)| {
         let described = describe(chip);
-        bits(row(described.rows("commands"), "code", 0x1F)).iter().map(|flag| flag.0).skip(5).collect::<Vec<_>>()
+        bits(row(described.rows("commands"), "code", 0x1F))
+            .iter()
+            .map(|flag| flag.0)
+            .skip(5)
+            .collect::<Vec<_>>()
     });
     assert_eq!(listed, extra);
 }
@@ -282,5 +387,9 @@ fn control_flag_status_names_only_the_bits_of_its_part() {
 fn a_reply_with_a_wrong_pec_gives_no_value() {
     // The right PEC for these two bytes is 00.
     assert_eq!(decode(0x10, &[0x5F, 0x17, 0x00])["value"], 0x175F);
-    assert!(answering(80, 0x10, &[0x5F, 0x17, 0x01]).read(&["full_charge_capacity"]).is_err());
+    assert!(
+        answering(80, 0x10, &[0x5F, 0x17, 0x01])
+            .read(&["full_charge_capacity"])
+            .is_err()
+    );
 }

@@ -43,19 +43,35 @@ fn holding(blocks: &[(usize, &[u8])]) -> Desk {
     pack.ok("read voltage");
     let mut state: Value = serde_json::from_slice(&pack.read("pack.state")).unwrap();
     for (address, bytes) in blocks {
-        state["chip"]["board"]["flash"]["changed"][(address / 1024).to_string()] = json!(hex::encode(bytes));
+        state["chip"]["board"]["flash"]["changed"][(address / 1024).to_string()] =
+            json!(hex::encode(bytes));
     }
     pack.write("pack.state", state.to_string());
     pack
 }
 
 #[track_caller]
-fn assert_field(fields: &[Value], data: &[u8], (offset, name, size, expected_unit): (usize, &str, usize, &str)) {
+fn assert_field(
+    fields: &[Value],
+    data: &[u8],
+    (offset, name, size, expected_unit): (usize, &str, usize, &str),
+) {
     let (field, bytes) = (row(fields, "offset", offset), &data[offset..offset + size]);
-    assert_eq!(json!([field["name"], field["raw"], unit(field)]), json!([name, little_endian(bytes), expected_unit]));
+    assert_eq!(
+        json!([field["name"], field["raw"], unit(field)]),
+        json!([name, little_endian(bytes), expected_unit])
+    );
     // The document gives no sign for the capacity's work value, which packctl takes as signed.
     let number = number(bytes, matches!(name, "current" | "remaining_capacity_work"));
-    assert_value(field, if expected_unit == "°C" { number / 10.0 - 273.0 } else { number }, 1e-6);
+    assert_value(
+        field,
+        if expected_unit == "°C" {
+            number / 10.0 - 273.0
+        } else {
+            number
+        },
+        1e-6,
+    );
 }
 
 #[test]
@@ -65,7 +81,11 @@ fn own_data_is_decoded_from_0xf1800() {
     let fields = run.rows("fields");
     for (start, name, size, unit) in PER_CELL {
         for cell in 0..10 {
-            assert_field(fields, &data, (start + 2 * cell, &format!("{name}_{cell}"), size, unit));
+            assert_field(
+                fields,
+                &data,
+                (start + 2 * cell, &format!("{name}_{cell}"), size, unit),
+            );
         }
     }
     for entry in OWN_DATA {
@@ -76,11 +96,25 @@ fn own_data_is_decoded_from_0xf1800() {
 
 #[test]
 fn records_of_96_bytes_follow_an_index_of_64_in_both_blocks() {
-    let block = |index: &[u8]| [index, &vec![0xFF; 64 - index.len()], &pattern(96 * index.len())].concat();
+    let block = |index: &[u8]| {
+        [
+            index,
+            &vec![0xFF; 64 - index.len()],
+            &pattern(96 * index.len()),
+        ]
+        .concat()
+    };
     let (first, second) = (block(&[0xA0; 10]), block(&[0x07, 0x55, 0xA0]));
-    let run = holding(&[(0xF1000, &first), (0xF1400, &second)]).ok("--allow-unconfirmed-boot raj history");
-    let correct: Vec<_> = run.rows("records").iter().filter(|record| record["state"] == "correct").collect();
-    let areas = (0..10).map(|area| (0xF1000, &first, area)).chain([(0xF1400, &second, 2)]);
+    let run = holding(&[(0xF1000, &first), (0xF1400, &second)])
+        .ok("--allow-unconfirmed-boot raj history");
+    let correct: Vec<_> = run
+        .rows("records")
+        .iter()
+        .filter(|record| record["state"] == "correct")
+        .collect();
+    let areas = (0..10)
+        .map(|area| (0xF1000, &first, area))
+        .chain([(0xF1400, &second, 2)]);
     assert_eq!(correct.len(), 11);
     for (record, (start, data, area)) in correct.into_iter().zip(areas) {
         let offset = 64 + 96 * area;

@@ -7,8 +7,13 @@ use crate::tables::{assert_value, describe, little_endian, number, pattern, row,
 
 const SMALL: usize = 230;
 const LARGE: usize = 272;
-const LAYOUTS: [(&str, usize); 5] =
-    [("raj240045", SMALL), ("raj240075", SMALL), ("raj240080", SMALL), ("raj240090", LARGE), ("raj240100", LARGE)];
+const LAYOUTS: [(&str, usize); 5] = [
+    ("raj240045", SMALL),
+    ("raj240075", SMALL),
+    ("raj240080", SMALL),
+    ("raj240090", LARGE),
+    ("raj240100", LARGE),
+];
 
 /// Size, and whether it is signed.
 type Type = (usize, bool);
@@ -78,11 +83,25 @@ const DETECTION_BITS: [(usize, &str, u8, u8); 15] = [
 ];
 
 fn numbers(length: usize) -> Vec<(usize, String, Type, &'static str)> {
-    let singles = SINGLES.iter().map(|&(offset, symbol, kind, unit)| (offset, symbol.to_string(), kind, unit));
-    let elements = ARRAYS.into_iter().flat_map(|(offset, symbol, kind, unit, count)| {
-        (0..count).map(move |index| (offset + index * kind.0, format!("{symbol}[{index}]"), kind, unit))
-    });
-    singles.chain(elements).filter(|field| field.0 < length).collect()
+    let singles = SINGLES
+        .iter()
+        .map(|&(offset, symbol, kind, unit)| (offset, symbol.to_string(), kind, unit));
+    let elements = ARRAYS
+        .into_iter()
+        .flat_map(|(offset, symbol, kind, unit, count)| {
+            (0..count).map(move |index| {
+                (
+                    offset + index * kind.0,
+                    format!("{symbol}[{index}]"),
+                    kind,
+                    unit,
+                )
+            })
+        });
+    singles
+        .chain(elements)
+        .filter(|field| field.0 < length)
+        .collect()
 }
 
 /// Every field different from its neighbours, and FF between them.
@@ -99,7 +118,9 @@ fn image(length: usize) -> Vec<u8> {
 }
 
 fn by_symbol<'a>(rows: &'a [Value], symbol: &str) -> Option<&'a Value> {
-    rows.iter().find(|row| row["name"] == symbol || row["symbols"].as_array().unwrap().contains(&json!(symbol)))
+    rows.iter().find(|row| {
+        row["name"] == symbol || row["symbols"].as_array().unwrap().contains(&json!(symbol))
+    })
 }
 
 fn show(chip: &str, image: &[u8]) -> Vec<Value> {
@@ -114,14 +135,24 @@ fn every_symbol_reads_from_its_offset_with_its_size_sign_and_unit() {
         let (image, described) = (image(length), describe(chip));
         let shown = show(chip, &image);
         for (offset, symbol, (size, signed), table_unit) in numbers(length) {
-            let entry = by_symbol(described.rows("settings"), &symbol).unwrap_or_else(|| panic!("{chip}: {symbol}"));
-            let (field, bytes) = (row(&shown, "name", entry["name"].clone()), &image[offset..offset + size]);
+            let entry = by_symbol(described.rows("settings"), &symbol)
+                .unwrap_or_else(|| panic!("{chip}: {symbol}"));
+            let (field, bytes) = (
+                row(&shown, "name", entry["name"].clone()),
+                &image[offset..offset + size],
+            );
             let (value, shown_unit) = match table_unit {
                 KELVIN => (number(bytes, signed) / 10.0 - 273.0, "°C"),
                 _ => (number(bytes, signed), table_unit),
             };
             assert_eq!(
-                json!([field["offset"], field["raw"], unit(field), entry["size"], entry["signed"]]),
+                json!([
+                    field["offset"],
+                    field["raw"],
+                    unit(field),
+                    entry["size"],
+                    entry["signed"]
+                ]),
                 json!([offset, little_endian(bytes), shown_unit, size, signed]),
                 "{chip} {symbol}"
             );
@@ -131,9 +162,16 @@ fn every_symbol_reads_from_its_offset_with_its_size_sign_and_unit() {
             assert_eq!(row(&shown, "name", name)["offset"], offset);
             assert_eq!(row(&shown, "name", name)["value"], text);
         }
-        let is_known =
-            |offset| numbers(length).iter().any(|field| field.0 == offset) || TEXTS.iter().any(|text| text.0 == offset);
-        assert!(shown.iter().all(|field| is_known(field["offset"].as_u64().unwrap() as usize)), "{chip}");
+        let is_known = |offset| {
+            numbers(length).iter().any(|field| field.0 == offset)
+                || TEXTS.iter().any(|text| text.0 == offset)
+        };
+        assert!(
+            shown
+                .iter()
+                .all(|field| is_known(field["offset"].as_u64().unwrap() as usize)),
+            "{chip}"
+        );
     }
 }
 
@@ -141,9 +179,14 @@ fn every_symbol_reads_from_its_offset_with_its_size_sign_and_unit() {
 fn a_profile_of_every_symbol_gives_the_image_byte_for_byte() {
     for (chip, length) in LAYOUTS {
         let image = image(length);
-        let numbers = numbers(length).into_iter().map(|(offset, symbol, (size, signed), _)| {
-            format!("\"{symbol}\" = {}\n", number(&image[offset..offset + size], signed))
-        });
+        let numbers = numbers(length)
+            .into_iter()
+            .map(|(offset, symbol, (size, signed), _)| {
+                format!(
+                    "\"{symbol}\" = {}\n",
+                    number(&image[offset..offset + size], signed)
+                )
+            });
         let texts = TEXTS.map(|(_, name, _, text)| format!("{name} = \"{text}\"\n"));
         let desk = Desk::new(chip, "");
         desk.write_profile(&numbers.chain(texts).collect::<String>());
@@ -160,22 +203,40 @@ fn quantities_become_the_tables_own_units() {
          'ttempidx[0]' = '-20 °C'\nD_INIT_IMP = '45 mΩ'\nD_OTDH = '65 °C'",
     );
     let run = desk.ok("settings show profile.toml");
-    for (offset, raw) in
-        [(0x00, 4200), (0x0C, 40), (0x1D, 0xEC), (0x26, 6800), (0x36, 2530), (0xF8, 450), (0x10E, 3380)]
-    {
-        assert_eq!(row(run.rows("fields"), "offset", offset)["raw"], raw, "{offset:#X}");
+    for (offset, raw) in [
+        (0x00, 4200),
+        (0x0C, 40),
+        (0x1D, 0xEC),
+        (0x26, 6800),
+        (0x36, 2530),
+        (0xF8, 450),
+        (0x10E, 3380),
+    ] {
+        assert_eq!(
+            row(run.rows("fields"), "offset", offset)["raw"],
+            raw,
+            "{offset:#X}"
+        );
     }
 }
 
 #[test]
 fn an_s_record_starts_at_the_parts_address() {
-    for (chip, address) in [("raj240080", 0xD800), ("raj240090", 0x1C400), ("raj240100", 0x1C400)] {
+    for (chip, address) in [
+        ("raj240080", 0xD800),
+        ("raj240090", 0x1C400),
+        ("raj240100", 0x1C400),
+    ] {
         let desk = Desk::new(chip, "");
         desk.ok("--allow-unconfirmed-boot settings save image.mot");
         let text = String::from_utf8(desk.read("image.mot")).unwrap();
         let line = text.lines().find(|line| !line.starts_with("S0")).unwrap();
         let digits = 2 + 2 * line[1..2].parse::<usize>().unwrap();
-        assert_eq!(u32::from_str_radix(&line[4..4 + digits], 16), Ok(address), "{chip}");
+        assert_eq!(
+            u32::from_str_radix(&line[4..4 + digits], 16),
+            Ok(address),
+            "{chip}"
+        );
     }
 }
 
@@ -185,12 +246,29 @@ fn the_control_flag_has_the_bits_of_its_part() {
     let listed = LAYOUTS.map(|(chip, _)| {
         let described = describe(chip);
         let rows = described.rows("settings");
-        for (bit, symbol) in ["2NDTHERM", "CELLBALANC", "F_CALIB1P", "INITCAP", "F_SYSCONEN"].into_iter().enumerate() {
+        for (bit, symbol) in [
+            "2NDTHERM",
+            "CELLBALANC",
+            "F_CALIB1P",
+            "INITCAP",
+            "F_SYSCONEN",
+        ]
+        .into_iter()
+        .enumerate()
+        {
             let entry = by_symbol(rows, symbol).unwrap();
-            assert_eq!(json!([entry["offset"], entry["shift"], entry["width"]]), json!([0xAE, bit, 1]), "{symbol}");
+            assert_eq!(
+                json!([entry["offset"], entry["shift"], entry["width"]]),
+                json!([0xAE, bit, 1]),
+                "{symbol}"
+            );
         }
-        let bits = rows.iter().filter(|row| row["offset"] == 0xAE && row["width"] == 1);
-        bits.map(|row| row["shift"].as_u64().unwrap()).filter(|bit| *bit > 4).collect::<Vec<_>>()
+        let bits = rows
+            .iter()
+            .filter(|row| row["offset"] == 0xAE && row["width"] == 1);
+        bits.map(|row| row["shift"].as_u64().unwrap())
+            .filter(|bit| *bit > 4)
+            .collect::<Vec<_>>()
     });
     assert_eq!(listed, extra);
 }
@@ -203,10 +281,13 @@ fn bcvd_and_tvd_are_bits_5_and_6_and_only_a_raj240100_accepts_them() {
             desk.write_profile(&format!("{symbol} = 1"));
             if chip == "raj240100" {
                 desk.ok("--allow-unconfirmed-boot flash profile.toml");
-                let word = desk.ok("read 0x1F").rows("readings")[0]["raw"].as_u64().unwrap();
+                let word = desk.ok("read 0x1F").rows("readings")[0]["raw"]
+                    .as_u64()
+                    .unwrap();
                 assert_eq!(word & 0x0060, 1 << bit, "{symbol}");
             } else {
-                desk.run("--yes --allow-unconfirmed-boot flash profile.toml").assert_refused_with_no_write(chip);
+                desk.run("--yes --allow-unconfirmed-boot flash profile.toml")
+                    .assert_refused_with_no_write(chip);
             }
         }
     }
@@ -217,9 +298,16 @@ fn the_detection_registers_have_their_bits_and_a_0_enables() {
     let described = describe("raj240100");
     for (offset, symbol, shift, width) in DETECTION_BITS {
         let entry = by_symbol(described.rows("settings"), symbol).unwrap();
-        assert_eq!(json!([entry["offset"], entry["shift"], entry["width"]]), json!([offset, shift, width]), "{symbol}");
+        assert_eq!(
+            json!([entry["offset"], entry["shift"], entry["width"]]),
+            json!([offset, shift, width]),
+            "{symbol}"
+        );
         if width == 1 {
-            assert_eq!(entry["states"], json!([{"raw": 0, "name": "enabled"}, {"raw": 1, "name": "disabled"}]));
+            assert_eq!(
+                entry["states"],
+                json!([{"raw": 0, "name": "enabled"}, {"raw": 1, "name": "disabled"}])
+            );
         }
     }
 }
@@ -233,10 +321,17 @@ fn the_detection_times_have_their_steps() {
         json!([[1.0, 2.0, 4.0, 8.0, 0.25, 0.5], "ms"])
     );
     let settling = [80.0, 120.0, 160.0, 200.0, 250.0, 500.0, 750.0, 1000.0, 36.0];
-    assert_eq!(json!([entry("VDWTIME")["steps"], unit(entry("VDWTIME"))]), json!([settling, "µs"]));
+    assert_eq!(
+        json!([entry("VDWTIME")["steps"], unit(entry("VDWTIME"))]),
+        json!([settling, "µs"])
+    );
     for (raw, seconds) in [(0x00, 1.0), (0x08, 9.0), (0x1F, 32.0)] {
         let mut image = image(LARGE);
         image[0x104] = raw;
-        assert_value(&row(&show("raj240100", &image), "offset", 0x104)["bits"][0], seconds, 0.0);
+        assert_value(
+            &row(&show("raj240100", &image), "offset", 0x104)["bits"][0],
+            seconds,
+            0.0,
+        );
     }
 }

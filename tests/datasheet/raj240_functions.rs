@@ -6,7 +6,10 @@ use crate::smbus::write_word;
 #[track_caller]
 fn assert_sends(pack: &Desk, line: &str, words: &[(u8, u16)]) {
     let run = pack.ok(line);
-    let expected: Vec<_> = words.iter().map(|(command, word)| write_word(*command, *word)).collect();
+    let expected: Vec<_> = words
+        .iter()
+        .map(|(command, word)| write_word(*command, *word))
+        .collect();
     assert_eq!(run.writes(), expected, "{line}");
     assert!(run.wire.iter().all(|sent| sent.address == 0x0B), "{line}");
 }
@@ -32,23 +35,35 @@ fn sleep_is_0x1234_with_no_traffic_after_it() {
 
 #[test]
 fn the_deep_sleeps_are_0x1239_and_0x123a_on_the_large_parts_only() {
-    for (line, word) in [("raj sleep --depth 1", 0x1239), ("raj sleep --depth 2", 0x123A)] {
+    for (line, word) in [
+        ("raj sleep --depth 1", 0x1239),
+        ("raj sleep --depth 2", 0x123A),
+    ] {
         for chip in ["raj240090", "raj240100"] {
             assert_sends(&Desk::new(chip, ""), line, &[(0x00, word)]);
         }
         for chip in ["raj240045", "raj240075", "raj240080"] {
-            Desk::new(chip, "").run(&format!("--yes {line}")).assert_refused_with_no_write(chip);
+            Desk::new(chip, "")
+                .run(&format!("--yes {line}"))
+                .assert_refused_with_no_write(chip);
         }
     }
 }
 
 #[test]
 fn a_fet_test_has_discharge_in_bit_0_and_charge_in_bit_1() {
-    for (discharge, charge, word) in
-        [("off", "off", 0xFF00), ("on", "off", 0xFF01), ("off", "on", 0xFF02), ("on", "on", 0xFF03)]
-    {
+    for (discharge, charge, word) in [
+        ("off", "off", 0xFF00),
+        ("on", "off", 0xFF01),
+        ("off", "on", 0xFF02),
+        ("on", "on", 0xFF03),
+    ] {
         let line = format!("raj fet-test --discharge {discharge} --charge {charge}");
-        assert_sends(&small(), &line, &[(0x00, 0x1235), (0x00, word), (0x00, 0x1236)]);
+        assert_sends(
+            &small(),
+            &line,
+            &[(0x00, 0x1235), (0x00, word), (0x00, 0x1236)],
+        );
     }
     let words = [0x1235, 0xFF00, 0xFF01, 0xFF02, 0xFF03, 0x1236];
     assert_sends(&small(), "raj fet-test", &words.map(|word| (0x00, word)));
@@ -56,9 +71,18 @@ fn a_fet_test_has_discharge_in_bit_0_and_charge_in_bit_1() {
 
 #[test]
 fn conversion_and_skip_are_0x1237_and_0x1238_in_calibration_mode_only() {
-    for (line, word) in [("raj ad-conversion", 0x1237), ("raj skip-calibration", 0x1238)] {
-        assert_sends(&Desk::new("raj240080", "uncalibrated"), line, &[(0x00, word)]);
-        small().run(&format!("--yes {line}")).assert_refused_with_no_write(line);
+    for (line, word) in [
+        ("raj ad-conversion", 0x1237),
+        ("raj skip-calibration", 0x1238),
+    ] {
+        assert_sends(
+            &Desk::new("raj240080", "uncalibrated"),
+            line,
+            &[(0x00, word)],
+        );
+        small()
+            .run(&format!("--yes {line}"))
+            .assert_refused_with_no_write(line);
     }
 }
 
@@ -87,7 +111,12 @@ fn erasing_calibration_is_0x1234_to_0x5e_and_then_a_reset() {
 
 #[test]
 fn an_afe_read_sets_the_address_at_0x51_and_takes_the_low_byte_of_0x52() {
-    for (register, address) in [("VBSE", 0x02), ("ADCON", 0x50), ("ADCON1", 0x51), ("0x23", 0x23)] {
+    for (register, address) in [
+        ("VBSE", 0x02),
+        ("ADCON", 0x50),
+        ("ADCON1", 0x51),
+        ("0x23", 0x23),
+    ] {
         let run = small().ok(&format!("raj afe-read {register}"));
         assert_eq!(run.writes(), [write_word(0x51, address)]);
         let last = run.wire.last().unwrap();
@@ -98,7 +127,11 @@ fn an_afe_read_sets_the_address_at_0x51_and_takes_the_low_byte_of_0x52() {
 
 #[test]
 fn an_afe_write_goes_to_0x50_with_the_data_in_the_high_byte() {
-    assert_sends(&small(), "raj afe-write ADCON1 0x02", &[(0x50, 0x0251), (0x51, 0x0051)]);
+    assert_sends(
+        &small(),
+        "raj afe-write ADCON1 0x02",
+        &[(0x50, 0x0251), (0x51, 0x0051)],
+    );
 }
 
 #[test]
@@ -132,7 +165,10 @@ fn write_needs_consent_wherever_the_command_itself_does() {
 fn a_dry_run_sends_no_destructive_word() {
     let pack = small();
     for line in DESTRUCTIVE {
-        assert!(pack.ok(&format!("--dry-run {line}")).writes().is_empty(), "{line}");
+        assert!(
+            pack.ok(&format!("--dry-run {line}")).writes().is_empty(),
+            "{line}"
+        );
     }
 }
 
@@ -154,7 +190,13 @@ fn write_never_sends_a_word_that_has_checks_of_its_own() {
 #[test]
 fn nothing_is_written_to_other_firmware_at_0x0b() {
     let pack = Desk::new("raj240080", "commercial");
-    for line in DESTRUCTIVE.into_iter().chain(["reset", "write 0x5D 0x5678", "write 0x51 2", "settings show"]) {
-        pack.run(&format!("--yes {line}")).assert_refused_with_no_write(line);
+    for line in DESTRUCTIVE.into_iter().chain([
+        "reset",
+        "write 0x5D 0x5678",
+        "write 0x51 2",
+        "settings show",
+    ]) {
+        pack.run(&format!("--yes {line}"))
+            .assert_refused_with_no_write(line);
     }
 }

@@ -29,11 +29,15 @@ fn i2cdriver(replies: &[u8]) -> I2cDriver {
 }
 
 fn usb_iss(replies: &[u8]) -> UsbIss {
-    UsbIss::open(Box::new(Scripted([b"\x07\x08\x6000000001", replies].concat().into()))).unwrap()
+    UsbIss::open(Box::new(Scripted(
+        [b"\x07\x08\x6000000001", replies].concat().into(),
+    )))
+    .unwrap()
 }
 
 fn read_word(mut bus: impl Bus) -> std::result::Result<Vec<u8>, Code> {
-    bus.transfer(&Transfer::i2c(0x0B, &[0x09], 2)).map_err(|error| error.code())
+    bus.transfer(&Transfer::i2c(0x0B, &[0x09], 2))
+        .map_err(|error| error.code())
 }
 
 #[test]
@@ -50,5 +54,10 @@ fn a_short_or_strange_reply_is_never_a_value() {
 fn a_blind_read_too_long_for_its_count_goes_step_by_step() {
     let mut transfer = Transfer::i2c(0x55, &[0], 256);
     transfer.form = Form::BlindRead;
-    assert_eq!(i2cdriver(&[b"111".as_slice(), &[7; 256]].concat()).transfer(&transfer).unwrap(), [7; 256]);
+    assert_eq!(
+        i2cdriver(&[b"111".as_slice(), &[7; 256]].concat())
+            .transfer(&transfer)
+            .unwrap(),
+        [7; 256]
+    );
 }

@@ -49,13 +49,24 @@ impl Folder {
 
     pub fn program<'a>(&self, program: &str, arguments: impl IntoIterator<Item = &'a str>) -> Ran {
         let mut command = Command::new(program);
-        for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("PACKCTL_")) {
+        for (name, _) in
+            std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("PACKCTL_"))
+        {
             command.env_remove(name);
         }
-        let output = command.args(arguments).current_dir(self.root()).stdin(Stdio::null()).output();
+        let output = command
+            .args(arguments)
+            .current_dir(self.root())
+            .stdin(Stdio::null())
+            .output();
         let output = output.unwrap_or_else(|cause| panic!("cannot run {program}: {cause}"));
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Ran { exit: output.status.code().unwrap_or(-1), stdout, stderr }
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Ran {
+            exit: output.status.code().unwrap_or(-1),
+            stdout,
+            stderr,
+        }
     }
 }
 
@@ -93,7 +104,10 @@ pub fn chip(name: &str) -> Chip {
 }
 
 pub fn given(name: &str) -> Given {
-    Given { chip: Some(chip(name)), ..Given::default() }
+    Given {
+        chip: Some(chip(name)),
+        ..Given::default()
+    }
 }
 
 pub fn load(bytes: impl AsRef<[u8]>) -> packctl::Result<Profile> {
@@ -102,20 +116,40 @@ pub fn load(bytes: impl AsRef<[u8]>) -> packctl::Result<Profile> {
 
 #[track_caller]
 pub fn raw(profile: &Profile, name: &str) -> u32 {
-    profile.settings.raw(profile.chip.settings().find(|field| field.answers_to(name)).unwrap()).unwrap()
+    profile
+        .settings
+        .raw(
+            profile
+                .chip
+                .settings()
+                .find(|field| field.answers_to(name))
+                .unwrap(),
+        )
+        .unwrap()
 }
 
 /// A setting's value in the JSON of `settings show`.
 #[track_caller]
 pub fn shown<'a>(json: &'a Value, name: &str) -> &'a Value {
-    &json["fields"].as_array().unwrap().iter().find(|field| field["name"] == name).unwrap()["value"]
+    &json["fields"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|field| field["name"] == name)
+        .unwrap()["value"]
 }
 
 /// The fixed data of a RAJ240 profile, with FF in the gaps.
 pub fn fixed_data(profile: &str) -> Vec<u8> {
     let profile = load(profile).unwrap();
-    let length = if profile.chip == chip("raj240100") { 272 } else { 230 };
-    (0..length).map(|offset| profile.settings.byte(offset).unwrap_or(0xFF)).collect()
+    let length = if profile.chip == chip("raj240100") {
+        272
+    } else {
+        230
+    };
+    (0..length)
+        .map(|offset| profile.settings.byte(offset).unwrap_or(0xFF))
+        .collect()
 }
 
 pub fn random_bytes(seed: u64, length: usize) -> Vec<u8> {
@@ -145,7 +179,13 @@ pub fn mot(parts: &[(u32, &[u8])]) -> String {
 }
 
 pub fn intel_hex(parts: &[(u32, &[u8])]) -> String {
-    let record = |bytes: Vec<u8>| format!(":{}{:02X}\n", hex::encode_upper(&bytes), sum(&bytes).wrapping_neg());
+    let record = |bytes: Vec<u8>| {
+        format!(
+            ":{}{:02X}\n",
+            hex::encode_upper(&bytes),
+            sum(&bytes).wrapping_neg()
+        )
+    };
     let (mut text, mut upper) = (String::new(), [0, 0]);
     for (address, data) in chunks(parts) {
         let [a, b, c, d] = address.to_be_bytes();
@@ -159,6 +199,8 @@ pub fn intel_hex(parts: &[(u32, &[u8])]) -> String {
 
 fn chunks<'a>(parts: &'a [(u32, &'a [u8])]) -> impl Iterator<Item = (u32, &'a [u8])> {
     parts.iter().flat_map(|(start, data)| {
-        data.chunks(16).enumerate().map(move |(index, chunk)| (start + 16 * index as u32, chunk))
+        data.chunks(16)
+            .enumerate()
+            .map(move |(index, chunk)| (start + 16 * index as u32, chunk))
     })
 }

@@ -13,7 +13,11 @@ fn station(text: &str) -> packctl::Result<Station> {
 fn assign(list: impl AsRef<[u8]>) -> packctl::Result<String> {
     let station = station(include_str!("../../profiles/station.toml"))?;
     let assigned = units::assign(&Folder::new().write("units.csv", list), &station)?;
-    Ok(assigned.iter().map(|(slot, serial)| format!("{slot}={serial}")).collect::<Vec<_>>().join(" "))
+    Ok(assigned
+        .iter()
+        .map(|(slot, serial)| format!("{slot}={serial}"))
+        .collect::<Vec<_>>()
+        .join(" "))
 }
 
 #[test]
@@ -30,7 +34,11 @@ fn lists_with_slots() {
         "スロット,シリアル番号\nB,007\nA,0042",
         "slot,serial\nB,007\nSlot,Serial\nA,0042",
     ] {
-        assert_eq!(assign(list).unwrap_or_else(|error| panic!("{list}: {error}")), "1=007 0=0042", "{list}");
+        assert_eq!(
+            assign(list).unwrap_or_else(|error| panic!("{list}: {error}")),
+            "1=007 0=0042",
+            "{list}"
+        );
     }
 }
 
@@ -44,26 +52,51 @@ fn lists_that_fill_the_slots_in_order() {
         "No.,Serial,Grade\n1,007,B\n2,0042,B",
         "position,serial\nA,007\nB,0042",
     ] {
-        assert_eq!(assign(list).unwrap_or_else(|error| panic!("{list}: {error}")), "0=007 1=0042", "{list}");
+        assert_eq!(
+            assign(list).unwrap_or_else(|error| panic!("{list}: {error}")),
+            "0=007 1=0042",
+            "{list}"
+        );
     }
 }
 
 #[test]
 fn a_list_that_could_put_a_serial_on_the_wrong_pack_or_none_is_refused() {
     for (list, complaint) in [
-        ("slot,serial\nA,ab1\n\nB,AB1", "line 4: duplicate serial `AB1`; see line 2"),
-        ("position,serial\nB,1\nA,2", "line 2: `B` names a slot, but no column is headed `slot`"),
-        ("slot,serial\nA,1\nserial,slot\n2,B", "line 3 is a second header"),
-        ("slot,serial\nA,1\nB;2", "line 3 does not separate its columns as the header does"),
-        ("slot,serial,note\nA,1,\"dented\nB,2,", "line 2: a quote is not closed"),
-        ("slot,serial\nA,1.23457E+11", "line 2: `1.23457E+11` is a serial that a spreadsheet has rounded"),
+        (
+            "slot,serial\nA,ab1\n\nB,AB1",
+            "line 4: duplicate serial `AB1`; see line 2",
+        ),
+        (
+            "position,serial\nB,1\nA,2",
+            "line 2: `B` names a slot, but no column is headed `slot`",
+        ),
+        (
+            "slot,serial\nA,1\nserial,slot\n2,B",
+            "line 3 is a second header",
+        ),
+        (
+            "slot,serial\nA,1\nB;2",
+            "line 3 does not separate its columns as the header does",
+        ),
+        (
+            "slot,serial,note\nA,1,\"dented\nB,2,",
+            "line 2: a quote is not closed",
+        ),
+        (
+            "slot,serial\nA,1.23457E+11",
+            "line 2: `1.23457E+11` is a serial that a spreadsheet has rounded",
+        ),
         ("slot,serial\nA,1,5", "line 2 has more columns"),
         ("slot,serial\n,1", "line 2 has a serial but no slot"),
         ("slot,serial\nA,1\nA,2", "line 3: there is no free slot"),
         ("slot,serial\nE,1", "line 2: unknown slot `E`"),
         ("1\n2\n3\n4\n5", "line 5: there is no free slot"),
         ("Lot 7\n001", "line 1: no column is headed `serial`"),
-        ("serial,barcode\n1,2", "line 1: two columns have the same meaning"),
+        (
+            "serial,barcode\n1,2",
+            "line 1: two columns have the same meaning",
+        ),
         ("slot,serial\n", "there are no serials"),
     ] {
         has(&refusal(assign(list)), complaint);
@@ -73,15 +106,26 @@ fn a_list_that_could_put_a_serial_on_the_wrong_pack_or_none_is_refused() {
 #[test]
 fn a_serial_keeps_its_letters_or_is_refused() {
     assert_eq!(assign(b"serial\nGr\xF6\xDFe-1").unwrap(), "0=Größe-1");
-    assert_eq!(assign(encoding_rs::SHIFT_JIS.encode("製造番号\n試作-1").0).unwrap(), "0=試作-1");
-    has(&refusal(assign(encoding_rs::WINDOWS_1251.encode("serial\nПартия-1").0)), "unknown code page");
+    assert_eq!(
+        assign(encoding_rs::SHIFT_JIS.encode("製造番号\n試作-1").0).unwrap(),
+        "0=試作-1"
+    );
+    has(
+        &refusal(assign(
+            encoding_rs::WINDOWS_1251.encode("serial\nПартия-1").0,
+        )),
+        "unknown code page",
+    );
 }
 
 #[test]
 fn the_length_of_a_list_is_no_obstacle() {
     let list: String = (0..5000).map(|number| format!("{number:06}\n")).collect();
     let units = units::parse(&text::decode(format!("serial\n{list}").as_bytes()).unwrap()).unwrap();
-    assert_eq!((units.len(), units[4999].serial.as_str(), units[4999].line), (5000, "004999", 5001));
+    assert_eq!(
+        (units.len(), units[4999].serial.as_str(), units[4999].line),
+        (5000, "004999", 5001)
+    );
 }
 
 #[test]
@@ -91,8 +135,14 @@ fn slots_are_told_apart_by_name_and_bus() {
             "[[slot]]\nname = 'A'\nbus = 'sim:seed=1'\n[[slot]]\nname = \"{name}\"\nbus = '{bus}'"
         )))
     };
-    has(&two("a", "sim:seed=2"), "line 4: slot: two slots are named `a`");
+    has(
+        &two("a", "sim:seed=2"),
+        "line 4: slot: two slots are named `a`",
+    );
     has(&two("B", "sim:seed=1"), "slots A and B name the same bus");
     has(&two(" ", "sim:seed=2"), "a slot's name is one line of text");
-    has(&two("B\\nPASS", "sim:seed=2"), "a slot's name is one line of text");
+    has(
+        &two("B\\nPASS", "sim:seed=2"),
+        "a slot's name is one line of text",
+    );
 }

@@ -4,7 +4,9 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::sync::Arc;
 use std::time::Duration;
 
-use packctl::unstable::sim::{BridgeKind, Instruments, Model, Probe, ServedBridge, ServedInstrument, Simulator};
+use packctl::unstable::sim::{
+    BridgeKind, Instruments, Model, Probe, ServedBridge, ServedInstrument, Simulator,
+};
 use packctl::unstable::{BenchSpec, Connection, Fixture, Levels, Wanted};
 
 use crate::support::*;
@@ -12,8 +14,10 @@ use crate::support::*;
 #[test]
 fn an_operator_may_write_values_in_any_usual_way_and_is_asked_again_on_nonsense() {
     let answers = "maybe\nn\n\nbanana\n3.75\n3,75 V\n37.5\n3750 mV\n3750\n15 V\n0,5 A\n25C\n";
-    let ran = Desk::new()
-        .run_with_input("--bus sim:cell-mv=3750,current-ma=-500,temperature-c=25 verify --bench manual", answers);
+    let ran = Desk::new().run_with_input(
+        "--bus sim:cell-mv=3750,current-ma=-500,temperature-c=25 verify --bench manual",
+        answers,
+    );
     let ran = ran
         .exits(0)
         .says("answer y or n")
@@ -21,29 +25,51 @@ fn an_operator_may_write_values_in_any_usual_way_and_is_asked_again_on_nonsense(
         .says("`37.5` is not likely")
         .says("switch the load off");
     assert_eq!(ran.stdout.matches(" 3750 mV ").count().min(4), 4);
-    assert!(!ran.stderr.contains("Set every cell"), "real cells were to be driven");
-    Desk::new().run_with_input("--bus sim verify --bench manual", "n\n").exits(3).says("input ended");
+    assert!(
+        !ran.stderr.contains("Set every cell"),
+        "real cells were to be driven"
+    );
+    Desk::new()
+        .run_with_input("--bus sim verify --bench manual", "n\n")
+        .exits(3)
+        .says("input ended");
 }
 
 #[test]
 fn an_operator_calibrates_with_two_points() {
     let pack = simulator("uncalibrated,cells=2,realtime");
-    let (desk, bridge) = (Desk::new(), ServedBridge::start(BridgeKind::UsbIss, pack.clone()).unwrap());
-    let mut child = desk.start(&format!("--bus usb-iss:{} calibrate --bench manual", bridge.path()));
+    let (desk, bridge) = (
+        Desk::new(),
+        ServedBridge::start(BridgeKind::UsbIss, pack.clone()).unwrap(),
+    );
+    let mut child = desk.start(&format!(
+        "--bus usb-iss:{} calibrate --bench manual",
+        bridge.path()
+    ));
     let (mut input, mut prompt) = (child.stdin.take().unwrap(), String::new());
     for byte in BufReader::new(child.stderr.take().unwrap()).bytes() {
         prompt.push(byte.unwrap().into());
-        let numbers: Vec<f64> = prompt.split([' ', ':']).filter_map(|word| word.parse().ok()).collect();
-        let (meters, asks) = (pack.meters(), prompt.starts_with("Measured") && prompt.ends_with(": "));
+        let numbers: Vec<f64> = prompt
+            .split([' ', ':'])
+            .filter_map(|word| word.parse().ok())
+            .collect();
+        let (meters, asks) = (
+            pack.meters(),
+            prompt.starts_with("Measured") && prompt.ends_with(": "),
+        );
         let answer = match &prompt {
             _ if prompt.ends_with("[y/n] ") => "y".into(),
             _ if prompt.ends_with("steady. ") => {
                 pack.drive(Some(numbers[0]), numbers.get(1).copied().unwrap_or(0.0));
                 String::new()
             }
-            _ if asks && prompt.contains("cell") => format!("{:.4}", meters.cells_mv[numbers[0] as usize - 1] / 1e3),
+            _ if asks && prompt.contains("cell") => {
+                format!("{:.4}", meters.cells_mv[numbers[0] as usize - 1] / 1e3)
+            }
             _ if asks && prompt.contains("pack") => format!("{:.1} mV", meters.pack_mv.unwrap()),
-            _ if asks && prompt.contains("current") => format!("{:.1}", meters.discharge_ma.unwrap()),
+            _ if asks && prompt.contains("current") => {
+                format!("{:.1}", meters.discharge_ma.unwrap())
+            }
             _ if asks => format!("{:.1} °C", meters.temperature_c.unwrap()),
             _ if prompt.ends_with('\n') => {
                 prompt.clear();
@@ -65,7 +91,8 @@ fn bench_program(desk: &Desk, reply: &str) {
     desk.write("bench.sh", &script);
 }
 
-const STEADY_PACK: &str = "--bus sim:cells=2,cell-mv=3700,current-ma=-500 verify --bench 'exec:sh bench.sh'";
+const STEADY_PACK: &str =
+    "--bus sim:cells=2,cell-mv=3700,current-ma=-500 verify --bench 'exec:sh bench.sh'";
 
 #[test]
 fn a_program_drives_cells_only_if_it_declares_a_source() {
@@ -80,7 +107,8 @@ fn a_program_drives_cells_only_if_it_declares_a_source() {
         desk.run(STEADY_PACK).exits(0);
         let requests = desk.read("requests");
         assert!(
-            requests.starts_with("{\"op\":\"measure\"}\n") && requests.ends_with("{\"op\":\"off\"}\nended\n"),
+            requests.starts_with("{\"op\":\"measure\"}\n")
+                && requests.ends_with("{\"op\":\"off\"}\nended\n"),
             "{requests}"
         );
         assert!(
@@ -97,11 +125,26 @@ fn a_bad_reply_is_a_station_failure_and_the_bench_is_still_switched_off() {
     for (reply, words) in [
         (r#"echo '{"error": "meter on fire"}'"#, "meter on fire"),
         ("echo hello", "`hello` is not the JSON reply"),
-        (r#"echo '{"cells_mv": [3700], "pack_mv": 7400, "discharge_ma": 500}'"#, "measures 1 cells"),
-        (r#"echo '{"cells_mv": [3700, 3700], "pack_mv": 7400}'"#, "no discharge_ma"),
-        (r#"echo '{"cells_mv": [3700, 3700], "pack_mv": 7400, "discharge_ma": 0}'"#, "0 mA flows"),
-        (r#"echo '{"cells_mv": [3700, 9.9e37], "pack_mv": 7400, "discharge_ma": 500}'"#, "cell 2"),
-        ("head -c 70000 /dev/zero | tr '\\0' x; echo", "longer than 64 KiB"),
+        (
+            r#"echo '{"cells_mv": [3700], "pack_mv": 7400, "discharge_ma": 500}'"#,
+            "measures 1 cells",
+        ),
+        (
+            r#"echo '{"cells_mv": [3700, 3700], "pack_mv": 7400}'"#,
+            "no discharge_ma",
+        ),
+        (
+            r#"echo '{"cells_mv": [3700, 3700], "pack_mv": 7400, "discharge_ma": 0}'"#,
+            "0 mA flows",
+        ),
+        (
+            r#"echo '{"cells_mv": [3700, 9.9e37], "pack_mv": 7400, "discharge_ma": 500}'"#,
+            "cell 2",
+        ),
+        (
+            "head -c 70000 /dev/zero | tr '\\0' x; echo",
+            "longer than 64 KiB",
+        ),
     ] {
         let desk = Desk::new();
         bench_program(&desk, reply);
@@ -114,9 +157,15 @@ fn a_bad_reply_is_a_station_failure_and_the_bench_is_still_switched_off() {
 fn sigterm_and_ctrl_c_switch_the_bench_off() {
     for name in ["TERM", "INT"] {
         let desk = Desk::new();
-        bench_program(&desk, r#"echo '{"cells_mv": [3700, 3700], "pack_mv": 7400, "discharge_ma": 500}'"#);
+        bench_program(
+            &desk,
+            r#"echo '{"cells_mv": [3700, 3700], "pack_mv": 7400, "discharge_ma": 500}'"#,
+        );
         let child = desk.start(&STEADY_PACK.replace("sim:", "sim:realtime,"));
-        wait_until(|| std::fs::read_to_string(desk.path("requests")).is_ok_and(|requests| requests.contains("500")));
+        wait_until(|| {
+            std::fs::read_to_string(desk.path("requests"))
+                .is_ok_and(|requests| requests.contains("500"))
+        });
         signal(&child, name);
         Ran::of(child).exits(130);
         assert!(desk.read("requests").contains("\"off\""));
@@ -130,19 +179,29 @@ fn the_example_bench_program_speaks_the_protocol() {
     if desk.program("python3").arg("--version").output().is_err() {
         return eprintln!("not tested: python3 is not installed");
     }
-    let _server = crate::bridges::Server::start(&desk, "--bus sim:cells=2 sim serve --bench-file bench.toml");
+    let _server =
+        crate::bridges::Server::start(&desk, "--bus sim:cells=2 sim serve --bench-file bench.toml");
     let text = desk.read("bench.toml");
-    let address =
-        |role: &str| text.split(&format!("[{role}]\naddress = \"tcp:")).nth(1).unwrap().split('"').next().unwrap();
+    let address = |role: &str| {
+        text.split(&format!("[{role}]\naddress = \"tcp:"))
+            .nth(1)
+            .unwrap()
+            .split('"')
+            .next()
+            .unwrap()
+    };
     let program = format!(
         "python3 {ROOT}/scripts/exec_bench.py --cells 2 --source {} --load {} --scanner {}",
         address("cell_source"),
         address("load"),
         address("cell_meter")
     );
-    desk.run(&format!("{} --yes calibrate --recalibrate --bench 'exec:{program}'", _server.1))
-        .exits(0)
-        .says("calibrated (2-point)");
+    desk.run(&format!(
+        "{} --yes calibrate --recalibrate --bench 'exec:{program}'",
+        _server.1
+    ))
+    .exits(0)
+    .says("calibrated (2-point)");
 }
 
 struct Lab {
@@ -166,24 +225,47 @@ impl Lab {
         ];
         let (mut text, mut instruments) = (format!("{top}\n"), Vec::new());
         for (role, (model, preset)) in roles {
-            let served = if serial { bench.serve_pty(model) } else { bench.serve_tcp(model) }.unwrap();
-            let channels = if role == "cell_source" { "channels = [1, 2]" } else { "" };
-            text += &format!("[[{role}]]\npreset = \"{preset}\"\naddress = \"{}\"\n{channels}\n", served.address());
+            let served = if serial {
+                bench.serve_pty(model)
+            } else {
+                bench.serve_tcp(model)
+            }
+            .unwrap();
+            let channels = if role == "cell_source" {
+                "channels = [1, 2]"
+            } else {
+                ""
+            };
+            text += &format!(
+                "[[{role}]]\npreset = \"{preset}\"\naddress = \"{}\"\n{channels}\n",
+                served.address()
+            );
             instruments.push(served);
         }
         let desk = Desk::new();
         desk.write("bench.toml", &text);
-        Self { pack, instruments, desk }
+        Self {
+            pack,
+            instruments,
+            desk,
+        }
     }
 
     fn usual(top: &str) -> Self {
-        Self::new((Model::Dp832, "rigol-dp832"), (Model::Dl3021, "rigol-dl3021"), false, top)
+        Self::new(
+            (Model::Dp832, "rigol-dp832"),
+            (Model::Dl3021, "rigol-dl3021"),
+            false,
+            top,
+        )
     }
 
     fn run<T>(&self, job: impl FnOnce(&mut Fixture) -> packctl::Result<T>) -> packctl::Result<T> {
         let spec = BenchSpec::parse("bench.toml", &self.desk.path("")).unwrap();
         let options = packctl::unstable::Options {
-            host: Arc::new(packctl::unstable::Unattended(packctl::unstable::Consent::Given)),
+            host: Arc::new(packctl::unstable::Unattended(
+                packctl::unstable::Consent::Given,
+            )),
             ..Default::default()
         };
         let outcome = Connection::simulated(self.pack.clone())
@@ -195,26 +277,55 @@ impl Lab {
     }
 }
 
-const EVERYTHING: Wanted = Wanted { cells: 2, pack: true, current: true, temperature: true };
+const EVERYTHING: Wanted = Wanted {
+    cells: 2,
+    pack: true,
+    current: true,
+    temperature: true,
+};
 
 #[test]
 fn every_preset_works_over_tcp_and_serial_and_waits_for_readings_to_settle() {
-    let rigol = ((Model::Dp832, "rigol-dp832"), (Model::Dl3021, "rigol-dl3021"));
-    let others = ((Model::E36312a, "keysight-e36312a"), (Model::Sdl1020x, "siglent-sdl1020x"));
-    for ((source, load), serial) in [(rigol, false), (others, false), (rigol, true), (others, true)] {
+    let rigol = (
+        (Model::Dp832, "rigol-dp832"),
+        (Model::Dl3021, "rigol-dl3021"),
+    );
+    let others = (
+        (Model::E36312a, "keysight-e36312a"),
+        (Model::Sdl1020x, "siglent-sdl1020x"),
+    );
+    for ((source, load), serial) in [
+        (rigol, false),
+        (others, false),
+        (rigol, true),
+        (others, true),
+    ] {
         let lab = Lab::new(source, load, serial, "");
         let (truth, world, identities) = lab
             .run(|fixture| {
                 fixture.set(4200, 1000)?;
-                Ok((fixture.measure(EVERYTHING)?, lab.pack.world(), fixture.instruments()))
+                Ok((
+                    fixture.measure(EVERYTHING)?,
+                    lab.pack.world(),
+                    fixture.instruments(),
+                ))
             })
             .unwrap();
         assert!(
-            truth.cells_mv.iter().zip(&world.cells_mv).all(|(read, real)| (read - real).abs() < 0.2),
+            truth
+                .cells_mv
+                .iter()
+                .zip(&world.cells_mv)
+                .all(|(read, real)| (read - real).abs() < 0.2),
             "{truth:?} {world:?}"
         );
         assert!((truth.discharge_ma - 1012.0).abs() < 0.5 && truth.temperature_c.is_none());
-        assert!(identities.len() == 5 && identities.iter().all(|identity| identity.contains("SIMULATED")));
+        assert!(
+            identities.len() == 5
+                && identities
+                    .iter()
+                    .all(|identity| identity.contains("SIMULATED"))
+        );
     }
 }
 
@@ -235,7 +346,11 @@ fn a_misbehaving_meter_is_an_error_and_the_sources_go_off() {
             fixture.measure(EVERYTHING)
         });
         let error = error.unwrap_err();
-        assert!(error.to_string().starts_with("cell_meter at tcp:") && error.to_string().contains(words), "{error}");
+        assert!(
+            error.to_string().starts_with("cell_meter at tcp:")
+                && error.to_string().contains(words),
+            "{error}"
+        );
     }
 }
 
@@ -244,15 +359,35 @@ fn ceilings_refuse_a_level_before_anything_is_switched_on() {
     for ceiling in ["max_cell_voltage = \"4.1 V\"", "max_current = \"800 mA\""] {
         let lab = Lab::usual(ceiling);
         assert_eq!(lab.run(|_| Ok(())).unwrap_err().code().exit_code(), 4);
-        assert!(!lab.instruments.iter().flat_map(ServedInstrument::log).any(|line| line.ends_with(" ON")));
+        assert!(
+            !lab.instruments
+                .iter()
+                .flat_map(ServedInstrument::log)
+                .any(|line| line.ends_with(" ON"))
+        );
     }
 }
 
 #[test]
 fn a_command_that_the_instrument_rejects_is_noticed() {
-    let lab = Lab::new((Model::Dp832, "rigol-dp832"), (Model::Dl3021, "rigol-dl3021"), false, "");
-    lab.desk.write("bench.toml", &lab.desk.read("bench.toml").replace("[[load]]", "[[load]]\nset = \":AMPS {amps}\""));
-    assert!(lab.run(|fixture| fixture.set(3700, 500)).unwrap_err().to_string().contains("it reports"));
+    let lab = Lab::new(
+        (Model::Dp832, "rigol-dp832"),
+        (Model::Dl3021, "rigol-dl3021"),
+        false,
+        "",
+    );
+    lab.desk.write(
+        "bench.toml",
+        &lab.desk
+            .read("bench.toml")
+            .replace("[[load]]", "[[load]]\nset = \":AMPS {amps}\""),
+    );
+    assert!(
+        lab.run(|fixture| fixture.set(3700, 500))
+            .unwrap_err()
+            .to_string()
+            .contains("it reports")
+    );
 }
 
 #[test]
@@ -262,7 +397,10 @@ fn the_example_bench_file_is_valid() {
     );
     let lines = BufReader::new(std::fs::File::open(example("bench.toml")).unwrap()).lines();
     assert!(
-        lines.map(Result::unwrap).filter(|line| line.contains("tcp:")).all(|line| line.contains("192.0.2.")),
+        lines
+            .map(Result::unwrap)
+            .filter(|line| line.contains("tcp:"))
+            .all(|line| line.contains("192.0.2.")),
         "addresses must stay placeholders"
     );
 }

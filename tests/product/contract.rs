@@ -11,12 +11,23 @@ use crate::support::*;
 #[test]
 fn there_is_no_default_bus() {
     let desk = Desk::new();
-    for command in ["read", "calibrate", "doctor", &format!("provision {} --serial 1 --yes", example("mm8118.toml"))] {
+    for command in [
+        "read",
+        "calibrate",
+        "doctor",
+        &format!("provision {} --serial 1 --yes", example("mm8118.toml")),
+    ] {
         desk.run(command).exits(2).says("no bus is given");
     }
-    Ran::of(desk.program(env!("CARGO_BIN_EXE_packctl")).arg("read").env("PACKCTL_BUS", "sim").spawn().unwrap())
-        .exits(0)
-        .says("(simulated)");
+    Ran::of(
+        desk.program(env!("CARGO_BIN_EXE_packctl"))
+            .arg("read")
+            .env("PACKCTL_BUS", "sim")
+            .spawn()
+            .unwrap(),
+    )
+    .exits(0)
+    .says("(simulated)");
 }
 
 #[test]
@@ -40,7 +51,9 @@ fn json_is_one_document_also_on_failure() {
             "{line}"
         );
         assert!(
-            json["error"]["next"].as_str().is_some_and(|next| !next.is_empty())
+            json["error"]["next"]
+                .as_str()
+                .is_some_and(|next| !next.is_empty())
                 && !ran.stderr.is_empty()
                 && !ran.stderr.contains('\x1b')
         );
@@ -50,9 +63,21 @@ fn json_is_one_document_also_on_failure() {
 #[test]
 fn the_summary_fits_one_screen() {
     for chip in Chip::all() {
-        for state in ["", "blank", "uncalibrated", "current-ma=-9000,temperature-c=70"] {
-            let screen = Desk::new().run(&format!("--bus sim:{state} --chip {chip} read")).exits(0).stdout;
-            assert!(screen.lines().count() <= 22 && screen.lines().all(|line| line.chars().count() <= 80), "{screen}");
+        for state in [
+            "",
+            "blank",
+            "uncalibrated",
+            "current-ma=-9000,temperature-c=70",
+        ] {
+            let screen = Desk::new()
+                .run(&format!("--bus sim:{state} --chip {chip} read"))
+                .exits(0)
+                .stdout;
+            assert!(
+                screen.lines().count() <= 22
+                    && screen.lines().all(|line| line.chars().count() <= 80),
+                "{screen}"
+            );
         }
     }
 }
@@ -60,14 +85,25 @@ fn the_summary_fits_one_screen() {
 #[test]
 fn an_uncalibrated_pack_shows_measurements_as_unavailable() {
     let desk = Desk::new();
-    assert!(desk.run("--bus sim:uncalibrated --json read --all").exits(0).value("voltage").is_null());
-    desk.run("--bus sim:uncalibrated read voltage").exits(1).says("unavailable");
-    desk.run("--bus sim:uncalibrated raj ad-conversion").exits(0).says("ad_value_of_cell_4");
+    assert!(
+        desk.run("--bus sim:uncalibrated --json read --all")
+            .exits(0)
+            .value("voltage")
+            .is_null()
+    );
+    desk.run("--bus sim:uncalibrated read voltage")
+        .exits(1)
+        .says("unavailable");
+    desk.run("--bus sim:uncalibrated raj ad-conversion")
+        .exits(0)
+        .says("ad_value_of_cell_4");
 }
 
 #[test]
 fn names_ignore_case_and_punctuation_and_never_collide() {
-    Desk::new().run("--bus sim read Relative-State-Of-Charge 0x0d 13 RSOC").exits(0);
+    Desk::new()
+        .run("--bus sim read Relative-State-Of-Charge 0x0d 13 RSOC")
+        .exits(0);
     for chip in Chip::all() {
         for table in [chip.family.readings(), chip.family.settings()] {
             let mut seen = HashSet::new();
@@ -76,9 +112,17 @@ fn names_ignore_case_and_punctuation_and_never_collide() {
                     .into_iter()
                     .chain(field.symbols.split(' '))
                     .filter(|name| !name.is_empty());
-                let own: HashSet<String> =
-                    names.map(|name| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")).collect();
-                assert!(own.into_iter().all(|name| seen.insert(name)), "{chip}: {} shares a name", field.name);
+                let own: HashSet<String> = names
+                    .map(|name| {
+                        name.to_lowercase()
+                            .replace(|c: char| !c.is_alphanumeric(), "")
+                    })
+                    .collect();
+                assert!(
+                    own.into_iter().all(|name| seen.insert(name)),
+                    "{chip}: {} shares a name",
+                    field.name
+                );
             }
         }
     }
@@ -99,15 +143,20 @@ fn destructive_commands_need_yes_and_a_dry_run_sends_no_write() {
         ("sim:uncalibrated", "raj skip-calibration"),
     ] {
         for (flag, exit) in [("", 4), ("--dry-run", 0)] {
-            desk.run(&format!("--bus {bus} --trace trace {command} {flag}")).exits(exit);
+            desk.run(&format!("--bus {bus} --trace trace {command} {flag}"))
+                .exits(exit);
             assert!(
-                desk.transactions("trace").iter().all(|(write, read)| *read > 0 && write.len() == 2),
+                desk.transactions("trace")
+                    .iter()
+                    .all(|(write, read)| *read > 0 && write.len() == 2),
                 "{command} {flag}"
             );
         }
         desk.run(&format!(
             "--bus {bus} --yes {}",
-            command.replace("5D3412", "09").replace("write-word 0 1", "write-word 0 0x1236")
+            command
+                .replace("5D3412", "09")
+                .replace("write-word 0 1", "write-word 0 0x1236")
         ))
         .exits(0);
     }
@@ -116,8 +165,12 @@ fn destructive_commands_need_yes_and_a_dry_run_sends_no_write() {
 #[test]
 fn a_fet_test_ends_on_an_interrupt() {
     let desk = Desk::new();
-    let child = desk.start("--bus sim:realtime,state=pack --yes --trace trace raj fet-test --charge on --hold 60s");
-    wait_until(|| std::fs::read_to_string(desk.path("trace")).is_ok_and(|trace| trace.contains("00 02 FF")));
+    let child = desk.start(
+        "--bus sim:realtime,state=pack --yes --trace trace raj fet-test --charge on --hold 60s",
+    );
+    wait_until(|| {
+        std::fs::read_to_string(desk.path("trace")).is_ok_and(|trace| trace.contains("00 02 FF"))
+    });
     signal(&child, "TERM");
     Ran::of(child).exits(130).says("FET test has ended");
     desk.run("--bus sim:state=pack read fets").says("DFET CFET");
@@ -128,7 +181,9 @@ fn the_bus_lock_dies_with_its_process() {
     let desk = Desk::new();
     let mut child = desk.start("--bus sim:state=pack watch --csv log.csv");
     wait_until(|| desk.path("log.csv").exists());
-    desk.run("--bus sim:state=pack read").exits(3).says("error[bus-busy]");
+    desk.run("--bus sim:state=pack read")
+        .exits(3)
+        .says("error[bus-busy]");
     child.kill().unwrap();
     child.wait().unwrap();
     desk.run("--bus sim:state=pack read").exits(0);
@@ -137,14 +192,22 @@ fn the_bus_lock_dies_with_its_process() {
 #[test]
 fn the_binary_carries_its_examples_completions_and_man_page() {
     let desk = Desk::new();
-    for file in std::fs::read_dir(format!("{ROOT}/profiles")).unwrap().map(Result::unwrap) {
+    for file in std::fs::read_dir(format!("{ROOT}/profiles"))
+        .unwrap()
+        .map(Result::unwrap)
+    {
         assert_eq!(
-            desk.run(&format!("example {}", file.file_name().display())).exits(0).stdout,
+            desk.run(&format!("example {}", file.file_name().display()))
+                .exits(0)
+                .stdout,
             std::fs::read_to_string(file.path()).unwrap()
         );
     }
     desk.run("completions bash").exits(0).says("recalibrate");
-    desk.run("man").exits(0).says(".TH packctl").says("packctl mm authenticate");
+    desk.run("man")
+        .exits(0)
+        .says(".TH packctl")
+        .says("packctl mm authenticate");
 }
 
 #[test]
@@ -157,10 +220,15 @@ fn any_embedded_hal_master_serves_as_a_bus() {
         type Error = ErrorKind;
     }
     impl I2c for Master {
-        fn transaction(&mut self, address: u8, operations: &mut [Operation]) -> Result<(), ErrorKind> {
+        fn transaction(
+            &mut self,
+            address: u8,
+            operations: &mut [Operation],
+        ) -> Result<(), ErrorKind> {
             let acked = operations.iter_mut().all(|operation| match operation {
                 Operation::Write(bytes) => {
-                    self.0.start(address << 1) == Ack::Yes && bytes.iter().all(|byte| self.0.write(*byte) == Ack::Yes)
+                    self.0.start(address << 1) == Ack::Yes
+                        && bytes.iter().all(|byte| self.0.write(*byte) == Ack::Yes)
                 }
                 Operation::Read(bytes) => {
                     let ack = self.0.start(address << 1 | 1);
@@ -169,7 +237,11 @@ fn any_embedded_hal_master_serves_as_a_bus() {
                 }
             });
             self.0.stop();
-            if acked { Ok(()) } else { Err(ErrorKind::NoAcknowledge(NoAcknowledgeSource::Unknown)) }
+            if acked {
+                Ok(())
+            } else {
+                Err(ErrorKind::NoAcknowledge(NoAcknowledgeSource::Unknown))
+            }
         }
     }
     for (part, detected) in [
@@ -179,16 +251,36 @@ fn any_embedded_hal_master_serves_as_a_bus() {
         ("raa457100", "raa457100"),
     ] {
         let pack = simulator(&format!("chip={part}"));
-        let mut battery =
-            packctl::Battery::on_bus(packctl::HalBus::new(Master(pack.clone())), pack.clock(), None, None).unwrap();
+        let mut battery = packctl::Battery::on_bus(
+            packctl::HalBus::new(Master(pack.clone())),
+            pack.clock(),
+            None,
+            None,
+        )
+        .unwrap();
         assert_eq!(battery.chip(), detected);
-        assert!(battery.read_all().iter().all(|reading| reading.error().is_none()));
+        assert!(
+            battery
+                .read_all()
+                .iter()
+                .all(|reading| reading.error().is_none())
+        );
     }
 }
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] }).collect()
+    let paths = std::fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    paths
+        .flat_map(|path| {
+            if path.is_dir() {
+                sources(&path)
+            } else {
+                vec![path]
+            }
+        })
+        .collect()
 }
 
 #[test]
@@ -197,11 +289,16 @@ fn the_simulator_imports_nothing_from_the_drivers() {
     assert!(files.len() > 20);
     for path in files {
         let text = std::fs::read_to_string(&path).unwrap();
-        let imported =
-            text.split("crate::").skip(1).map(|rest| rest.split(|c: char| !c.is_alphanumeric()).next().unwrap());
+        let imported = text
+            .split("crate::")
+            .skip(1)
+            .map(|rest| rest.split(|c: char| !c.is_alphanumeric()).next().unwrap());
         for module in imported {
             assert!(
-                ["bench", "bus", "clock", "error", "lock", "sim", "Error", "Code", "Result"].contains(&module),
+                [
+                    "bench", "bus", "clock", "error", "lock", "sim", "Error", "Code", "Result"
+                ]
+                .contains(&module),
                 "{} imports `{module}`",
                 path.display()
             );

@@ -18,22 +18,47 @@ fn doctor_names_each_fault_with_a_next_step() {
         ("commercial", 4, "wrong-chip", "sample firmware"),
         ("chip=mm8118,blank", 0, "not-gauging", "QEN"),
         ("chip=mm8118,cell-mv=4600", 1, "alarm", "OVP"),
-        ("chip=mm8118,open-thermistor", 0, "thermistor", "none was tested"),
-        ("chip=raa457100,charge-error=2", 1, "charge-error", "charge error 2"),
+        (
+            "chip=mm8118,open-thermistor",
+            0,
+            "thermistor",
+            "none was tested",
+        ),
+        (
+            "chip=raa457100,charge-error=2",
+            1,
+            "charge-error",
+            "charge error 2",
+        ),
         ("chip=raa457100,no-battery", 1, "no-battery", "no battery"),
         ("chip=raa457100,rimon-error", 1, "alarm", "RIMON"),
-        ("chip=raa457100,off-charger,cell-mv=2700", 1, "alarm", "over-discharge"),
+        (
+            "chip=raa457100,off-charger,cell-mv=2700",
+            1,
+            "alarm",
+            "over-discharge",
+        ),
     ] {
         let desk = Desk::new();
         // Alarms have delays, so the pack first spends some time in its trouble.
         desk.run(&format!("--bus sim:{options},state=pack watch --count 9"));
-        let json = desk.run(&format!("--bus sim:{options},state=pack --json doctor")).exits(exit).json();
+        let json = desk
+            .run(&format!("--bus sim:{options},state=pack --json doctor"))
+            .exits(exit)
+            .json();
         let findings = json["findings"].as_array().unwrap();
         assert!(
-            findings.iter().any(|found| found["code"] == code && found["message"].as_str().unwrap().contains(words)),
+            findings
+                .iter()
+                .any(|found| found["code"] == code
+                    && found["message"].as_str().unwrap().contains(words)),
             "{options}: {json}"
         );
-        assert!(findings.iter().all(|found| found["level"] == "ok" || found["next"].is_string()));
+        assert!(
+            findings
+                .iter()
+                .all(|found| found["level"] == "ok" || found["next"].is_string())
+        );
     }
 }
 
@@ -41,18 +66,36 @@ fn doctor_names_each_fault_with_a_next_step() {
 fn doctor_finds_nothing_on_a_good_pack_and_writes_nothing() {
     let desk = Desk::new();
     for chip in ["mm8118", "raa457100", "raj240100", "raj240045"] {
-        let json = desk.run(&format!("--bus sim --chip {chip} --json --trace trace doctor")).exits(0).json();
-        assert!(json["findings"].as_array().unwrap().iter().all(|found| found["level"] == "ok"), "{json}");
+        let json = desk
+            .run(&format!(
+                "--bus sim --chip {chip} --json --trace trace doctor"
+            ))
+            .exits(0)
+            .json();
+        assert!(
+            json["findings"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .all(|found| found["level"] == "ok"),
+            "{json}"
+        );
     }
     assert!(desk.transactions("trace").iter().all(|(_, read)| *read > 0));
-    desk.run("--bus /dev/i2c-250 doctor").exits(3).says("fault").says("modprobe");
+    desk.run("--bus /dev/i2c-250 doctor")
+        .exits(3)
+        .says("fault")
+        .says("modprobe");
 }
 
 #[test]
 fn doctor_sees_fets_that_do_not_suit_the_mode() {
     let desk = Desk::new();
-    desk.run("--bus sim:state=pack --yes raw write-word 0 0x1235").exits(0);
-    desk.run("--bus sim:state=pack doctor").exits(1).says("FETs do not suit mode discharging");
+    desk.run("--bus sim:state=pack --yes raw write-word 0 0x1235")
+        .exits(0);
+    desk.run("--bus sim:state=pack doctor")
+        .exits(1)
+        .says("FETs do not suit mode discharging");
 }
 
 #[test]
@@ -63,12 +106,21 @@ fn scan_gives_both_address_forms_and_tries_only_our_addresses() {
         ("mm8118", "0x55   0xAA   mm8118"),
         ("raa457100", "0x0A   0x14   raa457100"),
     ] {
-        desk.run(&format!("--bus sim:chip={chip} --trace trace scan")).exits(0).says(row);
-        let is_ours =
-            |line: &str| ["0A", "0B", "55"].iter().any(|address| line.contains(&format!("\"address\":\"{address}\"")));
+        desk.run(&format!("--bus sim:chip={chip} --trace trace scan"))
+            .exits(0)
+            .says(row);
+        let is_ours = |line: &str| {
+            ["0A", "0B", "55"]
+                .iter()
+                .any(|address| line.contains(&format!("\"address\":\"{address}\"")))
+        };
         assert!(desk.read("trace").lines().skip(1).all(is_ours));
     }
-    desk.run("--bus sim:address=0x2A scan").exits(3).says("--all");
-    desk.run("--bus sim:address=0x2A scan --all").exits(0).says("0x2A   0x54");
+    desk.run("--bus sim:address=0x2A scan")
+        .exits(3)
+        .says("--all");
+    desk.run("--bus sim:address=0x2A scan --all")
+        .exits(0)
+        .says("0x2A   0x54");
     assert!(desk.run("--json scan").exits(0).json()["adapters"].is_array());
 }

@@ -26,22 +26,46 @@ fn battery(
     fault: impl FnMut(&mut Simulator, &Transfer) -> Result<Vec<u8>> + Send + 'static,
 ) -> Result<Battery> {
     let pack = simulator("");
-    Battery::on_bus(Faulty(pack.clone(), adapter, fault), pack.clock(), Some("raj240080"), None)
+    Battery::on_bus(
+        Faulty(pack.clone(), adapter, fault),
+        pack.clock(),
+        Some("raj240080"),
+        None,
+    )
 }
 
 fn plain(pack: &mut Simulator, transfer: &Transfer) -> Result<Vec<u8>> {
-    pack.transfer(&Transfer::i2c(transfer.address, &transfer.write, transfer.read))
+    pack.transfer(&Transfer::i2c(
+        transfer.address,
+        &transfer.write,
+        transfer.read,
+    ))
 }
 
 #[test]
 fn a_missing_or_broken_block_read_still_gives_the_name() {
-    for forms in [vec![Form::I2c], vec![Form::Word, Form::I2cBlock], vec![Form::Word, Form::Block, Form::I2cBlock]] {
+    for forms in [
+        vec![Form::I2c],
+        vec![Form::Word, Form::I2cBlock],
+        vec![Form::Word, Form::Block, Form::I2cBlock],
+    ] {
         let mut adapter = Capabilities::default();
         (adapter.reads, adapter.writes) = (forms.clone(), forms);
         let zeros = |pack: &mut Simulator, transfer: &Transfer| {
-            if transfer.form == Form::Block { Ok(Vec::new()) } else { plain(pack, transfer) }
+            if transfer.form == Form::Block {
+                Ok(Vec::new())
+            } else {
+                plain(pack, transfer)
+            }
         };
-        assert_eq!(battery(adapter, zeros).unwrap().read(&["device_name"]).unwrap()[0].to_string(), "SIM-RAJ240080");
+        assert_eq!(
+            battery(adapter, zeros)
+                .unwrap()
+                .read(&["device_name"])
+                .unwrap()[0]
+                .to_string(),
+            "SIM-RAJ240080"
+        );
     }
 }
 
@@ -50,18 +74,31 @@ fn an_impossible_block_count_is_a_clear_error() {
     for count in [0, 34, 255] {
         let wrong_count = move |pack: &mut Simulator, transfer: &Transfer| {
             let mut reply = plain(pack, transfer)?;
-            reply[0] = if transfer.write == [0x21] { count } else { reply[0] };
+            reply[0] = if transfer.write == [0x21] {
+                count
+            } else {
+                reply[0]
+            };
             Ok(reply)
         };
-        let error = battery(Capabilities::default(), wrong_count).unwrap().read(&["device_name"]).unwrap_err();
-        assert!(error.to_string().contains(&format!("count is {count}")), "{error}");
+        let error = battery(Capabilities::default(), wrong_count)
+            .unwrap()
+            .read(&["device_name"])
+            .unwrap_err();
+        assert!(
+            error.to_string().contains(&format!("count is {count}")),
+            "{error}"
+        );
     }
 }
 
 #[test]
 fn all_ones_say_that_nothing_drives_the_bus() {
     for extra in ["", "--pec off", "--chip mm8118", "--chip raa457100"] {
-        let ran = Desk::new().run(&format!("--bus sim:undriven read {extra}")).exits(3).says("nothing drives the bus");
+        let ran = Desk::new()
+            .run(&format!("--bus sim:undriven read {extra}"))
+            .exits(3)
+            .says("nothing drives the bus");
         assert!(!ran.stderr.contains("bad PEC"));
     }
 }
@@ -69,8 +106,14 @@ fn all_ones_say_that_nothing_drives_the_bus() {
 #[test]
 fn a_stop_in_place_of_a_repeated_start_is_named_and_pec_is_kept() {
     let desk = Desk::new();
-    desk.run("--bus sim:split-reads --trace trace read").exits(3).says("STOP where a repeated START belongs");
-    assert!(desk.transactions("trace").iter().all(|(write, _)| write == "41"));
+    desk.run("--bus sim:split-reads --trace trace read")
+        .exits(3)
+        .says("STOP where a repeated START belongs");
+    assert!(
+        desk.transactions("trace")
+            .iter()
+            .all(|(write, _)| write == "41")
+    );
 }
 
 #[test]
@@ -78,15 +121,29 @@ fn slipped_bits_are_retried_and_counted_with_pec() {
     let desk = Desk::new();
     for seed in 0..10 {
         assert_eq!(
-            desk.run(&format!("--bus sim:flip=0.02,seed={seed} --json read 0x5F 0x10 0x5F 0x10"))
-                .exits(0)
-                .value("full_charge_capacity"),
+            desk.run(&format!(
+                "--bus sim:flip=0.02,seed={seed} --json read 0x5F 0x10 0x5F 0x10"
+            ))
+            .exits(0)
+            .value("full_charge_capacity"),
             3000
         );
     }
-    let findings = desk.run("--bus sim:flip=0.003 --json doctor").exits(0).json()["findings"].clone();
-    let link = findings.as_array().unwrap().iter().find(|finding| finding["code"] == "link").unwrap();
-    assert!(link["level"] == "warning" && link["message"].as_str().unwrap().contains("bad PEC"), "{link}");
+    let findings = desk
+        .run("--bus sim:flip=0.003 --json doctor")
+        .exits(0)
+        .json()["findings"]
+        .clone();
+    let link = findings
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|finding| finding["code"] == "link")
+        .unwrap();
+    assert!(
+        link["level"] == "warning" && link["message"].as_str().unwrap().contains("bad PEC"),
+        "{link}"
+    );
 }
 
 #[test]
@@ -99,42 +156,71 @@ fn without_pec_an_outlier_reaches_no_stored_value() {
         let mut link = Link::new(Box::new(pack.clone()), pack.clock());
         link.pec_mode = PecMode::Off;
         let mut opened = Pack::open(link, desk.options(&pack), &Search::USUAL).unwrap();
-        opened.family().flash(&mut opened, &profile.wanted(false).unwrap()).unwrap();
-        assert!(pack.peek(0xD800, 1024) == clean.peek(0xD800, 1024), "seed {seed}");
+        opened
+            .family()
+            .flash(&mut opened, &profile.wanted(false).unwrap())
+            .unwrap();
+        assert!(
+            pack.peek(0xD800, 1024) == clean.peek(0xD800, 1024),
+            "seed {seed}"
+        );
     }
 }
 
 #[test]
 fn a_long_stretch_says_that_the_clock_was_held() {
-    Desk::new().run("--bus sim:stuck=1 read").exits(3).says("error[clock-held]").says("held low");
+    Desk::new()
+        .run("--bus sim:stuck=1 read")
+        .exits(3)
+        .says("error[clock-held]")
+        .says("held low");
 }
 
 #[test]
 fn an_8_bit_address_gets_a_suggestion_and_no_conversion() {
     let desk = Desk::new();
-    desk.run("--bus sim --address 0x16 --trace trace read").exits(3).says("--address 0x0B");
+    desk.run("--bus sim --address 0x16 --trace trace read")
+        .exits(3)
+        .says("--address 0x0B");
     assert!(!desk.read("trace").contains("\"address\":\"0B\""));
-    desk.run("--bus sim --chip mm8118 --address 0xAA read").exits(2).says("--address 0x55");
+    desk.run("--bus sim --chip mm8118 --address 0xAA read")
+        .exits(2)
+        .says("--address 0x55");
 }
 
 #[test]
 fn a_bus_that_fails_halfway_gives_errors_and_never_values() {
-    let json = Desk::new().run("--bus sim:cut=14 --json read").exits(3).json();
-    let (good, bad): (Vec<_>, Vec<_>) =
-        json["readings"].as_array().unwrap().iter().partition(|reading| reading["error"].is_null());
+    let json = Desk::new()
+        .run("--bus sim:cut=14 --json read")
+        .exits(3)
+        .json();
+    let (good, bad): (Vec<_>, Vec<_>) = json["readings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .partition(|reading| reading["error"].is_null());
     assert!(json["ok"] == false && good.len() > 2 && bad.len() > 2);
-    assert!(bad.iter().all(|reading| reading["raw"].is_null() && reading["value"].is_null()));
+    assert!(
+        bad.iter()
+            .all(|reading| reading["raw"].is_null() && reading["value"].is_null())
+    );
 }
 
 #[test]
 fn a_discharge_is_negative_in_table_json_and_csv() {
     let bytes_0e_fc = |pack: &mut Simulator, transfer: &Transfer| match transfer.write[..] {
-        [0x0A] => {
-            Ok(vec![0x0E, 0xFC, crc::Crc::<u8>::new(&crc::CRC_8_SMBUS).checksum(&[0x16, 0x0A, 0x17, 0x0E, 0xFC])])
-        }
+        [0x0A] => Ok(vec![
+            0x0E,
+            0xFC,
+            crc::Crc::<u8>::new(&crc::CRC_8_SMBUS).checksum(&[0x16, 0x0A, 0x17, 0x0E, 0xFC]),
+        ]),
         _ => plain(pack, transfer),
     };
-    let reading = battery(Capabilities::default(), bytes_0e_fc).unwrap().read(&["current"]).unwrap().remove(0);
+    let reading = battery(Capabilities::default(), bytes_0e_fc)
+        .unwrap()
+        .read(&["current"])
+        .unwrap()
+        .remove(0);
     assert_eq!(reading.to_string(), "-1010 mA");
     assert_eq!(
         reading.to_json("code").to_string(),
@@ -145,8 +231,16 @@ fn a_discharge_is_negative_in_table_json_and_csv() {
 
 #[test]
 fn a_bus_where_every_address_acks_is_a_fault() {
-    for line in ["sim:sda-low scan", "sim:sda-low scan --all", "sim:undriven scan", "sim:undriven scan --all"] {
-        let ran = Desk::new().run(&format!("--bus {line}")).exits(3).says("every address ACKs");
+    for line in [
+        "sim:sda-low scan",
+        "sim:sda-low scan --all",
+        "sim:undriven scan",
+        "sim:undriven scan --all",
+    ] {
+        let ran = Desk::new()
+            .run(&format!("--bus {line}"))
+            .exits(3)
+            .says("every address ACKs");
         assert!(ran.stdout.is_empty());
     }
 }
@@ -160,19 +254,31 @@ fn a_bound_driver_ends_the_search_at_once() {
         *counted.lock().unwrap() += 1;
         Err(Code::DriverBound.error("sbs-battery owns the address"))
     };
-    assert_eq!(battery(Capabilities::default(), bound).err().unwrap().code(), Code::DriverBound);
+    assert_eq!(
+        battery(Capabilities::default(), bound)
+            .err()
+            .unwrap()
+            .code(),
+        Code::DriverBound
+    );
     assert_eq!(*calls.lock().unwrap(), 1);
 }
 
 #[test]
 fn a_write_that_fails_after_the_erase_stays_in_boot_mode_and_a_rerun_finishes() {
     let (desk, file) = (Desk::new(), example("raj240080-4s.toml"));
-    desk.run(&format!("--bus sim:write-fails,state=pack --yes flash {file}"))
-        .exits(3)
-        .says("writing flash at 0xD804: not acknowledged")
-        .says("still in boot mode");
-    desk.run("--bus sim:state=pack doctor").exits(1).says("boot mode");
-    desk.run(&format!("--bus sim:state=pack --yes flash {file}")).exits(0).says("resuming");
+    desk.run(&format!(
+        "--bus sim:write-fails,state=pack --yes flash {file}"
+    ))
+    .exits(3)
+    .says("writing flash at 0xD804: not acknowledged")
+    .says("still in boot mode");
+    desk.run("--bus sim:state=pack doctor")
+        .exits(1)
+        .says("boot mode");
+    desk.run(&format!("--bus sim:state=pack --yes flash {file}"))
+        .exits(0)
+        .says("resuming");
 }
 
 #[test]
@@ -184,14 +290,24 @@ fn other_firmware_and_other_layouts_block_writes() {
         ("commercial", &format!("flash {file}")),
         ("firmware=0x0700", &format!("flash {file}")),
     ] {
-        desk.run(&format!("--bus sim:{bus} --yes --trace trace {command}")).exits(4);
-        assert!(desk.transactions("trace").iter().all(|(_, read)| *read > 0), "{bus}: {command} wrote");
+        desk.run(&format!("--bus sim:{bus} --yes --trace trace {command}"))
+            .exits(4);
+        assert!(
+            desk.transactions("trace").iter().all(|(_, read)| *read > 0),
+            "{bus}: {command} wrote"
+        );
     }
     // The application runs on what it loaded at start-up, and the block now says otherwise.
     let moved = simulator("");
     let code = moved.peek(0x2000, 1024);
     moved.poke(0xD800, &code);
-    assert_eq!(desk.flash(&moved, &load(&file)).unwrap_err().code().exit_code(), 4);
+    assert_eq!(
+        desk.flash(&moved, &load(&file))
+            .unwrap_err()
+            .code()
+            .exit_code(),
+        4
+    );
     assert!(moved.peek(0xD800, 1024) == code);
 }
 
@@ -201,9 +317,16 @@ fn no_option_waives_a_wrong_part() {
     desk.run("--bus sim:chip=raj240100 --chip raj240080 --yes --allow-unconfirmed-boot reset")
         .exits(4)
         .says("10 cells");
-    desk.run("--bus sim:chip=raj240090,cells=4 --chip raj240080 --yes reset").exits(4).says("chip temperature");
-    desk.run("--bus sim:chip=raj240080 --chip raj240100 --yes reset").exits(4).says("0x25");
-    desk.run(&format!("--bus sim --chip raj240075 --yes flash {}", example("raj240080-4s.toml")))
+    desk.run("--bus sim:chip=raj240090,cells=4 --chip raj240080 --yes reset")
         .exits(4)
-        .says("error[wrong-chip]");
+        .says("chip temperature");
+    desk.run("--bus sim:chip=raj240080 --chip raj240100 --yes reset")
+        .exits(4)
+        .says("0x25");
+    desk.run(&format!(
+        "--bus sim --chip raj240075 --yes flash {}",
+        example("raj240080-4s.toml")
+    ))
+    .exits(4)
+    .says("error[wrong-chip]");
 }

@@ -12,18 +12,30 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const PROFILES: [&str; 5] =
-    ["raj240080-4s.toml", "raj240100-10s.toml", "raj240045-3s-one-point.toml", "mm8118.toml", "raa457100.toml"];
+const PROFILES: [&str; 5] = [
+    "raj240080-4s.toml",
+    "raj240100-10s.toml",
+    "raj240045-3s-one-point.toml",
+    "mm8118.toml",
+    "raa457100.toml",
+];
 
 pub fn records(desk: &Desk) -> Vec<Value> {
-    let schema: Value =
-        serde_json::from_str(&std::fs::read_to_string(format!("{ROOT}/docs/record.schema.json")).unwrap()).unwrap();
+    let schema: Value = serde_json::from_str(
+        &std::fs::read_to_string(format!("{ROOT}/docs/record.schema.json")).unwrap(),
+    )
+    .unwrap();
     let schema = jsonschema::validator_for(&schema).unwrap();
-    let read = |path| serde_json::from_str::<Value>(&std::fs::read_to_string(path).unwrap()).unwrap();
+    let read =
+        |path| serde_json::from_str::<Value>(&std::fs::read_to_string(path).unwrap()).unwrap();
     desk.files("records", "json")
         .iter()
         .map(read)
-        .inspect(|record| schema.validate(record).unwrap_or_else(|why| panic!("{why}: {record}")))
+        .inspect(|record| {
+            schema
+                .validate(record)
+                .unwrap_or_else(|why| panic!("{why}: {record}"))
+        })
         .collect()
 }
 
@@ -35,8 +47,19 @@ fn provision(name: &str) -> String {
 fn every_example_takes_a_blank_pack_to_pass_and_a_rerun_skips_what_is_right() {
     for name in PROFILES {
         let desk = Desk::new();
-        desk.run(&format!("--bus sim:blank,state=pack {} --serial 007", provision(name))).exits(0).says("PASS 007");
-        let again = desk.run(&format!("--bus sim:state=pack --json {} --serial 007", provision(name))).exits(0).json();
+        desk.run(&format!(
+            "--bus sim:blank,state=pack {} --serial 007",
+            provision(name)
+        ))
+        .exits(0)
+        .says("PASS 007");
+        let again = desk
+            .run(&format!(
+                "--bus sim:state=pack --json {} --serial 007",
+                provision(name)
+            ))
+            .exits(0)
+            .json();
         let steps = again["steps"].as_array().unwrap();
         assert!(
             steps
@@ -59,12 +82,33 @@ fn every_example_takes_a_blank_pack_to_pass_and_a_rerun_skips_what_is_right() {
 #[test]
 fn the_gauge_gets_its_serial_and_date_and_ends_sealed() {
     let desk = Desk::new();
-    desk.run(&format!("--bus sim:blank,state=pack {} --serial SN-0042", provision("mm8118.toml"))).exits(0);
-    let block = desk.run("--bus sim:state=pack --json mm manufacturer A").json()["bytes"].clone();
+    desk.run(&format!(
+        "--bus sim:blank,state=pack {} --serial SN-0042",
+        provision("mm8118.toml")
+    ))
+    .exits(0);
+    let block = desk
+        .run("--bus sim:state=pack --json mm manufacturer A")
+        .json()["bytes"]
+        .clone();
     let block = String::from_utf8(serde_json::from_value(block).unwrap()).unwrap();
-    assert_eq!(block, format!("SN-0042{}{}", "\0".repeat(15), &records(&desk)[0]["started"].as_str().unwrap()[..10]));
-    desk.run("--bus sim:state=pack read control_status").says(" SS");
-    desk.run(&format!("--bus sim {} --serial {}", provision("mm8118.toml"), "9".repeat(23))).exits(2).says("22 ASCII");
+    assert_eq!(
+        block,
+        format!(
+            "SN-0042{}{}",
+            "\0".repeat(15),
+            &records(&desk)[0]["started"].as_str().unwrap()[..10]
+        )
+    );
+    desk.run("--bus sim:state=pack read control_status")
+        .says(" SS");
+    desk.run(&format!(
+        "--bus sim {} --serial {}",
+        provision("mm8118.toml"),
+        "9".repeat(23)
+    ))
+    .exits(2)
+    .says("22 ASCII");
 }
 
 #[test]
@@ -72,27 +116,74 @@ fn each_kind_of_ending_has_its_outcome_and_a_record() {
     let text = std::fs::read_to_string(example("raj240080-4s.toml")).unwrap();
     for (bus, edit, exit, outcome, words) in [
         ("sim:blank,open-wire=2", ("", ""), 1, "FAIL", "cell 2"),
-        ("sim:blank,temperature-c=38", ("", ""), 1, "FAIL", "temperature is 38"),
-        ("sim:blank,firmware=0x0610", ("", ""), 1, "FAIL", "firmware is 6.10"),
-        ("sim:blank", ("# firmware_checksum", "firmware_checksum"), 1, "FAIL", "checksum_of_fw"),
-        ("sim:blank,cut=900", ("", ""), 3, "ERROR", "not acknowledged"),
+        (
+            "sim:blank,temperature-c=38",
+            ("", ""),
+            1,
+            "FAIL",
+            "temperature is 38",
+        ),
+        (
+            "sim:blank,firmware=0x0610",
+            ("", ""),
+            1,
+            "FAIL",
+            "firmware is 6.10",
+        ),
+        (
+            "sim:blank",
+            ("# firmware_checksum", "firmware_checksum"),
+            1,
+            "FAIL",
+            "checksum_of_fw",
+        ),
+        (
+            "sim:blank,cut=900",
+            ("", ""),
+            3,
+            "ERROR",
+            "not acknowledged",
+        ),
         ("sim:commercial", ("", ""), 4, "ERROR", "sample firmware"),
-        ("usb-iss:/dev/null/none --bench manual", ("", ""), 3, "ERROR", "cannot open"),
-        ("sim:blank", ("# final_state", "final_state"), 0, "PASS", "powered down"),
+        (
+            "usb-iss:/dev/null/none --bench manual",
+            ("", ""),
+            3,
+            "ERROR",
+            "cannot open",
+        ),
+        (
+            "sim:blank",
+            ("# final_state", "final_state"),
+            0,
+            "PASS",
+            "powered down",
+        ),
     ] {
         let desk = Desk::new();
         desk.write("p.toml", &text.replacen(edit.0, edit.1, 1));
-        desk.run(&format!("provision p.toml --yes --serial 1 --bus {bus}")).exits(exit).says(words);
+        desk.run(&format!("provision p.toml --yes --serial 1 --bus {bus}"))
+            .exits(exit)
+            .says(words);
         let records = records(&desk);
-        assert_eq!((records.len(), records[0]["outcome"].as_str()), (1, Some(outcome)), "{bus}");
+        assert_eq!(
+            (records.len(), records[0]["outcome"].as_str()),
+            (1, Some(outcome)),
+            "{bus}"
+        );
     }
 }
 
 #[test]
 fn a_missing_measurement_fails() {
     let desk = Desk::new();
-    desk.write("p.toml", "chip = \"raa457100\"\n[limits]\ncharge_current = { max = \"70 mA\" }\n");
-    desk.run("--bus sim provision p.toml --yes --serial 1").exits(1).says("--r-ichg");
+    desk.write(
+        "p.toml",
+        "chip = \"raa457100\"\n[limits]\ncharge_current = { max = \"70 mA\" }\n",
+    );
+    desk.run("--bus sim provision p.toml --yes --serial 1")
+        .exits(1)
+        .says("--r-ichg");
     assert!(records(&desk)[0]["measurements"][1]["value"].is_null());
 }
 
@@ -100,39 +191,75 @@ fn a_missing_measurement_fails() {
 fn nothing_is_touched_without_consent_or_a_place_for_the_record() {
     let desk = Desk::new();
     desk.write("taken", "");
-    let line = format!("--bus sim:blank,state=pack provision {} --serial 1", example(PROFILES[0]));
+    let line = format!(
+        "--bus sim:blank,state=pack provision {} --serial 1",
+        example(PROFILES[0])
+    );
     desk.run(&line).exits(4);
-    desk.run(&format!("{} --yes", line.replace("--serial 1", "--serial '1\nPASS 2'"))).exits(2).says("on one line");
-    let ran = desk.run(&format!("{line} --yes --records taken/records")).exits(3);
+    desk.run(&format!(
+        "{} --yes",
+        line.replace("--serial 1", "--serial '1\nPASS 2'")
+    ))
+    .exits(2)
+    .says("on one line");
+    let ran = desk
+        .run(&format!("{line} --yes --records taken/records"))
+        .exits(3);
     assert!(!ran.stdout.contains("PASS"));
-    let ran = desk.run(&format!("{line} --dry-run")).exits(0).says("charging_voltage");
+    let ran = desk
+        .run(&format!("{line} --dry-run"))
+        .exits(0)
+        .says("charging_voltage");
     assert!(!ran.stdout.contains("PASS") && !desk.path("records").exists());
-    desk.run("--bus sim:state=pack read mode").says("fixed_data_error");
+    desk.run("--bus sim:state=pack read mode")
+        .says("fixed_data_error");
 }
 
 #[test]
 fn no_pass_is_shown_if_the_record_cannot_be_written() {
     let desk = Desk::new();
-    let child = desk.start(&format!("--bus sim:realtime {} --serial 1", provision("mm8118.toml")));
+    let child = desk.start(&format!(
+        "--bus sim:realtime {} --serial 1",
+        provision("mm8118.toml")
+    ));
     wait_until(|| !desk.files("records", "started").is_empty());
     std::fs::rename(desk.path("records"), desk.path("moved")).unwrap();
     desk.write("records", "");
-    assert!(!Ran::of(child).exits(3).says("has no record").stdout.contains("PASS"));
+    assert!(
+        !Ran::of(child)
+            .exits(3)
+            .says("has no record")
+            .stdout
+            .contains("PASS")
+    );
 }
 
 #[test]
 fn sigterm_leaves_an_aborted_record_and_a_kill_an_unfinished_run() {
     let desk = Desk::new();
-    desk.run(&format!("--bus sim:blank {} --serial done", provision(PROFILES[0]))).exits(0);
+    desk.run(&format!(
+        "--bus sim:blank {} --serial done",
+        provision(PROFILES[0])
+    ))
+    .exits(0);
     for name in ["TERM", "KILL"] {
-        let child = desk.start(&format!("--bus sim:blank,realtime {} --serial {name}", provision(PROFILES[0])));
+        let child = desk.start(&format!(
+            "--bus sim:blank,realtime {} --serial {name}",
+            provision(PROFILES[0])
+        ));
         wait_until(|| !desk.files("records", "started").is_empty());
         signal(&child, name);
         assert_eq!(Ran::of(child).code, if name == "TERM" { 130 } else { -1 });
     }
-    let outcomes: Vec<_> = records(&desk).iter().map(|record| record["outcome"].clone()).collect();
+    let outcomes: Vec<_> = records(&desk)
+        .iter()
+        .map(|record| record["outcome"].clone())
+        .collect();
     assert_eq!(outcomes, ["ABORTED", "PASS"]);
-    assert_eq!(desk.run("--json report records").exits(0).json()["unfinished"], serde_json::json!(["KILL"]));
+    assert_eq!(
+        desk.run("--json report records").exits(0).json()["unfinished"],
+        serde_json::json!(["KILL"])
+    );
 }
 
 #[test]
@@ -140,14 +267,24 @@ fn a_station_runs_every_slot_and_one_failure_stops_no_other() {
     let desk = Desk::new();
     desk.write(
         "station.toml",
-        &std::fs::read_to_string(example("station.toml")).unwrap().replace("seed=2", "seed=2,open-wire=1"),
+        &std::fs::read_to_string(example("station.toml"))
+            .unwrap()
+            .replace("seed=2", "seed=2,open-wire=1"),
     );
-    desk.run(&format!("{} --station station.toml --units {}", provision(PROFILES[0]), example("units.csv"))).exits(1);
+    desk.run(&format!(
+        "{} --station station.toml --units {}",
+        provision(PROFILES[0]),
+        example("units.csv")
+    ))
+    .exits(1);
     let summary: Vec<_> = records(&desk)
         .iter()
         .map(|record| {
-            format!("{} {} {} {}", record["station"], record["slot"], record["serial"], record["outcome"])
-                .replace('"', "")
+            format!(
+                "{} {} {} {}",
+                record["station"], record["slot"], record["serial"], record["outcome"]
+            )
+            .replace('"', "")
         })
         .collect();
     assert_eq!(
@@ -166,18 +303,33 @@ fn two_slots_may_not_share_a_bus_or_an_instrument() {
     let desk = Desk::new();
     desk.write("port", "");
     std::os::unix::fs::symlink("port", desk.path("alias")).unwrap();
-    desk.write("bench.toml", "[cell_meter]\npreset = \"keysight-34461a\"\naddress = \"tcp:127.0.0.1:9\"\n");
+    desk.write(
+        "bench.toml",
+        "[cell_meter]\npreset = \"keysight-34461a\"\naddress = \"tcp:127.0.0.1:9\"\n",
+    );
     desk.write("units.csv", "serial\n1\n2\n");
     for (first, second, words) in [
-        ("bus = \"usb-iss:port\"", "bus = \"i2cdriver:alias\"", "the same bus"),
+        (
+            "bus = \"usb-iss:port\"",
+            "bus = \"i2cdriver:alias\"",
+            "the same bus",
+        ),
         (
             "bus = \"sim:seed=1\"\nbench = \"bench.toml\"",
             "bus = \"sim:seed=2\"\nbench = \"bench.toml\"",
             "the same instrument",
         ),
     ] {
-        desk.write("station.toml", &format!("[[slot]]\n{first}\n[[slot]]\n{second}\n"));
-        desk.run(&format!("{} --station station.toml --units units.csv", provision(PROFILES[0]))).exits(2).says(words);
+        desk.write(
+            "station.toml",
+            &format!("[[slot]]\n{first}\n[[slot]]\n{second}\n"),
+        );
+        desk.run(&format!(
+            "{} --station station.toml --units units.csv",
+            provision(PROFILES[0])
+        ))
+        .exits(2)
+        .says(words);
     }
 }
 
@@ -185,15 +337,31 @@ fn two_slots_may_not_share_a_bus_or_an_instrument() {
 fn the_scanner_loop_shows_a_plain_verdict_per_serial() {
     let desk = Desk::new();
     let ran = desk
-        .run_with_input(&format!("--bus sim:blank {} --loop", provision(PROFILES[0])), "0001\r\n\r\n0002\r\n")
+        .run_with_input(
+            &format!("--bus sim:blank {} --loop", provision(PROFILES[0])),
+            "0001\r\n\r\n0002\r\n",
+        )
         .exits(0);
     assert_eq!(ran.stdout, "PASS 0001 (simulated)\nPASS 0002 (simulated)\n");
     let ran = desk
-        .run_with_input(&format!("--bus sim:blank,open-wire=1 {} --loop", provision(PROFILES[0])), "0003\n")
+        .run_with_input(
+            &format!(
+                "--bus sim:blank,open-wire=1 {} --loop",
+                provision(PROFILES[0])
+            ),
+            "0003\n",
+        )
         .exits(1);
     assert!(ran.stdout.starts_with("FAIL 0003"));
-    let line = format!("{} --station {} --loop --json", provision(PROFILES[0]), example("station.toml"));
-    let ran = desk.run_with_input(&line, "b\n0004\n0005\nA\n0006\n").exits(2).says("0005 was not started");
+    let line = format!(
+        "{} --station {} --loop --json",
+        provision(PROFILES[0]),
+        example("station.toml")
+    );
+    let ran = desk
+        .run_with_input(&line, "b\n0004\n0005\nA\n0006\n")
+        .exits(2)
+        .says("0005 was not started");
     let mut done: Vec<_> = ran
         .stdout
         .lines()
@@ -208,44 +376,93 @@ fn the_scanner_loop_shows_a_plain_verdict_per_serial() {
 fn the_station_script_provisions_and_reports() {
     let desk = Desk::on_disk();
     let mut script = desk.program("bash");
-    script.args([&format!("{ROOT}/scripts/station"), &example(PROFILES[0]), "SN-1"]).env("PACKCTL_BUS", "sim:blank");
+    script
+        .args([
+            &format!("{ROOT}/scripts/station"),
+            &example(PROFILES[0]),
+            "SN-1",
+        ])
+        .env("PACKCTL_BUS", "sim:blank");
     Ran::of(script.spawn().unwrap()).exits(0).says("PASS");
     assert!(records(&desk).len() == 1 && desk.read("report.html").contains("first-pass yield"));
-    Ran::of(script.env("PACKCTL_BUS", "sim:blank,open-wire=1").spawn().unwrap()).exits(1).says("reject bin");
+    Ran::of(
+        script
+            .env("PACKCTL_BUS", "sim:blank,open-wire=1")
+            .spawn()
+            .unwrap(),
+    )
+    .exits(1)
+    .says("reject bin");
 }
 
 /// The options of a random pack and its link, and whether the pack is truly bad.
 fn random_pack(random: &mut fastrand::Rng, profile: &Profile, seed: u64) -> (String, bool) {
     let (is_raj, cells) = (
         profile.chip.name.starts_with("raj"),
-        profile.chip.settings().find(|field| field.name == "cells").and_then(|field| profile.settings.raw(field)),
+        profile
+            .chip
+            .settings()
+            .find(|field| field.name == "cells")
+            .and_then(|field| profile.settings.raw(field)),
     );
-    let mut options = format!("chip={},seed={seed},cells={}", profile.chip, cells.unwrap_or(1));
+    let mut options = format!(
+        "chip={},seed={seed},cells={}",
+        profile.chip,
+        cells.unwrap_or(1)
+    );
     let starts: &[&str] = if is_raj {
-        &[",blank", ",blank", ",uncalibrated", ",half-calibrated", ",blank,junk-reads=0.1,ignore-first-write"]
+        &[
+            ",blank",
+            ",blank",
+            ",uncalibrated",
+            ",half-calibrated",
+            ",blank,junk-reads=0.1,ignore-first-write",
+        ]
     } else {
         &[",blank", ""]
     };
     options += starts[random.usize(..starts.len())];
     let defect = match random.u8(..12) {
-        0 => format!(",drift-mv={}", random.i32(9..60) * if random.bool() { 1 } else { -1 }),
+        0 => format!(
+            ",drift-mv={}",
+            random.i32(9..60) * if random.bool() { 1 } else { -1 }
+        ),
         1 => format!(
             ",temperature-c={}",
-            if random.bool() { 36.5 + random.f64() * 8.0 } else { 13.5 - random.f64() * 8.0 }
+            if random.bool() {
+                36.5 + random.f64() * 8.0
+            } else {
+                13.5 - random.f64() * 8.0
+            }
         ),
         2 if is_raj => format!(",open-wire={}", random.u32(1..=cells.unwrap_or(1))),
-        2 => format!(",cell-mv={}", if random.bool() { random.u32(3910..4100) } else { random.u32(3300..3590) }),
+        2 => format!(
+            ",cell-mv={}",
+            if random.bool() {
+                random.u32(3910..4100)
+            } else {
+                random.u32(3300..3590)
+            }
+        ),
         3 if profile.chip.name != "mm8118" => ",open-thermistor".into(),
         _ => String::new(),
     };
     options += &defect;
-    for (fault, most) in [("nack", 0.05), ("flip", 0.004), ("lost-ack", 0.03), ("false-write", 0.05)] {
+    for (fault, most) in [
+        ("nack", 0.05),
+        ("flip", 0.004),
+        ("lost-ack", 0.03),
+        ("false-write", 0.05),
+    ] {
         options.extend((random.u8(..3) == 0).then(|| format!(",{fault}={}", random.f64() * most)));
     }
     options += &match random.u8(..12) {
         0 => format!(",cut={}", random.u32(1..3000)),
         1 => format!(",stuck={}", random.u32(1..3000)),
-        2 if is_raj => format!(",bad-byte={}", profile.chip.family.layout(profile.chip).origin + random.u32(..0xE5)),
+        2 if is_raj => format!(
+            ",bad-byte={}",
+            profile.chip.family.layout(profile.chip).origin + random.u32(..0xE5)
+        ),
         2 if profile.chip.name == "mm8118" => format!(",bad-byte={}", random.u32(..6 * 32)),
         _ => String::new(),
     };
@@ -253,11 +470,19 @@ fn random_pack(random: &mut fastrand::Rng, profile: &Profile, seed: u64) -> (Str
 }
 
 fn holds_profile(pack: &Simulator, profile: &Profile) -> bool {
-    let origin = if profile.chip.name.starts_with("raj") { profile.chip.family.layout(profile.chip).origin } else { 0 };
+    let origin = if profile.chip.name.starts_with("raj") {
+        profile.chip.family.layout(profile.chip).origin
+    } else {
+        0
+    };
     profile.chip.settings().all(|field| {
         profile.settings.get(field).is_none_or(|wanted| {
             let stored = pack.peek(origin + field.at, field.size);
-            if field.is_numeric() { field.raw(&stored) == field.raw(wanted) } else { stored == wanted }
+            if field.is_numeric() {
+                field.raw(&stored) == field.raw(wanted)
+            } else {
+                stored == wanted
+            }
         })
     })
 }
@@ -284,22 +509,38 @@ fn random_runs(seeds: std::ops::Range<u64>) -> (usize, usize) {
                 ..desk.options(&pack)
             },
         };
-        let slot = Slot { name: None, bus: BusSpec::Sim(String::new()), bench: None };
-        let attempt = job.run_on(&slot, &seed.to_string(), Arc::new(Unattended(Consent::Given)), |_| {
-            Ok(Connection::simulated(pack.clone()))
-        });
-        assert!(attempt.path.is_some() && !pack.sources_are_on(), "{options}");
+        let slot = Slot {
+            name: None,
+            bus: BusSpec::Sim(String::new()),
+            bench: None,
+        };
+        let attempt = job.run_on(
+            &slot,
+            &seed.to_string(),
+            Arc::new(Unattended(Consent::Given)),
+            |_| Ok(Connection::simulated(pack.clone())),
+        );
+        assert!(
+            attempt.path.is_some() && !pack.sources_are_on(),
+            "{options}"
+        );
         bad += usize::from(is_bad);
         if attempt.record.outcome == Outcome::Pass {
             passed += 1;
-            assert!(!is_bad && holds_profile(&pack, profile), "a bad pack passed: {options}");
+            assert!(
+                !is_bad && holds_profile(&pack, profile),
+                "a bad pack passed: {options}"
+            );
             if profile.chip.name.starts_with("raj") {
                 restore_power(&pack);
                 pack.clock().sleep(Duration::from_secs(1));
-                let errors = (0x30..)
-                    .zip(pack.world().cells_mv)
-                    .map(|(cell, truth)| (f64::from(word(&pack, 0x0B, cell).unwrap()) - truth).abs());
-                assert!(errors.fold(0.0, f64::max) <= 5.0, "an inaccurate pack passed: {options}");
+                let errors = (0x30..).zip(pack.world().cells_mv).map(|(cell, truth)| {
+                    (f64::from(word(&pack, 0x0B, cell).unwrap()) - truth).abs()
+                });
+                assert!(
+                    errors.fold(0.0, f64::max) <= 5.0,
+                    "an inaccurate pack passed: {options}"
+                );
             }
         }
     }
@@ -310,10 +551,17 @@ fn random_runs(seeds: std::ops::Range<u64>) -> (usize, usize) {
 #[test]
 fn in_ten_thousand_runs_with_random_faults_no_bad_pack_passes_and_each_has_a_record() {
     let (passed, bad) = std::thread::scope(|scope| {
-        let parts: Vec<_> =
-            (0..4).map(|part| scope.spawn(move || random_runs(part * 2500..(part + 1) * 2500))).collect();
-        parts.into_iter().map(|part| part.join().unwrap()).fold((0, 0), |sum, part| (sum.0 + part.0, sum.1 + part.1))
+        let parts: Vec<_> = (0..4)
+            .map(|part| scope.spawn(move || random_runs(part * 2500..(part + 1) * 2500)))
+            .collect();
+        parts
+            .into_iter()
+            .map(|part| part.join().unwrap())
+            .fold((0, 0), |sum, part| (sum.0 + part.0, sum.1 + part.1))
     });
     println!("{passed} passed; {bad} were truly bad");
-    assert!(passed > 5000 && bad > 2500, "the sweep proves little: {passed} passed, {bad} bad");
+    assert!(
+        passed > 5000 && bad > 2500,
+        "the sweep proves little: {passed} passed, {bad} bad"
+    );
 }

@@ -10,7 +10,8 @@ use packctl::unstable::settings::Flashed;
 use packctl::unstable::sim::Simulator;
 use packctl::unstable::verify::Verification;
 use packctl::unstable::{
-    Chip, Connection, Consent, Given, Levels, Options, Pack, Profile, Search, Unattended, settings_file,
+    Chip, Connection, Consent, Given, Levels, Options, Pack, Profile, Search, Unattended,
+    settings_file,
 };
 use packctl::{Clock, Result, SystemClock};
 use serde_json::Value;
@@ -33,12 +34,20 @@ impl Ran {
     pub fn of(child: Child) -> Self {
         let output = child.wait_with_output().unwrap();
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { code: output.status.code().unwrap_or(-1), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Self {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 
     #[track_caller]
     pub fn exits(self, code: i32) -> Self {
-        assert_eq!(self.code, code, "stdout:\n{}\nstderr:\n{}", self.stdout, self.stderr);
+        assert_eq!(
+            self.code, code,
+            "stdout:\n{}\nstderr:\n{}",
+            self.stdout, self.stderr
+        );
         self
     }
 
@@ -56,14 +65,20 @@ impl Ran {
 
     #[track_caller]
     pub fn json(&self) -> Value {
-        serde_json::from_str(&self.stdout).unwrap_or_else(|cause| panic!("{cause}:\n{}\n{}", self.stdout, self.stderr))
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|cause| panic!("{cause}:\n{}\n{}", self.stdout, self.stderr))
     }
 
     #[track_caller]
     pub fn value(&self, name: &str) -> Value {
         let json = self.json();
-        let list = json["readings"].as_array().or(json["fields"].as_array()).unwrap();
-        list.iter().find(|entry| entry["name"] == name).unwrap_or_else(|| panic!("no {name} in {json}"))["value"]
+        let list = json["readings"]
+            .as_array()
+            .or(json["fields"].as_array())
+            .unwrap();
+        list.iter()
+            .find(|entry| entry["name"] == name)
+            .unwrap_or_else(|| panic!("no {name} in {json}"))["value"]
             .clone()
     }
 }
@@ -71,7 +86,11 @@ impl Ran {
 impl Desk {
     /// In memory where possible: the sweeps sync thousands of files.
     pub fn new() -> Self {
-        Self(tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap())
+        Self(
+            tempfile::tempdir_in("/dev/shm")
+                .or_else(|_| tempfile::tempdir())
+                .unwrap(),
+        )
     }
 
     /// For a test that runs programs from its folder, which /dev/shm may forbid.
@@ -92,25 +111,40 @@ impl Desk {
     }
 
     pub fn files(&self, folder: &str, ending: &str) -> Vec<PathBuf> {
-        let paths = std::fs::read_dir(self.path(folder)).into_iter().flatten().map(|entry| entry.unwrap().path());
-        let mut paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|own| own == ending)).collect();
+        let paths = std::fs::read_dir(self.path(folder))
+            .into_iter()
+            .flatten()
+            .map(|entry| entry.unwrap().path());
+        let mut paths: Vec<_> = paths
+            .filter(|path| path.extension().is_some_and(|own| own == ending))
+            .collect();
         paths.sort();
         paths
     }
 
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .current_dir(self.0.path())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("PACKCTL_")) {
             command.env_remove(name);
         }
         let binaries = Path::new(env!("CARGO_BIN_EXE_packctl")).parent().unwrap();
-        command.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
+        command.env(
+            "PATH",
+            format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()),
+        );
         command
     }
 
     pub fn start(&self, line: &str) -> Child {
-        self.program(env!("CARGO_BIN_EXE_packctl")).args(shlex::split(line).unwrap()).spawn().unwrap()
+        self.program(env!("CARGO_BIN_EXE_packctl"))
+            .args(shlex::split(line).unwrap())
+            .spawn()
+            .unwrap()
     }
 
     pub fn run_with_input(&self, line: &str, input: &str) -> Ran {
@@ -126,8 +160,17 @@ impl Desk {
     /// The transactions of a trace, as (bytes written, bytes read).
     pub fn transactions(&self, trace: &str) -> Vec<(String, u64)> {
         let entries = self.read(trace);
-        let entries = entries.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-        entries.filter_map(|entry| Some((entry["write"].as_str()?.to_string(), entry["read"].as_u64()?))).collect()
+        let entries = entries
+            .lines()
+            .map(|line| serde_json::from_str::<Value>(line).unwrap());
+        entries
+            .filter_map(|entry| {
+                Some((
+                    entry["write"].as_str()?.to_string(),
+                    entry["read"].as_u64()?,
+                ))
+            })
+            .collect()
     }
 
     pub fn options(&self, simulator: &Simulator) -> Options {
@@ -141,22 +184,43 @@ impl Desk {
     }
 
     pub fn calibrate(&self, simulator: &Simulator, again: bool) -> Result<Verification> {
-        let (connection, options, levels) =
-            (Connection::simulated(simulator.clone()), self.options(simulator), Levels::default());
-        connection.fixture(None, &options)?.unwrap().run(&levels, |fixture| {
-            let mut pack = Pack::open(connection.link, options, &Search::PATIENT)?;
-            let verification = pack.family().calibrate(&mut pack, fixture, &levels, again)?.verification.unwrap();
-            verification.verdict().map(|()| verification)
-        })
+        let (connection, options, levels) = (
+            Connection::simulated(simulator.clone()),
+            self.options(simulator),
+            Levels::default(),
+        );
+        connection
+            .fixture(None, &options)?
+            .unwrap()
+            .run(&levels, |fixture| {
+                let mut pack = Pack::open(connection.link, options, &Search::PATIENT)?;
+                let verification = pack
+                    .family()
+                    .calibrate(&mut pack, fixture, &levels, again)?
+                    .verification
+                    .unwrap();
+                verification.verdict().map(|()| verification)
+            })
     }
 
     pub fn flash(&self, simulator: &Simulator, profile: &Profile) -> Result<Flashed> {
         self.flash_at(simulator, profile, None)
     }
 
-    pub fn flash_at(&self, simulator: &Simulator, profile: &Profile, address: Option<u8>) -> Result<Flashed> {
-        let (link, wanted) = (Connection::simulated(simulator.clone()).link, profile.wanted(false)?);
-        let options = Options { address, ..self.options(simulator) };
+    pub fn flash_at(
+        &self,
+        simulator: &Simulator,
+        profile: &Profile,
+        address: Option<u8>,
+    ) -> Result<Flashed> {
+        let (link, wanted) = (
+            Connection::simulated(simulator.clone()).link,
+            profile.wanted(false)?,
+        );
+        let options = Options {
+            address,
+            ..self.options(simulator)
+        };
         let search = Search::for_flash(&link, &wanted, &options)?;
         let mut pack = Pack::open(link, options, &search)?;
         pack.family().flash(&mut pack, &wanted)
@@ -172,12 +236,20 @@ pub fn load(path: impl AsRef<Path>) -> Profile {
 }
 
 pub fn profile(chip: &str, settings: &str) -> Profile {
-    Profile::parse(&format!("format = 1\nchip = \"{chip}\"\n[settings]\n{settings}\n"), &Given::default()).unwrap()
+    Profile::parse(
+        &format!("format = 1\nchip = \"{chip}\"\n[settings]\n{settings}\n"),
+        &Given::default(),
+    )
+    .unwrap()
 }
 
 /// A word read with no driver in between. `None` is a NACK.
 pub fn word(simulator: &Simulator, address: u8, command: u8) -> Option<u16> {
-    let reply = packctl::Bus::transfer(&mut simulator.clone(), &packctl::Transfer::i2c(address, &[command], 2)).ok()?;
+    let reply = packctl::Bus::transfer(
+        &mut simulator.clone(),
+        &packctl::Transfer::i2c(address, &[command], 2),
+    )
+    .ok()?;
     Some(u16::from_le_bytes([reply[0], reply[1]]))
 }
 
@@ -202,5 +274,11 @@ pub fn wait_until(holds: impl Fn() -> bool) {
 }
 
 pub fn signal(child: &Child, name: &str) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -{name} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
 }

@@ -16,7 +16,11 @@ const I2C_FUNC_I2C: c_ulong = 1;
 ///
 /// As for the C library's `ioctl`, which this replaces.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ioctl(descriptor: c_int, request: c_ulong, argument: *mut c_void) -> c_int {
+pub unsafe extern "C" fn ioctl(
+    descriptor: c_int,
+    request: c_ulong,
+    argument: *mut c_void,
+) -> c_int {
     // SAFETY: the arguments reach the kernel unchanged, and after a successful I2C_FUNCS it has
     // just written an unsigned long through `argument`.
     unsafe {

@@ -43,23 +43,41 @@ struct Opened {
 }
 
 pub(super) fn level(link: &mut Link) -> Result<Level> {
-    Ok(Level::of(gauge::await_status(link, BUSY, |_| true)?.unwrap_or(IS_SEALED)))
+    Ok(Level::of(
+        gauge::await_status(link, BUSY, |_| true)?.unwrap_or(IS_SEALED),
+    ))
 }
 
 /// A wrong key is ACKed like a right one, so only the status can tell.
 fn offer(link: &mut Link, key: [u16; 2], target: Level) -> Result<bool> {
-    let send = |link: &mut Link| link.secretly(|link| key.iter().try_for_each(|word| link.write_word(CONTROL, *word)));
-    let reached = |link: &mut Link| gauge::await_status(link, ms(150), |status| Level::of(status) >= target);
+    let send = |link: &mut Link| {
+        link.secretly(|link| {
+            key.iter()
+                .try_for_each(|word| link.write_word(CONTROL, *word))
+        })
+    };
+    let reached =
+        |link: &mut Link| gauge::await_status(link, ms(150), |status| Level::of(status) >= target);
     Ok(link.until_taken(send, reached)?.is_some())
 }
 
 fn raise(link: &mut Link, target: Level, keys: &[Keys]) -> Result<()> {
     let mut now = level(link)?;
-    for step in [Level::Unsealed, Level::Full].into_iter().filter(|step| *step <= target) {
-        let (name, option) =
-            if step == Level::Full { ("full-access", "--full-access-key") } else { ("unseal", "--unseal-key") };
+    for step in [Level::Unsealed, Level::Full]
+        .into_iter()
+        .filter(|step| *step <= target)
+    {
+        let (name, option) = if step == Level::Full {
+            ("full-access", "--full-access-key")
+        } else {
+            ("unseal", "--unseal-key")
+        };
         let key = |keys: &Keys| {
-            if step == Level::Full { keys.full_access } else { keys.unseal.or(Some(DATASHEET_UNSEAL_KEY)) }
+            if step == Level::Full {
+                keys.full_access
+            } else {
+                keys.unseal.or(Some(DATASHEET_UNSEAL_KEY))
+            }
         };
         let mut candidates: Vec<_> = keys.iter().filter_map(key).collect();
         candidates.dedup();
@@ -79,12 +97,23 @@ fn raise(link: &mut Link, target: Level, keys: &[Keys]) -> Result<()> {
 /// There is no request for going from full access to unsealed, other than by way of sealed.
 fn go_to(link: &mut Link, target: Level, keys: &[Keys]) -> Result<()> {
     if level(link)? > target {
-        let sealed = |link: &mut Link| gauge::await_status(link, BUSY, |status| status & IS_SEALED != 0);
-        if link.until_taken(|link| link.write_word(CONTROL, SEALED), sealed)?.is_none() {
-            fail!(VerifyMismatch, "the gauge ACKed the request to seal, but its status does not show it");
+        let sealed =
+            |link: &mut Link| gauge::await_status(link, BUSY, |status| status & IS_SEALED != 0);
+        if link
+            .until_taken(|link| link.write_word(CONTROL, SEALED), sealed)?
+            .is_none()
+        {
+            fail!(
+                VerifyMismatch,
+                "the gauge ACKed the request to seal, but its status does not show it"
+            );
         }
     }
-    if target > Level::Sealed { raise(link, target, keys) } else { Ok(()) }
+    if target > Level::Sealed {
+        raise(link, target, keys)
+    } else {
+        Ok(())
+    }
 }
 
 fn require_key(pack: &Pack, found: Level, target: Level) -> Result<()> {
@@ -106,25 +135,38 @@ pub(super) fn with_access<T>(
     let found = level(&mut pack.link)?;
     require_key(pack, found, needed)?;
     let mut note = Note::<Opened>::left_for(pack)?;
-    let began = note.as_ref().map_or(found, |note| note.content.began.min(found));
+    let began = note
+        .as_ref()
+        .map_or(found, |note| note.content.began.min(found));
     if began < found {
-        pack.host().note(&format!("an interrupted run found the gauge {began}, so it will be left that way"));
+        pack.host().note(&format!(
+            "an interrupted run found the gauge {began}, so it will be left that way"
+        ));
     }
     if found < needed && note.is_none() {
-        let warn = |error: &_| pack.host().warn(&format!("{error}; after a power cut, run `packctl mm seal`"));
-        note = Note::create(pack, pack.link.address, Opened { began }).inspect_err(warn).ok();
+        let warn = |error: &_| {
+            pack.host().warn(&format!(
+                "{error}; after a power cut, run `packctl mm seal`"
+            ))
+        };
+        note = Note::create(pack, pack.link.address, Opened { began })
+            .inspect_err(warn)
+            .ok();
     }
-    let keys: Vec<Keys> = [pack.options.keys.clone()].into_iter().chain(new_keys).collect();
+    let keys: Vec<Keys> = [pack.options.keys.clone()]
+        .into_iter()
+        .chain(new_keys)
+        .collect();
     let outcome = raise(&mut pack.link, needed, &keys).and_then(|()| job(pack));
     match pack.link.shielded(|link| go_to(link, began, &keys)) {
         Ok(()) => {
             note.into_iter().for_each(Note::remove);
-            outcome.map_err(|error| error.pack_also(format!("the gauge is {began}, as it was found")))
+            outcome
+                .map_err(|error| error.pack_also(format!("the gauge is {began}, as it was found")))
         }
-        Err(stuck) => Err(outcome
-            .err()
-            .unwrap_or(stuck)
-            .pack_also(format!("the gauge began {began} and may be left open; the same command puts that right"))),
+        Err(stuck) => Err(outcome.err().unwrap_or(stuck).pack_also(format!(
+            "the gauge began {began} and may be left open; the same command puts that right"
+        ))),
     }
 }
 
@@ -135,19 +177,26 @@ pub fn change(pack: &mut Pack, target: Level) -> Result<String> {
     pack.act(&format!("leave the gauge {target}"), |pack| {
         let keys = [pack.options.keys.clone()];
         if let Err(error) = go_to(&mut pack.link, target, &keys) {
-            let is_back = found >= target || pack.link.shielded(|link| go_to(link, found, &keys)).is_ok();
+            let is_back =
+                found >= target || pack.link.shielded(|link| go_to(link, found, &keys)).is_ok();
             return Err(if is_back && error.code() == Code::Locked {
                 error.pack(format!("{found}, as it was found"))
             } else {
                 error
             });
         }
-        Note::<Opened>::left_for(pack)?.into_iter().for_each(Note::remove);
+        Note::<Opened>::left_for(pack)?
+            .into_iter()
+            .for_each(Note::remove);
         Ok(format!("{target}, as its status confirms"))
     })
 }
 
 /// Within `with_access`, after a reset, which may or may not seal the gauge.
 pub(super) fn reopen(pack: &mut Pack, needed: Level) -> Result<()> {
-    raise(&mut pack.link, needed, std::slice::from_ref(&pack.options.keys))
+    raise(
+        &mut pack.link,
+        needed,
+        std::slice::from_ref(&pack.options.keys),
+    )
 }

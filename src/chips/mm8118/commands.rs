@@ -47,7 +47,8 @@ const FLAG_BITS: &[(u32, &str)] = &[
 
 pub const PACK_CONFIG: u8 = 0x3A;
 pub const USES_THERMISTOR: u16 = 1;
-const PACK_CONFIG_BITS: &[(u32, &str)] = &[(0, "TEMPS"), (5, "SLEEP"), (13, "INTSel"), (14, "INTPol")];
+const PACK_CONFIG_BITS: &[(u32, &str)] =
+    &[(0, "TEMPS"), (5, "SLEEP"), (13, "INTSel"), (14, "INTPol")];
 
 const fn word(code: u8, name: &'static str) -> Field {
     Field::word(code as u32, name)

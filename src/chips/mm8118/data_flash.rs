@@ -39,17 +39,28 @@ fn select(link: &mut Link, class: u8) -> Result<Vec<u8>> {
         link.wait(wait)?;
         wait *= 3;
         let selected = link.read_byte(CLASS)?;
-        let (bytes, found) =
-            guarded(link, class, |link| Ok((link.read_bytes(BLOCK_DATA, BLOCK)?, link.read_byte(BLOCK_CHECKSUM)?)))?;
+        let (bytes, found) = guarded(link, class, |link| {
+            Ok((
+                link.read_bytes(BLOCK_DATA, BLOCK)?,
+                link.read_byte(BLOCK_CHECKSUM)?,
+            ))
+        })?;
         if selected != class || checksum(&bytes) != found {
-            fail!(BadReply, "class 0x{class:02X} does not match its checksum, so the block is stale or damaged");
+            fail!(
+                BadReply,
+                "class 0x{class:02X} does not match its checksum, so the block is stale or damaged"
+            );
         }
         Ok(bytes)
     })
 }
 
 fn guarded<T>(link: &mut Link, class: u8, job: impl FnOnce(&mut Link) -> Result<T>) -> Result<T> {
-    if class == KEY_CLASS { link.secretly(job) } else { job(link) }
+    if class == KEY_CLASS {
+        link.secretly(job)
+    } else {
+        job(link)
+    }
 }
 
 /// The checksum has only eight bits, and holds for the wrong class too, so two selections must agree.
@@ -68,7 +79,11 @@ fn read_classes(link: &mut Link, classes: &[u8]) -> Result<Image> {
 
 /// Keys must not stay in the window, where the next reader would find them.
 fn forget_keys(link: &mut Link, classes: &[u8]) -> Result<()> {
-    if classes.contains(&KEY_CLASS) { link.secretly(|link| select(link, SYSTEM_CLASS)).map(drop) } else { Ok(()) }
+    if classes.contains(&KEY_CLASS) {
+        link.secretly(|link| select(link, SYSTEM_CLASS)).map(drop)
+    } else {
+        Ok(())
+    }
 }
 
 fn write_class(link: &mut Link, class: u8, bytes: &[u8]) -> Result<()> {
@@ -79,7 +94,10 @@ fn write_class(link: &mut Link, class: u8, bytes: &[u8]) -> Result<()> {
             link.retrying(|link, _| {
                 link.write_bytes(BLOCK_DATA, bytes)?;
                 if link.read_bytes(BLOCK_DATA, BLOCK)? != bytes {
-                    fail!(BadReply, "class 0x{class:02X} does not read back before its commit");
+                    fail!(
+                        BadReply,
+                        "class 0x{class:02X} does not read back before its commit"
+                    );
                 }
                 Ok(())
             })?;
@@ -94,8 +112,12 @@ fn write_class(link: &mut Link, class: u8, bytes: &[u8]) -> Result<()> {
         Ok((stored == bytes).then_some(()))
     };
     link.until_taken(send, taken)?;
-    let wrong: Vec<_> = (0..BLOCK).filter(|offset| stored[*offset] != bytes[*offset]).collect();
-    let Some(&offset) = wrong.first() else { return Ok(()) };
+    let wrong: Vec<_> = (0..BLOCK)
+        .filter(|offset| stored[*offset] != bytes[*offset])
+        .collect();
+    let Some(&offset) = wrong.first() else {
+        return Ok(());
+    };
     let values = if class == KEY_CLASS {
         String::new()
     } else {
@@ -121,7 +143,11 @@ fn classes(is_wanted: impl Fn(&crate::field::Field) -> bool) -> Vec<u8> {
 }
 
 fn level_for(classes: &[u8]) -> Level {
-    if classes.contains(&KEY_CLASS) { Level::Full } else { Level::Unsealed }
+    if classes.contains(&KEY_CLASS) {
+        Level::Full
+    } else {
+        Level::Unsealed
+    }
 }
 
 /// Whether the design capacity in use is the stored one. False also for another layout.
@@ -154,16 +180,26 @@ fn confirm_layout(pack: &mut Pack, needed: Level) -> Result<()> {
 
 pub fn read_settings(pack: &mut Pack, scope: Scope) -> Result<Image> {
     let classes = classes(|field| scope.includes(field));
-    with_access(pack, level_for(&classes), None, |pack| read_classes(&mut pack.link, &classes))
+    with_access(pack, level_for(&classes), None, |pack| {
+        read_classes(&mut pack.link, &classes)
+    })
 }
 
 fn keys_in(image: &Image) -> Option<Keys> {
     let pair = |name: &str| {
-        let word = |index| image.raw(named(&parameters::FIELDS, &format!("{name}_{index}"))).map(|word| word as u16);
+        let word = |index| {
+            image
+                .raw(named(&parameters::FIELDS, &format!("{name}_{index}")))
+                .map(|word| word as u16)
+        };
         Some([word(0)?, word(1)?])
     };
-    Some(Keys { unseal: pair("seal_to_unseal_code"), full_access: pair("full_access_code"), ..Keys::default() })
-        .filter(|keys| keys.unseal.is_some() || keys.full_access.is_some())
+    Some(Keys {
+        unseal: pair("seal_to_unseal_code"),
+        full_access: pair("full_access_code"),
+        ..Keys::default()
+    })
+    .filter(|keys| keys.unseal.is_some() || keys.full_access.is_some())
 }
 
 pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
@@ -175,11 +211,17 @@ pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
 fn rewrite(pack: &mut Pack, classes: &[u8], patch: &Image) -> Result<Flashed> {
     pack.expect_to_ask("rewrite the gauge's data flash")?;
     with_access(pack, level_for(classes), keys_in(patch), |pack| {
-        confirm_layout(pack, level_for(classes)).map_err(|error| error.pack("nothing was written"))?;
-        let current = read_classes(&mut pack.link, classes).map_err(|error| error.pack("nothing was written"))?;
+        confirm_layout(pack, level_for(classes))
+            .map_err(|error| error.pack("nothing was written"))?;
+        let current = read_classes(&mut pack.link, classes)
+            .map_err(|error| error.pack("nothing was written"))?;
         let intended = current.overlaid(patch);
         let changes = settings::plan(pack, &current, &intended)?;
-        let mut flashed = Flashed { changes, compared_bytes: classes.len() * BLOCK, ..Flashed::default() };
+        let mut flashed = Flashed {
+            changes,
+            compared_bytes: classes.len() * BLOCK,
+            ..Flashed::default()
+        };
         let changed: Vec<u8> = classes
             .iter()
             .copied()
@@ -189,19 +231,33 @@ fn rewrite(pack: &mut Pack, classes: &[u8], patch: &Image) -> Result<Flashed> {
             return Ok(flashed);
         }
         pack.host().agree("rewrite the gauge's data flash")?;
-        let backup = settings::back_up(pack, &Scope { per_unit: true, keys: false }.apply(CHIPS[0], current))?;
+        let backup = settings::back_up(
+            pack,
+            &Scope {
+                per_unit: true,
+                keys: false,
+            }
+            .apply(CHIPS[0], current),
+        )?;
         for (done, class) in changed.iter().enumerate() {
-            pack.host().progress("writing data flash", done, changed.len());
-            write_class(&mut pack.link, *class, &intended.bytes()[span(*class)]).map_err(|error| {
-                error.pack(format!("partly written; its earlier settings are in {}", backup.display()))
-            })?;
+            pack.host()
+                .progress("writing data flash", done, changed.len());
+            write_class(&mut pack.link, *class, &intended.bytes()[span(*class)]).map_err(
+                |error| {
+                    error.pack(format!(
+                        "partly written; its earlier settings are in {}",
+                        backup.display()
+                    ))
+                },
+            )?;
         }
         forget_keys(&mut pack.link, &changed)?;
         if changed.contains(&SYSTEM_CLASS)
             && !design_capacity_agrees(&mut pack.link, &intended.bytes()[span(SYSTEM_CLASS)])?.0
         {
             operations::restart(&mut pack.link)?;
-            flashed.remark = Some("the gauge was reset, since it had not taken up the new settings".into());
+            flashed.remark =
+                Some("the gauge was reset, since it had not taken up the new settings".into());
         }
         (flashed.written, flashed.backup) = (true, Some(backup));
         Ok(flashed)
@@ -218,15 +274,22 @@ fn refuse_keys(class: u8) -> Result<()> {
 
 pub fn read_block(pack: &mut Pack, class: u8) -> Result<Vec<u8>> {
     refuse_keys(class)?;
-    let manufacturer_block = class.checked_sub(FIRST_MANUFACTURER_CLASS).filter(|index| *index < 3);
-    match manufacturer_block.map(|index| access::level(&mut pack.link).map(|level| (index, level))).transpose()? {
+    let manufacturer_block = class
+        .checked_sub(FIRST_MANUFACTURER_CLASS)
+        .filter(|index| *index < 3);
+    match manufacturer_block
+        .map(|index| access::level(&mut pack.link).map(|level| (index, level)))
+        .transpose()?
+    {
         // While sealed there is no checksum to show a stale window, so this waits longer.
         Some((index, Level::Sealed)) => pack.link.agreeing(|link| {
             link.retrying(|link, _| link.write_byte(BLOCK_NUMBER, index + 1))?;
             link.wait(ms(25))?;
             link.read_bytes(BLOCK_DATA, BLOCK)
         }),
-        _ => with_access(pack, Level::Unsealed, None, |pack| read_class(&mut pack.link, class)),
+        _ => with_access(pack, Level::Unsealed, None, |pack| {
+            read_class(&mut pack.link, class)
+        }),
     }
 }
 
@@ -234,7 +297,11 @@ pub fn read_block(pack: &mut Pack, class: u8) -> Result<Vec<u8>> {
 pub fn write_block(pack: &mut Pack, class: u8, offset: usize, bytes: &[u8]) -> Result<Flashed> {
     refuse_keys(class)?;
     if bytes.is_empty() || offset + bytes.len() > BLOCK {
-        fail!(Usage, "a class has {BLOCK} bytes, so {} bytes at offset {offset} do not fit", bytes.len());
+        fail!(
+            Usage,
+            "a class has {BLOCK} bytes, so {} bytes at offset {offset} do not fit",
+            bytes.len()
+        );
     }
     let mut patch = empty_image();
     patch.put(span(class).start + offset, bytes);
@@ -243,14 +310,17 @@ pub fn write_block(pack: &mut Pack, class: u8, offset: usize, bytes: &[u8]) -> R
 
 /// The class of manufacturer block `A`, `B` or `C`.
 pub fn manufacturer_class(block: &str) -> Result<u8> {
-    let index = ["a", "b", "c"].iter().position(|letter| letter.eq_ignore_ascii_case(block));
+    let index = ["a", "b", "c"]
+        .iter()
+        .position(|letter| letter.eq_ignore_ascii_case(block));
     index
         .map(|index| FIRST_MANUFACTURER_CLASS + index as u8)
         .ok_or_else(|| Code::Usage.error(format!("the blocks are A, B and C, not `{block}`")))
 }
 
 pub fn lifetime(pack: &mut Pack) -> Result<Vec<Reading>> {
-    let image =
-        with_access(pack, Level::Unsealed, None, |pack| read_classes(&mut pack.link, &[parameters::LIFETIME_CLASS]))?;
+    let image = with_access(pack, Level::Unsealed, None, |pack| {
+        read_classes(&mut pack.link, &[parameters::LIFETIME_CLASS])
+    })?;
     Ok(settings::decode(pack.chip(), &image, &pack.options.board))
 }

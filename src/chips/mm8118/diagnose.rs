@@ -26,7 +26,11 @@ const ALARMS: &[(&str, Level, &str, &str)] = &[
 
 fn explain_alarms(pack: &mut Pack, findings: &mut Findings) -> Result<usize> {
     let fields = pack.fields(&["flags", "safety_status"]);
-    Ok(pack.read_surely(&fields)?.iter().map(|reading| findings.explain_flags(reading, ALARMS)).sum())
+    Ok(pack
+        .read_surely(&fields)?
+        .iter()
+        .map(|reading| findings.explain_flags(reading, ALARMS))
+        .sum())
 }
 
 pub fn confirm_no_alarm(pack: &mut Pack) -> Result<()> {
@@ -74,16 +78,25 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
     }
     let fields = pack.fields(&["temperature", "internal_temperature", "state_of_health"]);
     let readings = pack.read_surely(&fields)?;
-    let [Some(outer), Some(inner), Some(health)] = [0, 1, 2].map(|index| readings[index].number()) else {
+    let [Some(outer), Some(inner), Some(health)] = [0, 1, 2].map(|index| readings[index].number())
+    else {
         return Ok(());
     };
     if pack.link.read_word_surely(PACK_CONFIG)? & USES_THERMISTOR == 0 {
-        let message = format!("temperature {outer} °C; no thermistor is in use (TEMPS is clear), so none was tested");
+        let message = format!(
+            "temperature {outer} °C; no thermistor is in use (TEMPS is clear), so none was tested"
+        );
         findings.ok("thermistor", message);
     } else if (outer - inner).abs() > 30.0 {
-        let message =
-            format!("the thermistor reads {outer} °C and the chip {inner} °C: the thermistor seems open or shorted");
-        findings.add(Fault, "open-thermistor", message, "check the thermistor and its wiring");
+        let message = format!(
+            "the thermistor reads {outer} °C and the chip {inner} °C: the thermistor seems open or shorted"
+        );
+        findings.add(
+            Fault,
+            "open-thermistor",
+            message,
+            "check the thermistor and its wiring",
+        );
     } else {
         findings.ok("thermistor", format!("temperature {outer} °C"));
     }

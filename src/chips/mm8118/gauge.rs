@@ -39,7 +39,11 @@ pub fn identify(link: &mut Link) -> Result<()> {
         }
     }
     if device_type == 0xFFFF {
-        fail!(BusIdle, "every byte from 0x{:02X} reads FF, so nothing drives the bus", link.address);
+        fail!(
+            BusIdle,
+            "every byte from 0x{:02X} reads FF, so nothing drives the bus",
+            link.address
+        );
     }
     Err(Code::WrongChip
         .error(format!(
@@ -64,8 +68,14 @@ pub fn status(link: &mut Link) -> Result<u16> {
 }
 
 /// Polls the status until `holds`, through any time in which the gauge NACKs.
-pub fn await_status(link: &mut Link, deadline: Duration, holds: impl Fn(u16) -> bool) -> Result<Option<u16>> {
-    link.poll(deadline, ms(5), |link| Ok(Some(status(link)?).filter(|status| holds(*status))))
+pub fn await_status(
+    link: &mut Link,
+    deadline: Duration,
+    holds: impl Fn(u16) -> bool,
+) -> Result<Option<u16>> {
+    link.poll(deadline, ms(5), |link| {
+        Ok(Some(status(link)?).filter(|status| holds(*status)))
+    })
 }
 
 pub fn await_ready(link: &mut Link) -> Result<u16> {
@@ -93,16 +103,29 @@ fn burst(link: &mut Link, start: usize, length: usize) -> Result<Vec<u8>> {
 }
 
 pub fn read(link: &mut Link, fields: &[&'static Field]) -> Vec<Reading> {
-    let needs_status = fields.iter().any(|field| is_measurement(field) || field.request == Some(CONTROL_STATUS));
-    let mut status = if needs_status { status_once(link) } else { Ok(0) };
+    let needs_status = fields
+        .iter()
+        .any(|field| is_measurement(field) || field.request == Some(CONTROL_STATUS));
+    let mut status = if needs_status {
+        status_once(link)
+    } else {
+        Ok(0)
+    };
     if status.as_ref().is_ok_and(|status| status & NOT_READY != 0) {
-        status =
-            await_status(link, START_UP, |status| status & NOT_READY == 0).and_then(|ready| ready.map_or(status, Ok));
+        status = await_status(link, START_UP, |status| status & NOT_READY == 0)
+            .and_then(|ready| ready.map_or(status, Ok));
     }
     let in_burst = |field: &Field| field.at > 0 && field.range().end <= BURST_END;
-    let wanted = || fields.iter().filter(|field| in_burst(field)).map(|field| field.range());
-    let (first, end) =
-        (wanted().map(|range| range.start).min().unwrap_or(0), wanted().map(|range| range.end).max().unwrap_or(0));
+    let wanted = || {
+        fields
+            .iter()
+            .filter(|field| in_burst(field))
+            .map(|field| field.range())
+    };
+    let (first, end) = (
+        wanted().map(|range| range.start).min().unwrap_or(0),
+        wanted().map(|range| range.end).max().unwrap_or(0),
+    );
     let mut bursts = [None, None];
     read_each(fields, |field| {
         let status = status.clone()?;
@@ -115,7 +138,9 @@ pub fn read(link: &mut Link, fields: &[&'static Field]) -> Vec<Reading> {
             None if in_burst(field) => {
                 let index = (field.range().start - first) / BURST;
                 let start = first + index * BURST;
-                let bytes = bursts[index].get_or_insert_with(|| burst(link, start, BURST.min(end - start))).clone()?;
+                let bytes = bursts[index]
+                    .get_or_insert_with(|| burst(link, start, BURST.min(end - start)))
+                    .clone()?;
                 bytes[field.range().start - start..][..field.size].to_vec()
             }
             None if (BLOCK_DATA..=BLOCK_CHECKSUM).contains(&(field.at as u8))
@@ -132,12 +157,15 @@ pub fn read(link: &mut Link, fields: &[&'static Field]) -> Vec<Reading> {
 fn decode(field: &Field, bytes: &[u8]) -> Reading {
     let raw = field.raw(bytes);
     match field.meaning {
-        Meaning::Number { unit: Unit::Celsius, .. } if field.integer(raw) < LEAST_DECI_KELVIN => {
+        Meaning::Number {
+            unit: Unit::Celsius,
+            ..
+        } if field.integer(raw) < LEAST_DECI_KELVIN => {
             field.scaled(0.1, Unit::Celsius).decode(bytes, &Board::NONE)
         }
-        Meaning::Number { unit: Unit::Minute, .. } if raw == 0xFFFF => {
-            Reading::unavailable(field, "no estimate").with_raw(raw)
-        }
+        Meaning::Number {
+            unit: Unit::Minute, ..
+        } if raw == 0xFFFF => Reading::unavailable(field, "no estimate").with_raw(raw),
         _ => field.decode(bytes, &Board::NONE),
     }
 }

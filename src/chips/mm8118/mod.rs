@@ -22,24 +22,53 @@ use crate::smbus::{Link, Wiring};
 use commands::*;
 use operations::PowerMode;
 
-static CHIPS: [Chip; 1] = [Chip { name: "mm8118", family: &Mm8118, parts: 1 }];
+static CHIPS: [Chip; 1] = [Chip {
+    name: "mm8118",
+    family: &Mm8118,
+    parts: 1,
+}];
 
 /// It takes 400 kHz, but 100 is kinder to a bench cable and costs little.
-const WIRING: Wiring = Wiring { family: "mm8118", address: 0x55, pec: false, stretches: true, fastest_khz: 100, label };
+const WIRING: Wiring = Wiring {
+    family: "mm8118",
+    address: 0x55,
+    pec: false,
+    stretches: true,
+    fastest_khz: 100,
+    label,
+};
 
 fn label(transfer: &Transfer) -> Label {
     let verb = if transfer.read > 0 { "read" } else { "write" };
     match transfer.write[..] {
         [] => Label::default(),
         [CONTROL, low, high] => match request(u16::from_le_bytes([low, high])) {
-            Some(field) => Label { text: format!("request {}", field.name), secret: false },
+            Some(field) => Label {
+                text: format!("request {}", field.name),
+                secret: false,
+            },
             // Whatever is no request may be half of a key.
-            None => Label { text: String::new(), secret: true },
+            None => Label {
+                text: String::new(),
+                secret: true,
+            },
         },
         [code, ..] => {
-            let field = COMMANDS.iter().find(|field| field.request.is_none() && field.range().contains(&code.into()));
-            let more = if field.is_some_and(|field| transfer.read > field.size) { " onwards" } else { "" };
-            Label { text: format!("{verb} {}{more}", field.map_or("reserved", |field| field.name)), secret: false }
+            let field = COMMANDS
+                .iter()
+                .find(|field| field.request.is_none() && field.range().contains(&code.into()));
+            let more = if field.is_some_and(|field| transfer.read > field.size) {
+                " onwards"
+            } else {
+                ""
+            };
+            Label {
+                text: format!(
+                    "{verb} {}{more}",
+                    field.map_or("reserved", |field| field.name)
+                ),
+                secret: false,
+            }
         }
     }
 }
@@ -65,7 +94,12 @@ impl Family for Mm8118 {
 
     /// Mitsumi's parameter files put class N at 0x14000 + 32 × N, and pad to 1 KB.
     fn layout(&self, _: Chip) -> Layout {
-        Layout { origin: 0x14000, length: 1024, size: 256 * data_flash::BLOCK, writes_unnamed: false }
+        Layout {
+            origin: 0x14000,
+            length: 1024,
+            size: 256 * data_flash::BLOCK,
+            writes_unnamed: false,
+        }
     }
 
     fn check(&self, checker: &mut Checker) {
@@ -73,14 +107,25 @@ impl Family for Mm8118 {
     }
 
     fn identify(&self, link: &mut Link, _: Option<Chip>) -> Result<Identity> {
-        gauge::identify(link).map(|()| Identity { chip: CHIPS[0], cells: 1, firmware: None, in_boot: false })
+        gauge::identify(link).map(|()| Identity {
+            chip: CHIPS[0],
+            cells: 1,
+            firmware: None,
+            in_boot: false,
+        })
     }
 
     fn read(&self, pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
         gauge::read(&mut pack.link, fields)
     }
 
-    fn write(&self, pack: &mut Pack, field: &'static Field, key: &str, input: &Input) -> Result<String> {
+    fn write(
+        &self,
+        pack: &mut Pack,
+        field: &'static Field,
+        key: &str,
+        input: &Input,
+    ) -> Result<String> {
         operations::write(pack, field, key, input)
     }
 
@@ -90,7 +135,14 @@ impl Family for Mm8118 {
             ("voltage", vec!["voltage"]),
             ("current", vec!["current", "average_current"]),
             ("temperature", vec!["temperature", "internal_temperature"]),
-            ("capacity", vec!["state_of_charge", "remaining_capacity", "full_charge_capacity"]),
+            (
+                "capacity",
+                vec![
+                    "state_of_charge",
+                    "remaining_capacity",
+                    "full_charge_capacity",
+                ],
+            ),
             ("design", vec!["design_capacity"]),
             ("time to empty", vec!["average_time_to_empty"]),
             ("health", vec!["state_of_health", "cycle_count"]),
@@ -136,7 +188,11 @@ impl Family for Mm8118 {
             operations::enter(&mut pack.link, PowerMode::Normal)?;
         }
         // It measures once a second, so the second cycle is the first whole one.
-        Ok(Verifiable { totals: Vec::new(), gauges: true, settling: ms(2050) })
+        Ok(Verifiable {
+            totals: Vec::new(),
+            gauges: true,
+            settling: ms(2050),
+        })
     }
 
     fn confirm_healthy(&self, pack: &mut Pack) -> Result<()> {
@@ -144,11 +200,17 @@ impl Family for Mm8118 {
     }
 
     fn why_no_calibration(&self) -> Option<&'static str> {
-        Some("Mitsumi publishes no formula for the MM8118's user calibration (class 0xF1), so packctl computes none")
+        Some(
+            "Mitsumi publishes no formula for the MM8118's user calibration (class 0xF1), so packctl computes none",
+        )
     }
 
     fn final_states(&self) -> &'static [FinalState] {
-        &[FinalState::Sealed, FinalState::Asleep, FinalState::PoweredDown]
+        &[
+            FinalState::Sealed,
+            FinalState::Asleep,
+            FinalState::PoweredDown,
+        ]
     }
 
     fn finish(&self, pack: &mut Pack, state: FinalState) -> Result<String> {
@@ -160,6 +222,8 @@ impl Family for Mm8118 {
     }
 
     fn stamp_field(&self, block: &str) -> Option<&'static Field> {
-        self.settings().iter().find(|field| names::same(field.name, &format!("manufacture_{block}")))
+        self.settings()
+            .iter()
+            .find(|field| names::same(field.name, &format!("manufacture_{block}")))
     }
 }

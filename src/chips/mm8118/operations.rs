@@ -35,10 +35,16 @@ fn switch(link: &mut Link, request: u16, bit: u16, set: bool) -> Result<()> {
     let shows = |status: u16| (status & bit != 0) == set;
     if !shows(gauge::status(link)?)
         && link
-            .until_taken(|link| link.write_word(CONTROL, request), |link| gauge::await_status(link, BUSY, shows))?
+            .until_taken(
+                |link| link.write_word(CONTROL, request),
+                |link| gauge::await_status(link, BUSY, shows),
+            )?
             .is_none()
     {
-        fail!(VerifyMismatch, "the gauge ACKed request 0x{request:04X}, but its status does not show it");
+        fail!(
+            VerifyMismatch,
+            "the gauge ACKed request 0x{request:04X}, but its status does not show it"
+        );
     }
     Ok(())
 }
@@ -57,7 +63,10 @@ pub fn control(pack: &mut Pack, name: &str) -> Result<String> {
     if field.access == Access::Read {
         // Asked once: a second PREV_MACWRITE would only answer with the first.
         let answer = gauge::ask(&mut pack.link, request)?;
-        return Ok(format!("{name}: {}", field.decode(&answer.to_le_bytes(), &Board::NONE)));
+        return Ok(format!(
+            "{name}: {}",
+            field.decode(&answer.to_le_bytes(), &Board::NONE)
+        ));
     }
     let confirmed = |()| format!("{name} done, as the status confirms");
     let (bit, set) = match request {
@@ -68,31 +77,46 @@ pub fn control(pack: &mut Pack, name: &str) -> Result<String> {
         SEALED => return access::change(pack, Level::Sealed),
         RESET => return reset(pack),
         IG_ENABLE => {
-            return pack.act_if_agreed("start gauging, for which there is no opposite request", |pack| {
-                with_access(pack, Level::Unsealed, None, |pack| switch(&mut pack.link, IG_ENABLE, GAUGING, true))
+            return pack.act_if_agreed(
+                "start gauging, for which there is no opposite request",
+                |pack| {
+                    with_access(pack, Level::Unsealed, None, |pack| {
+                        switch(&mut pack.link, IG_ENABLE, GAUGING, true)
+                    })
                     .map(confirmed)
-            });
+                },
+            );
         }
         CAL_ENABLE => {
             let is_on = gauge::status(&mut pack.link)? & CALIBRATION_MODE != 0;
             return calibration_mode(pack, !is_on);
         }
         SET_LOCKTYPE => {
-            return pack.act_if_agreed("send SET_LOCKTYPE, whose effect is not published", |pack| {
-                pack.link
-                    .once(|link| gauge::ask(link, SET_LOCKTYPE))
-                    .map(|answer| format!("{name}: raw answer 0x{answer:04X}"))
-            });
+            return pack.act_if_agreed(
+                "send SET_LOCKTYPE, whose effect is not published",
+                |pack| {
+                    pack.link
+                        .once(|link| gauge::ask(link, SET_LOCKTYPE))
+                        .map(|answer| format!("{name}: raw answer 0x{answer:04X}"))
+                },
+            );
         }
         _ => return calibration_measurements(pack, field),
     };
-    pack.act(&format!("send {name}"), |pack| switch(&mut pack.link, request, bit, set).map(confirmed))
+    pack.act(&format!("send {name}"), |pack| {
+        switch(&mut pack.link, request, bit, set).map(confirmed)
+    })
 }
 
 pub fn calibration_mode(pack: &mut Pack, on: bool) -> Result<String> {
     let toggle = |pack: &mut Pack| {
-        with_access(pack, Level::Unsealed, None, |pack| switch(&mut pack.link, CAL_ENABLE, CALIBRATION_MODE, on))?;
-        Ok(format!("calibration mode is {}, as the status confirms", if on { "on" } else { "off" }))
+        with_access(pack, Level::Unsealed, None, |pack| {
+            switch(&mut pack.link, CAL_ENABLE, CALIBRATION_MODE, on)
+        })?;
+        Ok(format!(
+            "calibration mode is {}, as the status confirms",
+            if on { "on" } else { "off" }
+        ))
     };
     if on {
         pack.act_if_agreed("stop gauging and enter calibration mode", toggle)
@@ -111,7 +135,10 @@ fn calibration_measurements(pack: &mut Pack, field: &Field) -> Result<String> {
         let answer = with_access(pack, Level::Unsealed, None, |pack| {
             gauge::ask(&mut pack.link, field.request.unwrap_or_default())
         })?;
-        Ok(format!("{} sent; it has no status bit, and its raw answer is 0x{answer:04X}", field.name))
+        Ok(format!(
+            "{} sent; it has no status bit, and its raw answer is 0x{answer:04X}",
+            field.name
+        ))
     })
 }
 
@@ -129,8 +156,14 @@ fn restart_by(link: &mut Link, command: u8, request: u16) -> Result<()> {
         let status = gauge::await_status(link, BUSY, |_| true)?;
         Ok((is_silent || status.is_some_and(|status| status & NOT_READY != 0)).then_some(()))
     };
-    if link.until_taken(|link| link.write_word(command, request), restarted)?.is_none() {
-        fail!(VerifyMismatch, "the gauge ACKed the reset, but shows no sign of a restart");
+    if link
+        .until_taken(|link| link.write_word(command, request), restarted)?
+        .is_none()
+    {
+        fail!(
+            VerifyMismatch,
+            "the gauge ACKed the reset, but shows no sign of a restart"
+        );
     }
     gauge::await_ready(link).map(drop)
 }
@@ -141,15 +174,25 @@ pub fn reset(pack: &mut Pack) -> Result<String> {
 
 fn reset_by(pack: &mut Pack, command: u8, request: u16) -> Result<String> {
     pack.act("reset the gauge", |pack| {
-        with_access(pack, Level::Unsealed, None, |pack| restart_by(&mut pack.link, command, request))?;
-        Ok(format!("restarted, ready and {}", access::level(&mut pack.link)?))
+        with_access(pack, Level::Unsealed, None, |pack| {
+            restart_by(&mut pack.link, command, request)
+        })?;
+        Ok(format!(
+            "restarted, ready and {}",
+            access::level(&mut pack.link)?
+        ))
     })
 }
 
 pub(super) fn enter(link: &mut Link, mode: PowerMode) -> Result<()> {
-    let shows = |link: &mut Link| Ok((link.read_word_surely(FG_CONDITION)? as u8 == mode as u8).then_some(()));
+    let shows = |link: &mut Link| {
+        Ok((link.read_word_surely(FG_CONDITION)? as u8 == mode as u8).then_some(()))
+    };
     if link
-        .until_taken(|link| link.write_word(FG_CONDITION, mode as u16), |link| link.poll(ms(1200), ms(10), shows))?
+        .until_taken(
+            |link| link.write_word(FG_CONDITION, mode as u16),
+            |link| link.poll(ms(1200), ms(10), shows),
+        )?
         .is_none()
     {
         fail!(VerifyMismatch, "the gauge does not report mode {mode:?}";
@@ -161,13 +204,17 @@ pub(super) fn enter(link: &mut Link, mode: PowerMode) -> Result<()> {
 pub fn power(pack: &mut Pack, mode: PowerMode) -> Result<String> {
     let name = POWER_MODES[mode as usize].1;
     let unconfirmed = |pack: &mut Pack| {
-        pack.link.retrying(|link, _| link.write_word(FG_CONDITION, mode as u16))?;
-        Ok(format!("told to enter {name}; this cannot be confirmed, since any bus traffic wakes it"))
+        pack.link
+            .retrying(|link, _| link.write_word(FG_CONDITION, mode as u16))?;
+        Ok(format!(
+            "told to enter {name}; this cannot be confirmed, since any bus traffic wakes it"
+        ))
     };
     match mode {
-        PowerMode::Shutdown => {
-            pack.act_if_agreed("shut the gauge down, which loses its running estimates", unconfirmed)
-        }
+        PowerMode::Shutdown => pack.act_if_agreed(
+            "shut the gauge down, which loses its running estimates",
+            unconfirmed,
+        ),
         PowerMode::Standby => pack.act("enter standby", unconfirmed),
         _ => pack.act(&format!("enter {name} mode"), |pack| {
             enter(&mut pack.link, mode).map(|()| format!("in {name} mode, as it confirms"))
@@ -176,14 +223,22 @@ pub fn power(pack: &mut Pack, mode: PowerMode) -> Result<String> {
 }
 
 fn correct_ocv(pack: &mut Pack, command: u8, word: u16) -> Result<String> {
-    pack.act("correct the remaining capacity from the cell's voltage", |pack| {
-        let taken = |link: &mut Link| Ok((link.read_word_surely(FLAGS)? & OCV_TAKEN != 0).then_some(()));
-        match pack.link.until_taken(|link| link.write_word(command, word), |link| link.poll(ms(1500), ms(20), taken))? {
-            Some(()) => Ok("OCV correction requested, and OCVTAKEN is set".into()),
-            None => fail!(NotReady, "the gauge does not report OCVTAKEN";
+    pack.act(
+        "correct the remaining capacity from the cell's voltage",
+        |pack| {
+            let taken = |link: &mut Link| {
+                Ok((link.read_word_surely(FLAGS)? & OCV_TAKEN != 0).then_some(()))
+            };
+            match pack.link.until_taken(
+                |link| link.write_word(command, word),
+                |link| link.poll(ms(1500), ms(20), taken),
+            )? {
+                Some(()) => Ok("OCV correction requested, and OCVTAKEN is set".into()),
+                None => fail!(NotReady, "the gauge does not report OCVTAKEN";
                 next "let the cell rest with no current, and try again"),
-        }
-    })
+            }
+        },
+    )
 }
 
 pub fn ocv_correction(pack: &mut Pack, by_average: bool) -> Result<String> {
@@ -192,17 +247,28 @@ pub fn ocv_correction(pack: &mut Pack, by_average: bool) -> Result<String> {
 
 pub fn lock_level(pack: &mut Pack, level: u8) -> Result<String> {
     pack.act_if_agreed(
-        &format!("set lock level {level}, whose meaning is not published and which may not be undone"),
+        &format!(
+            "set lock level {level}, whose meaning is not published and which may not be undone"
+        ),
         |pack| {
-            pack.link.write_word(FG_CONDITION, u16::from_le_bytes([0x40, level]))?;
-            Ok(format!("lock level {level} sent; nothing documented confirms it"))
+            pack.link
+                .write_word(FG_CONDITION, u16::from_le_bytes([0x40, level]))?;
+            Ok(format!(
+                "lock level {level} sent; nothing documented confirms it"
+            ))
         },
     )
 }
 
 /// TI's algorithm, which this interface follows. Mitsumi does not publish its own.
 fn digest(key: &[u8], challenge: &[u8]) -> Vec<u8> {
-    let keyed = |message: &[u8]| Sha1::new().chain_update(key).chain_update(message).finalize().to_vec();
+    let keyed = |message: &[u8]| {
+        Sha1::new()
+            .chain_update(key)
+            .chain_update(message)
+            .finalize()
+            .to_vec()
+    };
     keyed(&keyed(challenge))
 }
 
@@ -217,7 +283,11 @@ pub fn authenticate(pack: &mut Pack) -> Result<String> {
             .map(|()| challenge)
             .map_err(|cause| Code::Adapter.error(format!("no randomness: {cause}")))
     })?;
-    let selection = if access::level(link)? == Level::Sealed { (BLOCK_NUMBER, 0) } else { (BLOCK_CONTROL, 1) };
+    let selection = if access::level(link)? == Level::Sealed {
+        (BLOCK_NUMBER, 0)
+    } else {
+        (BLOCK_CONTROL, 1)
+    };
     let response = link.retrying(|link, _| {
         link.write_byte(selection.0, selection.1)?;
         link.wait(ms(5))?;
@@ -225,9 +295,13 @@ pub fn authenticate(pack: &mut Pack) -> Result<String> {
         tolerated(link.write_byte(AUTHENTICATE_CHECKSUM, checksum(&challenge)))?;
         link.wait(ms(100))?;
         let answer = |link: &mut Link| {
-            Ok(Some(link.agreeing(|link| link.read_bytes(BLOCK_DATA, CHALLENGE))?).filter(|bytes| *bytes != challenge))
+            Ok(
+                Some(link.agreeing(|link| link.read_bytes(BLOCK_DATA, CHALLENGE))?)
+                    .filter(|bytes| *bytes != challenge),
+            )
         };
-        link.poll(BUSY, ms(10), answer)?.ok_or_else(|| Code::BadReply.error("the gauge does not answer the challenge"))
+        link.poll(BUSY, ms(10), answer)?
+            .ok_or_else(|| Code::BadReply.error("the gauge does not answer the challenge"))
     })?;
     let reversed = |bytes: &[u8]| bytes.iter().rev().copied().collect::<Vec<u8>>();
     match response {
@@ -243,8 +317,17 @@ pub fn authenticate(pack: &mut Pack) -> Result<String> {
 }
 
 /// A named write goes through the same guard as the command that it stands for.
-pub(super) fn write(pack: &mut Pack, field: &'static Field, key: &str, input: &Input) -> Result<String> {
-    let text = if let Input::Text(text) = input { text.as_str() } else { "" };
+pub(super) fn write(
+    pack: &mut Pack,
+    field: &'static Field,
+    key: &str,
+    input: &Input,
+) -> Result<String> {
+    let text = if let Input::Text(text) = input {
+        text.as_str()
+    } else {
+        ""
+    };
     match field.at as u8 {
         CONTROL if field.request.is_none() => control(pack, text),
         CONTROL => {
@@ -252,7 +335,10 @@ pub(super) fn write(pack: &mut Pack, field: &'static Field, key: &str, input: &I
                 next "run `packctl mm control {}`", field.name)
         }
         FG_CONDITION => {
-            let named = POWER_MODES.iter().find(|mode| names::same(mode.1, text)).map(|mode| mode.0 as i64);
+            let named = POWER_MODES
+                .iter()
+                .find(|mode| names::same(mode.1, text))
+                .map(|mode| mode.0 as i64);
             match named
                 .or_else(|| quantity::integer(text))
                 .and_then(|word| u16::try_from(word).ok())
@@ -276,8 +362,12 @@ pub(super) fn write(pack: &mut Pack, field: &'static Field, key: &str, input: &I
             let word = pack.encode(field, key, input)? as u16;
             let shown = field.decode(&word.to_le_bytes(), &Board::NONE);
             pack.act(&format!("set {} to {shown}", field.name), |pack| {
-                let holds = |link: &mut Link| Ok((link.read_word_surely(code)? == word).then_some(()));
-                match pack.link.until_taken(|link| link.write_word(code, word), holds)? {
+                let holds =
+                    |link: &mut Link| Ok((link.read_word_surely(code)? == word).then_some(()));
+                match pack
+                    .link
+                    .until_taken(|link| link.write_word(code, word), holds)?
+                {
                     Some(()) => Ok(format!("{} is {shown}, as read back", field.name)),
                     None => fail!(VerifyMismatch, "{} does not read back {shown}", field.name),
                 }
@@ -292,6 +382,9 @@ mod tests {
     fn digest_matches_the_vector_that_ti_publishes() {
         let key = hex::decode("0123456789ABCDEFFEDCBA9876543210").unwrap();
         let challenge = hex::decode("546869732069732061207465737420666F722068").unwrap();
-        assert_eq!(hex::encode_upper(super::digest(&key, &challenge)), "5D80AC0CDB62DA0BADB8AD272AF9D6A11223E734");
+        assert_eq!(
+            hex::encode_upper(super::digest(&key, &challenge)),
+            "5D80AC0CDB62DA0BADB8AD272AF9D6A11223E734"
+        );
     }
 }

@@ -13,7 +13,12 @@ pub static FIELDS: LazyLock<Vec<Field>> = LazyLock::new(|| {
         0x70.. => Role::PerUnit,
         _ => Role::Plain,
     };
-    expand(&ROWS.iter().map(|row| row.writable().role(role(row))).collect::<Vec<_>>())
+    expand(
+        &ROWS
+            .iter()
+            .map(|row| row.writable().role(role(row)))
+            .collect::<Vec<_>>(),
+    )
 });
 
 const fn ubyte(class: u32, offset: u32, name: &'static str, unit: Unit) -> Field {

@@ -31,7 +31,9 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
         "vccreg_cldet",
     ]);
     let readings = pack.read_surely(&fields)?;
-    let [mode, state, zone, errors, protections, rimon, limiting] = &readings[..] else { return Ok(()) };
+    let [mode, state, zone, errors, protections, rimon, limiting] = &readings[..] else {
+        return Ok(());
+    };
     let is_on_charger = matches!(mode.bits(), Some(2..=8));
     match mode.bits() {
         Some(8) => findings.ok("mode", format!("mode {mode}")),

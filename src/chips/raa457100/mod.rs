@@ -17,17 +17,41 @@ use crate::field::{Field, Image, Input, Reading, Role};
 use crate::smbus::{Link, Wiring};
 use registers::*;
 
-static CHIPS: [Chip; 1] = [Chip { name: "raa457100", family: &Raa457100, parts: 1 }];
+static CHIPS: [Chip; 1] = [Chip {
+    name: "raa457100",
+    family: &Raa457100,
+    parts: 1,
+}];
 
-const WIRING: Wiring =
-    Wiring { family: "raa457100", address: 0x0A, pec: false, stretches: false, fastest_khz: 64, label };
+const WIRING: Wiring = Wiring {
+    family: "raa457100",
+    address: 0x0A,
+    pec: false,
+    stretches: false,
+    fastest_khz: 64,
+    label,
+};
 
 fn label(transfer: &Transfer) -> Label {
-    let Some(&register) = transfer.write.first() else { return Label::default() };
-    let own = FIELDS.iter().filter(|field| field.role != Role::Derived && field.range().contains(&register.into()));
+    let Some(&register) = transfer.write.first() else {
+        return Label::default();
+    };
+    let own = FIELDS
+        .iter()
+        .filter(|field| field.role != Role::Derived && field.range().contains(&register.into()));
     let names: Vec<_> = own.map(|field| field.name).collect();
-    let names = if names.is_empty() { "reserved".into() } else { names.join(" ") };
-    Label { text: format!("{} {names}", if transfer.read > 0 { "read" } else { "write" }), secret: false }
+    let names = if names.is_empty() {
+        "reserved".into()
+    } else {
+        names.join(" ")
+    };
+    Label {
+        text: format!(
+            "{} {names}",
+            if transfer.read > 0 { "read" } else { "write" }
+        ),
+        secret: false,
+    }
 }
 
 pub struct Raa457100;
@@ -50,7 +74,12 @@ impl Family for Raa457100 {
     }
 
     fn layout(&self, _: Chip) -> Layout {
-        Layout { origin: 0, length: COUNT, size: COUNT, writes_unnamed: false }
+        Layout {
+            origin: 0,
+            length: COUNT,
+            size: COUNT,
+            writes_unnamed: false,
+        }
     }
 
     fn check(&self, checker: &mut Checker) {
@@ -58,14 +87,25 @@ impl Family for Raa457100 {
     }
 
     fn identify(&self, link: &mut Link, _: Option<Chip>) -> Result<Identity> {
-        receiver::identify(link).map(|()| Identity { chip: CHIPS[0], cells: 1, firmware: None, in_boot: false })
+        receiver::identify(link).map(|()| Identity {
+            chip: CHIPS[0],
+            cells: 1,
+            firmware: None,
+            in_boot: false,
+        })
     }
 
     fn read(&self, pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
         receiver::read(pack, fields)
     }
 
-    fn write(&self, pack: &mut Pack, field: &'static Field, key: &str, input: &Input) -> Result<String> {
+    fn write(
+        &self,
+        pack: &mut Pack,
+        field: &'static Field,
+        key: &str,
+        input: &Input,
+    ) -> Result<String> {
         let raw = pack.encode(field, key, input)?;
         operations::write(pack, field, raw)
     }
@@ -91,7 +131,13 @@ impl Family for Raa457100 {
             voltage: "adc_vbat_i2c",
             current: "adc_ichg_i2c",
             temperature: "adc_vthm_i2c",
-            states: &["mctrl_state_mon", "chg_state_mon", "thm_area", "errors", "protections"],
+            states: &[
+                "mctrl_state_mon",
+                "chg_state_mon",
+                "thm_area",
+                "errors",
+                "protections",
+            ],
             others: &["adc_vrect_i2c"],
         }
     }
@@ -121,7 +167,11 @@ impl Family for Raa457100 {
             fail!(Bench, "the ADC is off in discharge mode, so there is no battery voltage to compare";
                 next "put the receiver on its charger");
         }
-        Ok(Verifiable { totals: Vec::new(), gauges: false, settling: crate::clock::ms(8) })
+        Ok(Verifiable {
+            totals: Vec::new(),
+            gauges: false,
+            settling: crate::clock::ms(8),
+        })
     }
 
     fn confirm_healthy(&self, pack: &mut Pack) -> Result<()> {

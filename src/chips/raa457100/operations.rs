@@ -21,7 +21,8 @@ const RECEIVED_DATA: u8 = 0x24;
 fn set_field(link: &mut Link, field: &Field, raw: u32) -> Result<()> {
     let (register, mask) = (field.at as u8, field.byte_masks()[0]);
     let write = |link: &mut Link| {
-        get(link, register).and_then(|byte| set(link, register, byte & !mask | field.bytes(raw)[0], mask))
+        get(link, register)
+            .and_then(|byte| set(link, register, byte & !mask | field.bytes(raw)[0], mask))
     };
     if register > LAST_PROTECTED {
         return write(link);
@@ -36,29 +37,48 @@ fn show(link: &mut Link, name: &str) -> Result<Reading> {
 
 pub fn charge(pack: &mut Pack, on: bool) -> Result<String> {
     require_named(pack)?;
-    pack.act(if on { "start charging" } else { "stop charging" }, |pack| {
-        let link = &mut pack.link;
-        set_field(link, field("chg_en"), on.into())?;
-        let follows = |link: &mut Link| Ok((CHARGING.contains(&get_field(link, "chg_state_mon")?) == on).then_some(()));
-        // The battery's voltage is judged over 256 ms.
-        let followed = link.poll(ms(700), ms(10), follows)?.is_some();
-        let (state, mode) = (show(link, "chg_state_mon")?, show(link, "mctrl_state_mon")?);
-        if !on && !followed {
-            fail!(NotReady, "CHG_EN is clear, but the charge state is still {state}";
+    pack.act(
+        if on {
+            "start charging"
+        } else {
+            "stop charging"
+        },
+        |pack| {
+            let link = &mut pack.link;
+            set_field(link, field("chg_en"), on.into())?;
+            let follows = |link: &mut Link| {
+                Ok((CHARGING.contains(&get_field(link, "chg_state_mon")?) == on).then_some(()))
+            };
+            // The battery's voltage is judged over 256 ms.
+            let followed = link.poll(ms(700), ms(10), follows)?.is_some();
+            let (state, mode) = (show(link, "chg_state_mon")?, show(link, "mctrl_state_mon")?);
+            if !on && !followed {
+                fail!(NotReady, "CHG_EN is clear, but the charge state is still {state}";
                 next "with the ATCHG pin high it charges by itself: take it off the charger");
-        }
-        Ok(format!(
-            "charging is {}; the charge state is {state}, in {mode}",
-            if on { "enabled until power is lost" } else { "disabled" }
-        ))
-    })
+            }
+            Ok(format!(
+                "charging is {}; the charge state is {state}, in {mode}",
+                if on {
+                    "enabled until power is lost"
+                } else {
+                    "disabled"
+                }
+            ))
+        },
+    )
 }
 
 /// Reads 0x30, which clears its first two bits.
 pub fn interrupts(pack: &mut Pack) -> Vec<Reading> {
-    let fields: Vec<_> = FIELDS.iter().filter(|field| field.at == u32::from(INTERRUPTS)).collect();
+    let fields: Vec<_> = FIELDS
+        .iter()
+        .filter(|field| field.at == u32::from(INTERRUPTS))
+        .collect();
     match pack.options.dry_run {
-        true => fields.iter().map(|field| Reading::unavailable(field, "dry run: reading would clear it")).collect(),
+        true => fields
+            .iter()
+            .map(|field| Reading::unavailable(field, "dry run: reading would clear it"))
+            .collect(),
         false => pack.read(&fields),
     }
 }
@@ -82,7 +102,9 @@ pub fn send_packet(pack: &mut Pack, packet: [u8; 3]) -> Result<String> {
     pack.act(&format!("send {shown}"), |pack| {
         let (link, trigger) = (&mut pack.link, field("wpt_t_trigger"));
         receiver::await_clear(link, trigger)?;
-        (TRANSMIT_DATA..).zip(packet).try_for_each(|(register, byte)| set(link, register, byte, 0xFF))?;
+        (TRANSMIT_DATA..)
+            .zip(packet)
+            .try_for_each(|(register, byte)| set(link, register, byte, 0xFF))?;
         // After a NACK, a trigger that is set shows that the packet is on its way all the same.
         if let Err(error) = link.write_byte(trigger.at as u8, 1)
             && get_field(link, trigger.name)? == 0
@@ -111,7 +133,11 @@ pub fn await_packet(pack: &mut Pack, patience: Duration) -> Result<[u8; 3]> {
         fail!(NotReady, "no packet arrived within {} s", patience.as_secs_f64();
             next "check that the transmitter sends one, or raise --timeout");
     }
-    Ok([get(link, RECEIVED_DATA)?, get(link, RECEIVED_DATA + 1)?, get(link, RECEIVED_DATA + 2)?])
+    Ok([
+        get(link, RECEIVED_DATA)?,
+        get(link, RECEIVED_DATA + 1)?,
+        get(link, RECEIVED_DATA + 2)?,
+    ])
 }
 
 /// A named write goes through the same guard as the command that it stands for.
@@ -119,7 +145,10 @@ pub(super) fn write(pack: &mut Pack, field: &'static Field, raw: u32) -> Result<
     require_named(pack)?;
     let shown = field.decode(&field.bytes(raw), &pack.options.board);
     let action = format!("set {} to {shown}", field.name);
-    let done = format!("{} is {shown}, as read back; it lasts only until power is lost", field.name);
+    let done = format!(
+        "{} is {shown}, as read back; it lasts only until power is lost",
+        field.name
+    );
     match field.name {
         _ if SETTINGS.iter().any(|setting| setting.name == field.name) => {
             let mut patch = Image::empty(COUNT);
@@ -135,6 +164,8 @@ pub(super) fn write(pack: &mut Pack, field: &'static Field, raw: u32) -> Result<
             fail!(Refused, "{} is a trigger, and is not written by name", field.name;
                 next "`apply` and `read` set it where it is needed")
         }
-        _ => pack.act(&action, |pack| set_field(&mut pack.link, field, raw).map(|()| done)),
+        _ => pack.act(&action, |pack| {
+            set_field(&mut pack.link, field, raw).map(|()| done)
+        }),
     }
 }

@@ -8,7 +8,14 @@ use crate::field::{Board, Field, Meaning, Reading, Role, Unit};
 use crate::smbus::Link;
 
 /// Bits that read 0, which with no ID register is all that a host can check.
-const RESERVED: [(u8, u8); 6] = [(0x00, 0xFE), (0x01, 0xFE), (0x10, 0xFE), (0x2B, 0xFF), (0x2F, 0xF0), (0x35, 0xFE)];
+const RESERVED: [(u8, u8); 6] = [
+    (0x00, 0xFE),
+    (0x01, 0xFE),
+    (0x10, 0xFE),
+    (0x2B, 0xFF),
+    (0x2F, 0xF0),
+    (0x35, 0xFE),
+];
 /// A pin's current is this many times its voltage over its resistor.
 const CURRENT_RATIO: f64 = 80.0;
 const FIRST_ADC_REGISTER: u32 = 0x36;
@@ -25,14 +32,24 @@ pub fn get_field(link: &mut Link, name: &str) -> Result<u32> {
 
 /// Writes a register until the bits of `mask` read back.
 pub fn set(link: &mut Link, register: u8, byte: u8, mask: u8) -> Result<()> {
-    let byte = if register == WRITE_ENABLE { byte & !FORBIDDEN_BITS } else { byte };
+    let byte = if register == WRITE_ENABLE {
+        byte & !FORBIDDEN_BITS
+    } else {
+        byte
+    };
     let mut found = 0;
     let holds = |link: &mut Link| {
         found = get(link, register)?;
         Ok(((found ^ byte) & mask == 0).then_some(()))
     };
-    if link.until_taken(|link| link.write_byte(register, byte), holds)?.is_none() {
-        fail!(VerifyMismatch, "register 0x{register:02X} differs: wrote {byte:02X}, read {found:02X}");
+    if link
+        .until_taken(|link| link.write_byte(register, byte), holds)?
+        .is_none()
+    {
+        fail!(
+            VerifyMismatch,
+            "register 0x{register:02X} differs: wrote {byte:02X}, read {found:02X}"
+        );
     }
     Ok(())
 }
@@ -53,16 +70,23 @@ pub fn identify(link: &mut Link) -> Result<()> {
     let address = link.address;
     let unlike = |sign: String| {
         Err(Code::WrongChip
-            .error(format!("the device at 0x{address:02X} is not an RAA457100: {sign}"))
+            .error(format!(
+                "the device at 0x{address:02X} is not an RAA457100: {sign}"
+            ))
             .pack("untouched"))
     };
     for (register, reserved) in RESERVED {
         match get(link, register)? {
             0xFF if register == 0 => {
-                fail!(BusIdle, "every byte from 0x{address:02X} reads FF, so nothing drives the bus")
+                fail!(
+                    BusIdle,
+                    "every byte from 0x{address:02X} reads FF, so nothing drives the bus"
+                )
             }
             byte if byte & reserved != 0 => {
-                return unlike(format!("register 0x{register:02X} reads {byte:02X}, with reserved bits set"));
+                return unlike(format!(
+                    "register 0x{register:02X} reads {byte:02X}, with reserved bits set"
+                ));
             }
             _ => {}
         }
@@ -95,14 +119,22 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
     let mut known = [None; COUNT];
     let mut register = |link: &mut Link, at: usize| match known[at] {
         Some(byte) => Ok(byte),
-        None => link.read_byte(at as u8).inspect(|byte| known[at] = Some(*byte)),
+        None => link
+            .read_byte(at as u8)
+            .inspect(|byte| known[at] = Some(*byte)),
     };
     read_each(fields, |field| {
         let is_adc = (FIRST_ADC_REGISTER..WRITE_ENABLE.into()).contains(&field.at);
         if is_adc && !sampled.get_or_insert_with(|| sample(link)).clone()? {
-            return Ok(Reading::unavailable(field, "the ADC is off in discharge mode"));
+            return Ok(Reading::unavailable(
+                field,
+                "the ADC is off in discharge mode",
+            ));
         }
-        let mut bytes = field.range().map(|at| register(link, at)).collect::<Result<Vec<u8>>>()?;
+        let mut bytes = field
+            .range()
+            .map(|at| register(link, at))
+            .collect::<Result<Vec<u8>>>()?;
         let whole = bytes[0];
         if let (Role::Derived, Meaning::Flags(flags)) = (field.role, field.meaning) {
             bytes[0] &= flags.iter().fold(0, |mask, flag| mask | 1 << flag.0);
@@ -116,7 +148,9 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
                 "at the RICHG pin; the current needs --r-ichg",
             ),
             "adc_ivcc_i2c" => {
-                let detected = [1.2, 2.4, 4.8].get(usize::from(register(link, 0x19)? & 3)).copied();
+                let detected = [1.2, 2.4, 4.8]
+                    .get(usize::from(register(link, 0x19)? & 3))
+                    .copied();
                 current(
                     field,
                     &bytes,
@@ -135,9 +169,9 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
 fn current(own: &Field, bytes: &[u8], kohm: Option<f64>, pin: &str, why: &'static str) -> Reading {
     let pin = field(pin);
     match (kohm, pin.meaning) {
-        (Some(kohm), Meaning::Number { scale, .. }) => {
-            own.scaled(scale * CURRENT_RATIO / kohm / 1e3, Unit::Milliamp).decode(bytes, &Board::NONE)
-        }
+        (Some(kohm), Meaning::Number { scale, .. }) => own
+            .scaled(scale * CURRENT_RATIO / kohm / 1e3, Unit::Milliamp)
+            .decode(bytes, &Board::NONE),
         _ => pin.decode(bytes, &Board::NONE).with_note(why),
     }
 }

@@ -20,7 +20,11 @@ pub static SETTINGS: LazyLock<Vec<Field>> = LazyLock::new(|| {
             || field.name.ends_with("_upload")
             || field.name == "i2c_write_en"
     };
-    FIELDS.iter().filter(|field| field.access == Access::ReadWrite && !is_action(field)).copied().collect()
+    FIELDS
+        .iter()
+        .filter(|field| field.access == Access::ReadWrite && !is_action(field))
+        .copied()
+        .collect()
 });
 
 pub fn field(name: &str) -> &'static Field {
@@ -37,7 +41,9 @@ const fn rw(at: u32, name: &'static str, alias: &'static str) -> Field {
 }
 
 const fn interrupt(bit: u32, name: &'static str) -> Field {
-    ro(INTERRUPTS as u32, name, "").bit(bit).access(Access::ReadClears)
+    ro(INTERRUPTS as u32, name, "")
+        .bit(bit)
+        .access(Access::ReadClears)
 }
 
 /// Nine bits are compared, of which the top one is fixed.
@@ -50,7 +56,11 @@ const fn rectifier_threshold(at: u32, name: &'static str) -> Field {
 }
 
 const fn adc(at: u32, name: &'static str, alias: &'static str, full_scale_mv: f64) -> Field {
-    Field::word(at, name).alias(alias).bits(4, 12).scaled(full_scale_mv / 4096.0, Millivolt).default(0)
+    Field::word(at, name)
+        .alias(alias)
+        .bits(4, 12)
+        .scaled(full_scale_mv / 4096.0, Millivolt)
+        .default(0)
 }
 
 const CURRENT_SHARES: &[f64] = &[100.0, 50.0, 25.0, 25.0];
@@ -70,8 +80,14 @@ const CHARGE_STATES: &[(u32, &str)] = &[
     (5, "charge_complete"), (6, "no_battery"), (7, "charge_error_1"), (8, "charge_error_2"), (9, "charge_error_3"),
 ];
 
-const ZONES: &[(u32, &str)] =
-    &[(0, "no_battery"), (1, "too_cold"), (2, "cold"), (3, "suitable"), (4, "hot"), (5, "too_hot")];
+const ZONES: &[(u32, &str)] = &[
+    (0, "no_battery"),
+    (1, "too_cold"),
+    (2, "cold"),
+    (3, "suitable"),
+    (4, "hot"),
+    (5, "too_hot"),
+];
 
 #[rustfmt::skip]
 pub const FIELDS: &[Field] = &[

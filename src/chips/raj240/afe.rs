@@ -43,16 +43,23 @@ impl std::fmt::Display for Register {
             self.name.map_or(String::new(), |name| format!("{name} ")),
             self.value
         )?;
-        self.fields.iter().try_for_each(|field| write!(formatter, ", {} {field}", field.name()))
+        self.fields
+            .iter()
+            .try_for_each(|field| write!(formatter, ", {} {field}", field.name()))
     }
 }
 
 /// A register by number, or by one of the published names.
 pub fn address(text: &str) -> Result<u8> {
-    let named = NAMES.iter().find(|known| names::same(known.1, text)).map(|known| known.0);
+    let named = NAMES
+        .iter()
+        .find(|known| names::same(known.1, text))
+        .map(|known| known.0);
     let address = named.or_else(|| u8::try_from(quantity::integer(text)?).ok());
     address.ok_or_else(|| {
-        Code::Usage.error(format!("`{text}` is not an AFE register")).next("give 0 to 0xFF, VBSE, ADCON or ADCON1")
+        Code::Usage
+            .error(format!("`{text}` is not an AFE register"))
+            .next("give 0 to 0xFF, VBSE, ADCON or ADCON1")
     })
 }
 
@@ -65,8 +72,14 @@ fn require_configured(pack: &mut Pack) -> Result<()> {
 
 fn set(link: &mut Link, command: u8, word: u16) -> Result<()> {
     let echoed = |link: &mut Link| Ok((link.read_word_surely(command)? == word).then_some(()));
-    if link.until_taken(|link| link.write_word(command, word), echoed)?.is_none() {
-        fail!(VerifyMismatch, "command 0x{command:02X} does not read back 0x{word:04X}");
+    if link
+        .until_taken(|link| link.write_word(command, word), echoed)?
+        .is_none()
+    {
+        fail!(
+            VerifyMismatch,
+            "command 0x{command:02X} does not read back 0x{word:04X}"
+        );
     }
     Ok(())
 }
@@ -79,22 +92,41 @@ pub fn read(pack: &mut Pack, address: u8) -> Result<Register> {
     let value = pack.link.read_word(AFE_DATA)? as u8;
     // The large parts have another front end, whose map is not public.
     let published = !super::is_large(pack.chip());
-    let name = NAMES.iter().find(|known| published && known.0 == address).map(|known| known.1);
-    let own = FIELDS.iter().filter(|field| published && field.at == u32::from(address));
-    Ok(Register { address, value, name, fields: own.map(|field| field.decode(&[value], &Board::NONE)).collect() })
+    let name = NAMES
+        .iter()
+        .find(|known| published && known.0 == address)
+        .map(|known| known.1);
+    let own = FIELDS
+        .iter()
+        .filter(|field| published && field.at == u32::from(address));
+    Ok(Register {
+        address,
+        value,
+        name,
+        fields: own
+            .map(|field| field.decode(&[value], &Board::NONE))
+            .collect(),
+    })
 }
 
 pub fn write(pack: &mut Pack, address: u8, value: u8) -> Result<String> {
     require_configured(pack)?;
     let danger = "one AFE write can blow the pack's fuse or cut its power";
-    pack.act_if_agreed(&format!("write 0x{value:02X} to AFE register 0x{address:02X}; {danger}"), |pack| {
-        pack.host().warn(danger);
-        set(&mut pack.link, AFE_WRITE, u16::from_le_bytes([address, value]))?;
-        let register = read(pack, address)?;
-        if register.value != value {
-            fail!(VerifyMismatch, "wrote 0x{value:02X}, and {register}";
+    pack.act_if_agreed(
+        &format!("write 0x{value:02X} to AFE register 0x{address:02X}; {danger}"),
+        |pack| {
+            pack.host().warn(danger);
+            set(
+                &mut pack.link,
+                AFE_WRITE,
+                u16::from_le_bytes([address, value]),
+            )?;
+            let register = read(pack, address)?;
+            if register.value != value {
+                fail!(VerifyMismatch, "wrote 0x{value:02X}, and {register}";
                 next "some bits clear themselves, and the firmware rewrites some registers");
-        }
-        Ok(format!("written and read back: {register}"))
-    })
+            }
+            Ok(format!("written and read back: {register}"))
+        },
+    )
 }

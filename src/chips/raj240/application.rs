@@ -20,10 +20,14 @@ const POLL: Duration = ms(5);
 
 pub const RESET: u16 = 0x5678;
 pub const SKIP_CALIBRATION: u16 = 0x1238;
-pub const UNPROTECTED: &str = "in calibration mode, where both FETs are on and over-current protection is off";
+pub const UNPROTECTED: &str =
+    "in calibration mode, where both FETs are on and over-current protection is off";
 
 pub fn mode_name(mode: u16) -> Option<&'static str> {
-    MODES.iter().find(|known| known.0 == u32::from(mode)).map(|known| known.1)
+    MODES
+        .iter()
+        .find(|known| known.0 == u32::from(mode))
+        .map(|known| known.1)
 }
 
 pub fn in_boot_mode() -> Error {
@@ -34,7 +38,10 @@ pub fn in_boot_mode() -> Error {
 
 fn other_firmware(link: &Link, sign: String) -> Error {
     Code::WrongChip
-        .error(format!("the device at 0x{:02X} does not run the Renesas sample firmware: {sign}", link.address))
+        .error(format!(
+            "the device at 0x{:02X} does not run the Renesas sample firmware: {sign}",
+            link.address
+        ))
         .pack("untouched")
         .next("use its maker's tools; `packctl raw` can still read it")
 }
@@ -43,7 +50,12 @@ fn refuse_standard_commands(link: &mut Link, commands: &[u8]) -> Result<()> {
     for &command in commands {
         match link.once(|link| link.without_pec(|link| link.read_word(command))) {
             Ok(boot::LOCKED_REPLY) => {}
-            Ok(_) => return Err(other_firmware(link, format!("it answers the standard command 0x{command:02X}"))),
+            Ok(_) => {
+                return Err(other_firmware(
+                    link,
+                    format!("it answers the standard command 0x{command:02X}"),
+                ));
+            }
             Err(error) => tolerated(Err(error))?,
         }
     }
@@ -54,12 +66,18 @@ fn refuse_standard_commands(link: &mut Link, commands: &[u8]) -> Result<()> {
 fn first_contact(link: &mut Link) -> Result<Option<u16>> {
     let outcome = link.retrying(|link, _| match link.read_word_surely(OPERATION_STATUS) {
         Ok(boot::LOCKED_REPLY) => Ok(None),
-        Err(error) if error.code().is_transient() && boot::is_running(link, error.code())? => Ok(None),
+        Err(error) if error.code().is_transient() && boot::is_running(link, error.code())? => {
+            Ok(None)
+        }
         mode => mode.map(Some),
     });
     match outcome {
         Ok(Some(0xFFFF)) => {
-            fail!(BusIdle, "every byte from 0x{:02X} reads FF, so nothing drives the bus", link.address)
+            fail!(
+                BusIdle,
+                "every byte from 0x{:02X} reads FF, so nothing drives the bus",
+                link.address
+            )
         }
         // A silent pack may be on its way into boot mode, where the last of these means something else.
         Err(error) if error.code() == Code::NoAnswer => {
@@ -79,7 +97,10 @@ pub fn identify(link: &mut Link, named: Option<Chip>) -> Result<Identity> {
         });
     };
     if mode_name(mode).is_none() {
-        return Err(other_firmware(link, format!("0x41 reads 0x{mode:04X}, which is no mode")));
+        return Err(other_firmware(
+            link,
+            format!("0x41 reads 0x{mode:04X}, which is no mode"),
+        ));
     }
     refuse_standard_commands(link, &STANDARD_COMMANDS)?;
     if [mode::INIT, mode::WAKE_UP].contains(&mode) {
@@ -88,11 +109,27 @@ pub fn identify(link: &mut Link, named: Option<Chip>) -> Result<Identity> {
     let configured = mode != mode::FIXED_DATA_ERROR;
     // Section 13.1 promises only the mode in Fixed Data Error.
     let version = link.read_word_surely(FIRMWARE_VERSION);
-    let version = if configured { version? } else { answered(version)?.unwrap_or(0) };
-    if version.to_be_bytes().iter().any(|byte| byte >> 4 > 9 || byte & 15 > 9) || (version == 0 && configured) {
-        return Err(other_firmware(link, format!("0x5F reads 0x{version:04X}, which is no version")));
+    let version = if configured {
+        version?
+    } else {
+        answered(version)?.unwrap_or(0)
+    };
+    if version
+        .to_be_bytes()
+        .iter()
+        .any(|byte| byte >> 4 > 9 || byte & 15 > 9)
+        || (version == 0 && configured)
+    {
+        return Err(other_firmware(
+            link,
+            format!("0x5F reads 0x{version:04X}, which is no version"),
+        ));
     }
-    let cells = if configured { usize::from(link.read_word_surely(CELL_COUNT)? as u8) } else { 0 };
+    let cells = if configured {
+        usize::from(link.read_word_surely(CELL_COUNT)? as u8)
+    } else {
+        0
+    };
     // The large parts alone have a chip temperature. The small ones NACK it, or read 0.
     let chip_temperature = match named {
         Some(chip) if !is_large(chip) => {
@@ -104,8 +141,12 @@ pub fn identify(link: &mut Link, named: Option<Chip>) -> Result<Identity> {
     let chip = named.unwrap_or_else(|| detect(cells, seems_large));
     let contradiction = match is_large(chip) {
         _ if cells > most_cells(chip) => format!("it has {cells} cells"),
-        false if seems_large => "it reports a chip temperature, as only a raj240090 or raj240100 does".into(),
-        true if chip_temperature.is_none() && version >= FIRST_WITH_CHIP_TEMPERATURE => "it lacks command 0x25".into(),
+        false if seems_large => {
+            "it reports a chip temperature, as only a raj240090 or raj240100 does".into()
+        }
+        true if chip_temperature.is_none() && version >= FIRST_WITH_CHIP_TEMPERATURE => {
+            "it lacks command 0x25".into()
+        }
         _ => {
             return Ok(Identity {
                 chip,
@@ -115,7 +156,9 @@ pub fn identify(link: &mut Link, named: Option<Chip>) -> Result<Identity> {
             });
         }
     };
-    Err(Code::WrongChip.error(format!("the pack is not a {chip}: {contradiction}")).pack("untouched"))
+    Err(Code::WrongChip
+        .error(format!("the pack is not a {chip}: {contradiction}"))
+        .pack("untouched"))
 }
 
 /// The firmware never names its part, so this narrows it down as far as its answers allow.
@@ -127,7 +170,11 @@ fn detect(cells: usize, seems_large: bool) -> Chip {
         5 => P075 | P080,
         _ => SMALL,
     };
-    CHIPS.iter().copied().find(|chip| chip.parts == parts).unwrap_or(part(WIRING.family, parts))
+    CHIPS
+        .iter()
+        .copied()
+        .find(|chip| chip.parts == parts)
+        .unwrap_or(part(WIRING.family, parts))
 }
 
 /// Polls until the firmware is through its start-up checks and has its first measurements.
@@ -140,16 +187,23 @@ pub fn await_start(link: &mut Link) -> Result<Option<u16>> {
 
 /// The first 250 ms cycle after a start or a sleep chooses a working mode.
 pub fn await_measurements(link: &mut Link) -> Result<Option<u16>> {
-    link.poll(ms(600), POLL, |link| Ok(started_mode(link)?.filter(|mode| ![mode::WAKE_UP, mode::SLEEP].contains(mode))))
+    link.poll(ms(600), POLL, |link| {
+        Ok(started_mode(link)?.filter(|mode| ![mode::WAKE_UP, mode::SLEEP].contains(mode)))
+    })
 }
 
 pub fn started_mode(link: &mut Link) -> Result<Option<u16>> {
-    Ok(Some(link.read_word_surely(OPERATION_STATUS)?).filter(|mode| *mode != mode::INIT && mode_name(*mode).is_some()))
+    Ok(Some(link.read_word_surely(OPERATION_STATUS)?)
+        .filter(|mode| *mode != mode::INIT && mode_name(*mode).is_some()))
 }
 
 /// The mode of a pack that is not in boot mode.
 pub fn current_mode(pack: &mut Pack) -> Result<u16> {
-    if pack.identity.in_boot { Err(in_boot_mode()) } else { pack.link.read_word_surely(OPERATION_STATUS) }
+    if pack.identity.in_boot {
+        Err(in_boot_mode())
+    } else {
+        pack.link.read_word_surely(OPERATION_STATUS)
+    }
 }
 
 pub fn lacks_fixed_data(code: Code) -> Error {
@@ -165,12 +219,17 @@ pub fn has_skipped_calibration(link: &mut Link) -> Result<bool> {
 /// Fails unless the pack measures with a calibration of its own.
 pub fn require_measuring(pack: &mut Pack) -> Result<()> {
     let uncalibrated = |state: &str| {
-        Err(Code::NotReady.error("the pack is not calibrated").pack(state).next("run `packctl calibrate`"))
+        Err(Code::NotReady
+            .error("the pack is not calibrated")
+            .pack(state)
+            .next("run `packctl calibrate`"))
     };
     match current_mode(pack)? {
         mode::FIXED_DATA_ERROR => Err(lacks_fixed_data(Code::NotReady)),
         mode::CALIBRATION => uncalibrated(UNPROTECTED),
-        _ if has_skipped_calibration(&mut pack.link)? => uncalibrated("running on the defaults of a calibration skip"),
+        _ if has_skipped_calibration(&mut pack.link)? => {
+            uncalibrated("running on the defaults of a calibration skip")
+        }
         _ => await_measurements(&mut pack.link).map(drop),
     }
 }
@@ -189,9 +248,14 @@ pub fn restart(link: &mut Link) -> Result<(u16, bool)> {
             let mode = answered(link.read_word_surely(OPERATION_STATUS))?;
             silences = if mode.is_none() { silences + 1 } else { 0 };
             let unmarked = marked && mode.is_some() && link.read_word_surely(AFE_ADDRESS)? != MARK;
-            Ok((silences >= 4 || unmarked || mode.is_some_and(|mode| mode != before)).then_some(()))
+            Ok(
+                (silences >= 4 || unmarked || mode.is_some_and(|mode| mode != before))
+                    .then_some(()),
+            )
         })?;
-        mode = await_start(link).map_err(|error| error.during("after the reset"))?.unwrap_or(mode::INIT);
+        mode = await_start(link)
+            .map_err(|error| error.during("after the reset"))?
+            .unwrap_or(mode::INIT);
         if seen.is_some() {
             return Ok((mode, true));
         }
@@ -206,7 +270,9 @@ pub fn restart(link: &mut Link) -> Result<(u16, bool)> {
 fn why_unavailable(field: &Field, mode: u16) -> Option<&'static str> {
     let is_measurement = matches!(field.at, 0x08..=0x16 | 0x24..=0x39 | 0x42..=0x4C | 0x78..);
     match mode {
-        mode::FIXED_DATA_ERROR if ![0x00, 0x41, 0x5F].contains(&field.at) => Some("Fixed Data Error mode"),
+        mode::FIXED_DATA_ERROR if ![0x00, 0x41, 0x5F].contains(&field.at) => {
+            Some("Fixed Data Error mode")
+        }
         mode::CALIBRATION if is_measurement => Some("not calibrated"),
         mode::INIT if is_measurement => Some("starting up"),
         _ => None,
@@ -218,11 +284,17 @@ pub fn read_command(link: &mut Link, field: &Field) -> Result<Reading> {
     if field.size <= 2 {
         let word = link.read_word(code)?;
         return Ok(match (word, field.meaning) {
-            (0, Meaning::Number { unit: Unit::Celsius, .. }) => {
-                Reading::unavailable(field, "reads 0 K: open or unused")
-            }
+            (
+                0,
+                Meaning::Number {
+                    unit: Unit::Celsius,
+                    ..
+                },
+            ) => Reading::unavailable(field, "reads 0 K: open or unused"),
 
-            _ => field.decode(&word.to_le_bytes(), board).with_raw(word.into()),
+            _ => field
+                .decode(&word.to_le_bytes(), board)
+                .with_raw(word.into()),
         });
     }
     if !link.can_read_blocks() {
@@ -230,7 +302,12 @@ pub fn read_command(link: &mut Link, field: &Field) -> Result<Reading> {
     }
     let bytes = link.retrying(|link, _| match link.read_block(code, field.size)? {
         bytes if bytes.len() == field.size || !field.is_numeric() => Ok(bytes),
-        bytes => fail!(BadReply, "block 0x{code:02X} has count {}, where {} belongs", bytes.len(), field.size),
+        bytes => fail!(
+            BadReply,
+            "block 0x{code:02X} has count {}, where {} belongs",
+            bytes.len(),
+            field.size
+        ),
     })?;
     Ok(field.decode(&bytes, board))
 }
@@ -238,9 +315,17 @@ pub fn read_command(link: &mut Link, field: &Field) -> Result<Reading> {
 pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
     let mode = match current_mode(pack) {
         Ok(mode) => mode,
-        Err(error) => return fields.iter().map(|field| Reading::failed(field, error.clone())).collect(),
+        Err(error) => {
+            return fields
+                .iter()
+                .map(|field| Reading::failed(field, error.clone()))
+                .collect();
+        }
     };
-    let (cells, has_version) = (pack.fields(&CELL_NAMES[..pack.identity.cells]), pack.identity.firmware.is_some());
+    let (cells, has_version) = (
+        pack.fields(&CELL_NAMES[..pack.identity.cells]),
+        pack.identity.firmware.is_some(),
+    );
     let mut seen: Vec<(u32, f64)> = Vec::with_capacity(fields.len());
     read_each(fields, |field| {
         if let Some(why) = why_unavailable(field, mode) {
@@ -249,7 +334,8 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
         if field.at == u32::from(OPERATION_STATUS) {
             return Ok(field.decode(&mode.to_le_bytes(), &Board::NONE));
         }
-        if field.at == u32::from(FIRMWARE_VERSION) && mode == mode::FIXED_DATA_ERROR && !has_version {
+        if field.at == u32::from(FIRMWARE_VERSION) && mode == mode::FIXED_DATA_ERROR && !has_version
+        {
             return Ok(Reading::unavailable(field, "Fixed Data Error mode"));
         }
         if field.role == Role::Derived {
@@ -257,9 +343,15 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
         }
         let reading = read_command(&mut pack.link, field)?;
         if mode == mode::CALIBRATION && field.at >= RAW_CELL_1.into() && reading.raw() == Some(0) {
-            return Ok(Reading::unavailable(field, "not converted; see `packctl raj ad-conversion`"));
+            return Ok(Reading::unavailable(
+                field,
+                "not converted; see `packctl raj ad-conversion`",
+            ));
         }
-        if mode == mode::WAKE_UP && reading.raw() == Some(0) && why_unavailable(field, mode::INIT).is_some() {
+        if mode == mode::WAKE_UP
+            && reading.raw() == Some(0)
+            && why_unavailable(field, mode::INIT).is_some()
+        {
             return Ok(Reading::unavailable(field, "starting up"));
         }
         seen.extend(reading.number().map(|number| (field.at, number)));
@@ -268,12 +360,20 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
 }
 
 /// Uses the cells that this readout already has, so that the figures on one screen agree.
-fn spread(link: &mut Link, field: &Field, cells: &[&Field], seen: &[(u32, f64)]) -> Result<Reading> {
+fn spread(
+    link: &mut Link,
+    field: &Field,
+    cells: &[&Field],
+    seen: &[(u32, f64)],
+) -> Result<Reading> {
     let mut voltage = |cell: &&Field| match seen.iter().find(|(at, _)| *at == cell.at) {
         Some((_, mv)) => Ok(*mv),
         None => link.read_word(cell.at as u8).map(f64::from),
     };
-    let mut voltages = cells.iter().map(&mut voltage).collect::<Result<Vec<f64>>>()?;
+    let mut voltages = cells
+        .iter()
+        .map(&mut voltage)
+        .collect::<Result<Vec<f64>>>()?;
     voltages.sort_by(f64::total_cmp);
     Ok(match voltages.first().zip(voltages.last()) {
         Some((lowest, highest)) => Reading::derived(field, highest - lowest),

@@ -77,7 +77,9 @@ impl Block {
 
 /// The first byte of a block reply. The boot program's PEC is not known, so none is asked for.
 fn short_reply(link: &mut Link, command: u8) -> Result<Option<u8>> {
-    let [count, byte] = link.without_pec(|link| link.read_word(command))?.to_le_bytes();
+    let [count, byte] = link
+        .without_pec(|link| link.read_word(command))?
+        .to_le_bytes();
     Ok((1..=4).contains(&count).then_some(byte))
 }
 
@@ -87,8 +89,12 @@ pub fn is_running(link: &mut Link, failure: Code) -> Result<bool> {
         return Ok(false);
     }
     let answer = match failure {
-        Code::NoAnswer | Code::BusIdle | Code::ClockHeld => short_reply(link, STATUS).map(|status| status.is_some()),
-        _ => link.without_pec(|link| link.read_word(OPERATION_STATUS)).map(|word| word == LOCKED_REPLY),
+        Code::NoAnswer | Code::BusIdle | Code::ClockHeld => {
+            short_reply(link, STATUS).map(|status| status.is_some())
+        }
+        _ => link
+            .without_pec(|link| link.read_word(OPERATION_STATUS))
+            .map(|word| word == LOCKED_REPLY),
     };
     answer.or_else(|error| tolerated(Err(error)).map(|()| false))
 }
@@ -106,9 +112,17 @@ pub struct Boot<'a> {
 impl<'a> Boot<'a> {
     pub fn enter(pack: &'a mut Pack) -> Result<Self> {
         check_station(pack).map_err(|error| error.pack("untouched"))?;
-        let (was_found_in_boot, home, plain_reads) =
-            (pack.identity.in_boot, pack.link.address, pack.link.can(Form::I2c));
-        let mut boot = Self { pack, was_found_in_boot, home, plain_reads };
+        let (was_found_in_boot, home, plain_reads) = (
+            pack.identity.in_boot,
+            pack.link.address,
+            pack.link.can(Form::I2c),
+        );
+        let mut boot = Self {
+            pack,
+            was_found_in_boot,
+            home,
+            plain_reads,
+        };
         if !was_found_in_boot {
             boot.pack.host().progress("entering boot mode", 0, 1);
             boot.jump().map_err(|error| {
@@ -122,15 +136,27 @@ impl<'a> Boot<'a> {
     /// Leaves a boot mode that someone else entered. This touches no flash, so it suits any part.
     pub fn release(pack: &'a mut Pack) -> Result<u16> {
         let plain_reads = pack.link.can(Form::I2c);
-        let mut boot = Self { pack, was_found_in_boot: true, home: ADDRESS, plain_reads };
+        let mut boot = Self {
+            pack,
+            was_found_in_boot: true,
+            home: ADDRESS,
+            plain_reads,
+        };
         boot.unlock()?;
         // The application comes up at the address in its fixed data, if that can be read.
         let offset = super::fixed_data::field("smbus_slave_address").at;
-        let blocks =
-            if boot.pack.chip().parts & super::LARGE != 0 { &[Block::High, Block::Low][..] } else { &[Block::Low] };
-        let stored = blocks.iter().filter_map(|block| boot.read(block.address() + offset, 1, None).ok());
-        let addresses: Vec<u8> =
-            stored.map(|byte| byte[0] >> 1).filter(|address| (0x08..=0x77).contains(address)).collect();
+        let blocks = if boot.pack.chip().parts & super::LARGE != 0 {
+            &[Block::High, Block::Low][..]
+        } else {
+            &[Block::Low]
+        };
+        let stored = blocks
+            .iter()
+            .filter_map(|block| boot.read(block.address() + offset, 1, None).ok());
+        let addresses: Vec<u8> = stored
+            .map(|byte| byte[0] >> 1)
+            .filter(|address| (0x08..=0x77).contains(address))
+            .collect();
         boot.leave(&addresses)
     }
 
@@ -175,10 +201,14 @@ impl<'a> Boot<'a> {
         };
         let arrived = |link: &mut Link| {
             link.address = ADDRESS;
-            answered(link.poll(ENTERING, ms(10), |link| short_reply(link, STATUS))).map(Option::flatten)
+            answered(link.poll(ENTERING, ms(10), |link| short_reply(link, STATUS)))
+                .map(Option::flatten)
         };
         // An interrupt here would strand the pack, with nothing to send the leave command to yet.
-        if link.shielded(|link| link.until_taken(send, arrived))?.is_none() {
+        if link
+            .shielded(|link| link.until_taken(send, arrived))?
+            .is_none()
+        {
             fail!(NoAnswer, "the boot program does not answer after the jump";
                 next "power-cycle the pack; this firmware may have no boot program");
         }
@@ -189,7 +219,8 @@ impl<'a> Boot<'a> {
     fn is_locked(&mut self) -> Result<bool> {
         let link = &mut self.pack.link;
         let state = answered(link.agreeing(|link| short_reply(link, STATE)))?.flatten();
-        let mode = answered(link.once(|link| link.without_pec(|link| link.read_word(OPERATION_STATUS))));
+        let mode =
+            answered(link.once(|link| link.without_pec(|link| link.read_word(OPERATION_STATUS))));
         Ok(state == Some(LOCKED_STATE) || mode.is_ok_and(|mode| mode == Some(LOCKED_REPLY)))
     }
 
@@ -200,7 +231,11 @@ impl<'a> Boot<'a> {
         let id = self.pack.options.keys.boot_id;
         if let Some(id) = id {
             // Once only: what repeated wrong IDs do is not known.
-            tolerated(self.pack.link.secretly(|link| link.without_pec(|link| link.write_block(CONTROL, &id))))?;
+            tolerated(
+                self.pack
+                    .link
+                    .secretly(|link| link.without_pec(|link| link.write_block(CONTROL, &id))),
+            )?;
             self.pack.link.wait(ms(50))?;
             if !self.is_locked()? {
                 return Ok(());
@@ -228,7 +263,9 @@ impl<'a> Boot<'a> {
             match link.retrying(|link, _| link.transfer(&transfer)) {
                 Err(error) if error.code() == Code::Unsupported => self.plain_reads = false,
                 outcome => {
-                    return outcome.map_err(|error| error.during(format_args!("reading flash at 0x{address:X}")));
+                    return outcome.map_err(|error| {
+                        error.during(format_args!("reading flash at 0x{address:X}"))
+                    });
                 }
             }
         }
@@ -237,24 +274,46 @@ impl<'a> Boot<'a> {
             link.write_block(SMBUS_READ, &[a0, a1, a2, count as u8])?;
             match link.read_block(FETCH, count)? {
                 bytes if bytes.len() == count => Ok(bytes),
-                bytes => fail!(BadReply, "the boot program gave {} bytes for {count}", bytes.len()),
+                bytes => fail!(
+                    BadReply,
+                    "the boot program gave {} bytes for {count}",
+                    bytes.len()
+                ),
             }
         };
-        let chunk =
-            |offset| link.without_pec(|link| link.retrying(|link, _| fetch(link, offset, 16.min(length - offset))));
-        Ok((0..length).step_by(16).map(chunk).collect::<Result<Vec<_>>>()?.concat())
+        let chunk = |offset| {
+            link.without_pec(|link| {
+                link.retrying(|link, _| fetch(link, offset, 16.min(length - offset)))
+            })
+        };
+        Ok((0..length)
+            .step_by(16)
+            .map(chunk)
+            .collect::<Result<Vec<_>>>()?
+            .concat())
     }
 
     /// Reads flash. Reads sometimes give junk, so each piece must agree with another read of it,
     /// or with what is `expected` there.
-    pub fn read(&mut self, address: u32, length: usize, expected: Option<&[u8]>) -> Result<Vec<u8>> {
+    pub fn read(
+        &mut self,
+        address: u32,
+        length: usize,
+        expected: Option<&[u8]>,
+    ) -> Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(length);
         let mut piece = 64;
         while bytes.len() < length {
-            self.pack.host().progress("reading flash", bytes.len(), length);
-            let (at, count) = (address + bytes.len() as u32, piece.min(length - bytes.len()));
+            self.pack
+                .host()
+                .progress("reading flash", bytes.len(), length);
+            let (at, count) = (
+                address + bytes.len() as u32,
+                piece.min(length - bytes.len()),
+            );
             let mut last = self.read_once(at, count)?;
-            let mut agreed = expected.is_some_and(|expected| expected[bytes.len()..][..count] == last);
+            let mut agreed =
+                expected.is_some_and(|expected| expected[bytes.len()..][..count] == last);
             for _ in 0..8 {
                 if !agreed {
                     let again = self.read_once(at, count)?;
@@ -272,14 +331,25 @@ impl<'a> Boot<'a> {
     }
 
     fn await_idle(&mut self) -> Result<u8> {
-        let idle = |link: &mut Link| Ok(short_reply(link, STATUS)?.filter(|status| *status != BUSY));
-        self.pack.link.poll(WORKING, ms(1), idle)?.ok_or_else(|| Code::BadReply.error("the boot program stays busy"))
+        let idle =
+            |link: &mut Link| Ok(short_reply(link, STATUS)?.filter(|status| *status != BUSY));
+        self.pack
+            .link
+            .poll(WORKING, ms(1), idle)?
+            .ok_or_else(|| Code::BadReply.error("the boot program stays busy"))
     }
 
     pub fn is_blank(&mut self, block: Block) -> Result<bool> {
-        self.pack.link.without_pec(|link| link.retrying(|link, _| link.write_block(BLANK_CHECK, &[block.number()])))?;
+        self.pack.link.without_pec(|link| {
+            link.retrying(|link, _| link.write_block(BLANK_CHECK, &[block.number()]))
+        })?;
         let status = self.await_idle()?;
-        Ok(self.pack.link.agreeing(|link| short_reply(link, BLANK_RESULT))? == Some(0xFF) && status != NOT_BLANK)
+        Ok(self
+            .pack
+            .link
+            .agreeing(|link| short_reply(link, BLANK_RESULT))?
+            == Some(0xFF)
+            && status != NOT_BLANK)
     }
 
     /// Erases and blank checks. PEC stays on, so that a damaged block number is refused.
@@ -287,7 +357,10 @@ impl<'a> Boot<'a> {
         let mut sent = Ok(());
         for _ in 0..4 {
             self.pack.host().progress("erasing", 0, 1);
-            sent = self.pack.link.write_block(ERASE, &[block.number(), block.number()]);
+            sent = self
+                .pack
+                .link
+                .write_block(ERASE, &[block.number(), block.number()]);
             tolerated(sent.clone())?;
             self.await_idle()?;
             if self.is_blank(block)? {
@@ -295,7 +368,11 @@ impl<'a> Boot<'a> {
             }
         }
         sent?;
-        fail!(VerifyMismatch, "the block at 0x{:X} is not blank after its erase", block.address())
+        fail!(
+            VerifyMismatch,
+            "the block at 0x{:X} is not blank after its erase",
+            block.address()
+        )
     }
 
     /// Writes word `index` of `block`. After a failed write it looks before it sends again.
@@ -307,9 +384,15 @@ impl<'a> Boot<'a> {
             let link = &mut self.pack.link;
             sent = match link.can(Form::I2c) {
                 true => link
-                    .transfer(&Transfer::i2c(ADDRESS, &[&[WRITE, a0, a1, a2, WORD as u8, 0], &word[..]].concat(), 0))
+                    .transfer(&Transfer::i2c(
+                        ADDRESS,
+                        &[&[WRITE, a0, a1, a2, WORD as u8, 0], &word[..]].concat(),
+                        0,
+                    ))
                     .map(drop),
-                false => link.without_pec(|link| link.write_block(SMBUS_WRITE, &[&[a0, a1, a2], &word[..]].concat())),
+                false => link.without_pec(|link| {
+                    link.write_block(SMBUS_WRITE, &[&[a0, a1, a2], &word[..]].concat())
+                }),
             };
             tolerated(sent.clone())?;
             self.await_idle()?;
@@ -327,7 +410,10 @@ impl<'a> Boot<'a> {
 
     fn leave_within(&mut self, addresses: &[u8], attempts: usize) -> Result<u16> {
         self.pack.host().progress("leaving boot mode", 0, 1);
-        let mode = self.pack.link.shielded(|link| leave(link, addresses, attempts))?;
+        let mode = self
+            .pack
+            .link
+            .shielded(|link| leave(link, addresses, attempts))?;
         self.pack.identity.in_boot = false;
         Ok(mode)
     }
@@ -335,7 +421,10 @@ impl<'a> Boot<'a> {
 
 fn leave(link: &mut Link, addresses: &[u8], attempts: usize) -> Result<u16> {
     let started = |link: &mut Link| {
-        for address in addresses.iter().chain([ADDRESS].iter().filter(|usual| !addresses.contains(usual))) {
+        for address in addresses
+            .iter()
+            .chain([ADDRESS].iter().filter(|usual| !addresses.contains(usual)))
+        {
             link.address = *address;
             match application::started_mode(link) {
                 Ok(Some(mode)) => return Ok(Some(mode)),
@@ -373,10 +462,15 @@ fn check_station(pack: &Pack) -> Result<()> {
              {chip} an erase might act differently"
         );
     }
-    let writes_blocks =
-        [Form::I2c, Form::I2cBlock, Form::Block].iter().any(|form| pack.link.capabilities.writes.contains(form));
+    let writes_blocks = [Form::I2c, Form::I2cBlock, Form::Block]
+        .iter()
+        .any(|form| pack.link.capabilities.writes.contains(form));
     if !writes_blocks || !pack.link.can_read_blocks() {
-        fail!(UnsuitableAdapter, "the {} has no block transfers, which boot mode needs", pack.link.capabilities.name);
+        fail!(
+            UnsuitableAdapter,
+            "the {} has no block transfers, which boot mode needs",
+            pack.link.capabilities.name
+        );
     }
     Ok(())
 }

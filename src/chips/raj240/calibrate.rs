@@ -15,46 +15,96 @@ use crate::chips::verify::{Verification, verify};
 use crate::clock::Cancel;
 use crate::error::{Code, Error, Result, fail};
 
-pub fn calibrate(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again: bool) -> Result<Calibrated> {
+pub fn calibrate(
+    pack: &mut Pack,
+    fixture: &mut Fixture,
+    levels: &Levels,
+    again: bool,
+) -> Result<Calibrated> {
     let mode = current_mode(pack)?;
     if mode == mode::FIXED_DATA_ERROR {
         return Err(application::lacks_fixed_data(Code::Refused));
     }
     let points = points(pack, levels)?;
-    let is_calibrated = mode != mode::CALIBRATION && !application::has_skipped_calibration(&mut pack.link)?;
+    let is_calibrated =
+        mode != mode::CALIBRATION && !application::has_skipped_calibration(&mut pack.link)?;
     let mut note = Note::<Unverified>::left_for(pack)?;
     if is_calibrated && !again {
         pack.host().note("the pack is already calibrated, so it is only verified; `calibrate --recalibrate` redoes it");
         let verification = verify(pack, fixture, levels);
-        let fails = verification.as_ref().map_or_else(is_packs_fault, |done| done.failure.is_some());
+        let fails = verification
+            .as_ref()
+            .map_or_else(is_packs_fault, |done| done.failure.is_some());
         // A cut can tear the very last write, which the firmware then takes for a whole one.
         if !fails || note.is_none() || pack.options.dry_run {
             let mut verification = verification?;
-            note.into_iter().filter(|_| !pack.options.dry_run).for_each(Note::remove);
+            note.into_iter()
+                .filter(|_| !pack.options.dry_run)
+                .for_each(Note::remove);
             let next = "if the bench is right, run `packctl calibrate --recalibrate`";
-            verification.failure =
-                verification.failure.map(|failure| failure.pack("its earlier calibration is unchanged").next(next));
-            return Ok(Calibrated { stored: false, points, verification: Some(verification) });
+            verification.failure = verification.failure.map(|failure| {
+                failure
+                    .pack("its earlier calibration is unchanged")
+                    .next(next)
+            });
+            return Ok(Calibrated {
+                stored: false,
+                points,
+                verification: Some(verification),
+            });
         }
-        pack.host().note("that calibration was cut short before it was verified, and it fails, so it is redone");
+        pack.host().note(
+            "that calibration was cut short before it was verified, and it fails, so it is redone",
+        );
     }
 
-    check_station(pack, fixture, points, levels, is_calibrated || pack.options.dry_run)
-        .map_err(|error| error.pack("unchanged"))?;
+    check_station(
+        pack,
+        fixture,
+        points,
+        levels,
+        is_calibrated || pack.options.dry_run,
+    )
+    .map_err(|error| error.pack("unchanged"))?;
     if pack.options.dry_run {
-        let erase = if is_calibrated { "erase the calibration, " } else { "" };
-        pack.host().note(&format!("dry run: would {erase}store a {points}-point calibration, reset and verify"));
-        return Ok(Calibrated { stored: false, points, verification: None });
+        let erase = if is_calibrated {
+            "erase the calibration, "
+        } else {
+            ""
+        };
+        pack.host().note(&format!(
+            "dry run: would {erase}store a {points}-point calibration, reset and verify"
+        ));
+        return Ok(Calibrated {
+            stored: false,
+            points,
+            verification: None,
+        });
     }
     if is_calibrated && again {
-        pack.host().agree("erase the pack's calibration and make a new one")?;
+        pack.host()
+            .agree("erase the pack's calibration and make a new one")?;
     }
-    pack.host().warn("in calibration mode both FETs are on and over-current protection is off");
+    pack.host()
+        .warn("in calibration mode both FETs are on and over-current protection is off");
 
-    let verification = store_and_verify(pack, fixture, levels, points, mode != mode::CALIBRATION, &mut note);
+    let verification = store_and_verify(
+        pack,
+        fixture,
+        levels,
+        points,
+        mode != mode::CALIBRATION,
+        &mut note,
+    );
     let is_concluded = verification.as_ref().err().is_none_or(is_packs_fault);
-    note.into_iter().filter(|_| is_concluded).for_each(Note::remove);
-    Ok(Calibrated { stored: true, points, verification: Some(verification?) })
+    note.into_iter()
+        .filter(|_| is_concluded)
+        .for_each(Note::remove);
+    Ok(Calibrated {
+        stored: true,
+        points,
+        verification: Some(verification?),
+    })
 }
 
 fn store_and_verify(
@@ -75,7 +125,8 @@ fn store_and_verify(
                 .pack(format!("its calibration is unfinished; until a rerun finishes it, treat it as {UNPROTECTED}")),
         });
     }
-    let verified = start_calibrated(pack, fixture, levels).and_then(|()| verify(pack, fixture, levels));
+    let verified =
+        start_calibrated(pack, fixture, levels).and_then(|()| verify(pack, fixture, levels));
     let mut verification = verified.map_err(|error| match is_packs_fault(&error) {
         true => withdraw(pack, error),
         false => error.pack("calibrated but not verified; the same command verifies it"),
@@ -93,7 +144,13 @@ fn is_packs_fault(error: &Error) -> bool {
 }
 
 fn flagged_points(pack: &mut Pack) -> Result<u8> {
-    Ok(if pack.link.read_word_surely(CONTROL_FLAGS)? & ONE_POINT_FLAG != 0 { 1 } else { 2 })
+    Ok(
+        if pack.link.read_word_surely(CONTROL_FLAGS)? & ONE_POINT_FLAG != 0 {
+            1
+        } else {
+            2
+        },
+    )
 }
 
 /// The pack's own flag decides.
@@ -107,14 +164,20 @@ fn points(pack: &mut Pack, levels: &Levels) -> Result<u8> {
 }
 
 /// New settings can void a pack's calibration, and so leave it unprotected until it has another.
-pub fn check_bench_before_flash(pack: &mut Pack, fixture: &mut Fixture, wanted: &Wanted) -> Result<()> {
+pub fn check_bench_before_flash(
+    pack: &mut Pack,
+    fixture: &mut Fixture,
+    wanted: &Wanted,
+) -> Result<()> {
     // Boot mode tells nothing, and a cut flash must be finished whatever the bench is.
     if pack.identity.in_boot || Note::<Journal>::left_for(pack)?.is_some() {
         return Ok(());
     }
     let setting = |name| wanted.image.raw(fixed_data::field(name));
-    let (cells, points) =
-        (setting("cells").map(|cells| cells as usize), setting("one_point_calibration").map(|on| 2 - on as u8));
+    let (cells, points) = (
+        setting("cells").map(|cells| cells as usize),
+        setting("one_point_calibration").map(|on| 2 - on as u8),
+    );
     let mode = current_mode(pack)?;
     if mode == mode::FIXED_DATA_ERROR {
         return points.map_or(Ok(()), |points| check_equipment(pack, fixture, points));
@@ -125,7 +188,11 @@ pub fn check_bench_before_flash(pack: &mut Pack, fixture: &mut Fixture, wanted: 
     if mode == mode::CALIBRATION || voids_calibration {
         check_equipment(pack, fixture, points)?;
     }
-    if voids_calibration { fixture.confirm_ready(cells) } else { Ok(()) }
+    if voids_calibration {
+        fixture.confirm_ready(cells)
+    } else {
+        Ok(())
+    }
 }
 
 fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
@@ -134,13 +201,22 @@ fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
             next "use a cell simulator; for real cells, flash a profile with `one_point_calibration = true`");
     }
     if !pack.link.can_read_blocks() {
-        fail!(UnsuitableAdapter, "the adapter has no block read, which the check of the raw current needs");
+        fail!(
+            UnsuitableAdapter,
+            "the adapter has no block read, which the check of the raw current needs"
+        );
     }
     Ok(())
 }
 
 /// Everything that can be checked before anything is erased.
-fn check_station(pack: &mut Pack, fixture: &mut Fixture, points: u8, levels: &Levels, will_erase: bool) -> Result<()> {
+fn check_station(
+    pack: &mut Pack,
+    fixture: &mut Fixture,
+    points: u8,
+    levels: &Levels,
+    will_erase: bool,
+) -> Result<()> {
     check_equipment(pack, fixture, points)?;
     if pack.identity.cells == 0 {
         fail!(NotReady, "the pack is set for no cells"; next "flash a profile with the right `cells`");

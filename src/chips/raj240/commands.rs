@@ -130,7 +130,10 @@ const fn with_cell(cell: u8) -> u8 {
 }
 
 const fn cell(cell: u8, alias: &'static str) -> Field {
-    word(0x2F + cell, CELL_NAMES[cell as usize - 1]).alias(alias).unit(Millivolt).on(with_cell(cell))
+    word(0x2F + cell, CELL_NAMES[cell as usize - 1])
+        .alias(alias)
+        .unit(Millivolt)
+        .on(with_cell(cell))
 }
 
 const fn raw_cell(cell: u8, name: &'static str) -> Field {

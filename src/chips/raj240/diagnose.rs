@@ -43,10 +43,18 @@ fn required_fets(mode: u16) -> (u32, u32) {
 pub fn confirm_unprotected(pack: &mut Pack) -> Result<()> {
     let mode = current_mode(pack)?;
     if mode::PROTECTING.contains(&mode) || mode == mode::POWER_DOWN {
-        fail!(PackFault, "the pack is protecting itself, in mode {}", mode_name(mode).unwrap_or_default());
+        fail!(
+            PackFault,
+            "the pack is protecting itself, in mode {}",
+            mode_name(mode).unwrap_or_default()
+        );
     }
     if pack.link.read_word_surely(PACK_STATUS)? & DFET as u16 == 0 && mode != mode::WAKE_UP {
-        fail!(PackFault, "the discharge FET is off, in mode {}", mode_name(mode).unwrap_or_default());
+        fail!(
+            PackFault,
+            "the discharge FET is off, in mode {}",
+            mode_name(mode).unwrap_or_default()
+        );
     }
     Ok(())
 }
@@ -71,7 +79,12 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
             return Ok(());
         }
         mode::CALIBRATION => {
-            findings.add(Fault, "uncalibrated", format!("the pack is {UNPROTECTED}"), "run `packctl calibrate`");
+            findings.add(
+                Fault,
+                "uncalibrated",
+                format!("the pack is {UNPROTECTED}"),
+                "run `packctl calibrate`",
+            );
             return Ok(());
         }
         _ if mode::PROTECTING.contains(&mode) => {
@@ -99,10 +112,17 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
         );
     }
 
-    let fields =
-        pack.fields(&["battery_status", "pack_status", "control_flag_status", "temperature", "2nd_thermistor"]);
+    let fields = pack.fields(&[
+        "battery_status",
+        "pack_status",
+        "control_flag_status",
+        "temperature",
+        "2nd_thermistor",
+    ]);
     let readings = pack.read_surely(&fields)?;
-    let [alarms, status, flags, first, second] = &readings[..] else { return Ok(()) };
+    let [alarms, status, flags, first, second] = &readings[..] else {
+        return Ok(());
+    };
     if findings.explain_flags(alarms, ALARMS) == 0 {
         findings.ok("alarm", "no alarms".into());
     }
@@ -117,15 +137,27 @@ pub fn diagnose(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
 }
 
 fn examine_cells(readings: &[Reading], findings: &mut Findings) {
-    let cells: Vec<(usize, f64)> =
-        (1..).zip(readings).filter_map(|(cell, reading)| Some((cell, reading.number()?))).collect();
-    let (mut sound, open): (Vec<_>, Vec<_>) = cells.into_iter().partition(|(_, mv)| POSSIBLE_CELL_MV.contains(mv));
+    let cells: Vec<(usize, f64)> = (1..)
+        .zip(readings)
+        .filter_map(|(cell, reading)| Some((cell, reading.number()?)))
+        .collect();
+    let (mut sound, open): (Vec<_>, Vec<_>) = cells
+        .into_iter()
+        .partition(|(_, mv)| POSSIBLE_CELL_MV.contains(mv));
     for (cell, mv) in &open {
-        let message = format!("cell {cell} reads {mv} mV: its sense wire is open, or the cell is dead");
-        findings.add(Fault, "open-cell", message, "measure the cell with a meter, and check its sense wires");
+        let message =
+            format!("cell {cell} reads {mv} mV: its sense wire is open, or the cell is dead");
+        findings.add(
+            Fault,
+            "open-cell",
+            message,
+            "measure the cell with a meter, and check its sense wires",
+        );
     }
     sound.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let Some(((lowest, low), (highest, high))) = sound.first().zip(sound.last()).filter(|_| open.is_empty()) else {
+    let Some(((lowest, low), (highest, high))) =
+        sound.first().zip(sound.last()).filter(|_| open.is_empty())
+    else {
         return;
     };
     let unbalanced = format!(
@@ -133,12 +165,18 @@ fn examine_cells(readings: &[Reading], findings: &mut Findings) {
         high - low
     );
     match high - low {
-        SERIOUS_SPREAD_MV.. => {
-            findings.add(Fault, "unbalanced", unbalanced, "measure both with a meter; balance or replace the cells")
-        }
-        NOTABLE_SPREAD_MV.. => {
-            findings.add(Warning, "unbalanced", unbalanced, "charge fully with cell balancing on, and look again")
-        }
+        SERIOUS_SPREAD_MV.. => findings.add(
+            Fault,
+            "unbalanced",
+            unbalanced,
+            "measure both with a meter; balance or replace the cells",
+        ),
+        NOTABLE_SPREAD_MV.. => findings.add(
+            Warning,
+            "unbalanced",
+            unbalanced,
+            "charge fully with cell balancing on, and look again",
+        ),
         spread => findings.ok("cells", format!("{} cells within {spread} mV", sound.len())),
     }
 }
@@ -174,7 +212,15 @@ fn examine_fets(mode: u16, status: u32, findings: &mut Findings) {
             "connect the pack's system-present pin",
         );
     } else {
-        let message = format!("the FETs do not suit mode {}: {fets}", mode_name(mode).unwrap_or_default());
-        findings.add(Fault, "fets", message, "a FET test may have been left on: run `packctl reset`");
+        let message = format!(
+            "the FETs do not suit mode {}: {fets}",
+            mode_name(mode).unwrap_or_default()
+        );
+        findings.add(
+            Fault,
+            "fets",
+            message,
+            "a FET test may have been left on: run `packctl reset`",
+        );
     }
 }

@@ -40,11 +40,16 @@ const fn quarter_seconds(field: Field, symbol: &'static str) -> Field {
 }
 
 const fn text(at: u32, name: &'static str, symbol: &'static str, size: usize) -> Field {
-    Field::sized(at, name, size).symbol(symbol).means(Meaning::Text)
+    Field::sized(at, name, size)
+        .symbol(symbol)
+        .means(Meaning::Text)
 }
 
 const fn flag(bit: u32, name: &'static str, symbol: &'static str) -> Field {
-    Field::word(0xAE, name).symbol(symbol).bit(bit).role(Role::Bits)
+    Field::word(0xAE, name)
+        .symbol(symbol)
+        .bit(bit)
+        .role(Role::Bits)
 }
 
 const fn register(at: u32, name: &'static str, symbol: &'static str) -> Field {
@@ -52,7 +57,11 @@ const fn register(at: u32, name: &'static str, symbol: &'static str) -> Field {
 }
 
 const fn bits(at: u32, shift: u32, width: u32, name: &'static str, symbol: &'static str) -> Field {
-    Field::byte(at, name).symbol(symbol).bits(shift, width).role(Role::Bits).on(P100)
+    Field::byte(at, name)
+        .symbol(symbol)
+        .bits(shift, width)
+        .role(Role::Bits)
+        .on(P100)
 }
 
 /// The detection registers' bits enable with 0.
@@ -60,7 +69,11 @@ const fn enable(at: u32, bit: u32, name: &'static str, symbol: &'static str) -> 
     bits(at, bit, 1, name, symbol).states(&[(0, "enabled"), (1, "disabled")])
 }
 
-const DETECTION_INTERVAL: Meaning = Meaning::Number { unit: Second, scale: 1.0, offset: 1.0 };
+const DETECTION_INTERVAL: Meaning = Meaning::Number {
+    unit: Second,
+    scale: 1.0,
+    offset: 1.0,
+};
 
 #[rustfmt::skip]
 const ROWS: &[Field] = &[
@@ -192,22 +205,35 @@ pub fn thermistor_shorthand(document: &Document, entry: &Entry, image: &mut Imag
     let thermistor = section.thermistor(entry);
     let first = section.quantity("from", Celsius, -60.0..=20.0);
     section.finish();
-    let Some(thermistor) = thermistor else { return true };
-    let tens_of_ohms = |thermistor: &Thermistor, celsius| (thermistor.kohm(celsius) * 100.0).round();
+    let Some(thermistor) = thermistor else {
+        return true;
+    };
+    let tens_of_ohms =
+        |thermistor: &Thermistor, celsius| (thermistor.kohm(celsius) * 100.0).round();
     // These starts put points on 25 and 45 °C, where straight lines between them would err most.
     let starts = first.map_or(vec![-35.0, -15.0, 5.0], |first| vec![first]);
-    let Some(first) = starts.into_iter().find(|first| tens_of_ohms(&thermistor, *first) < 65_535.0) else {
-        document.problem(entry, "its cold resistance is above the table's limit of 655 kΩ; raise `from`");
+    let Some(first) = starts
+        .into_iter()
+        .find(|first| tens_of_ohms(&thermistor, *first) < 65_535.0)
+    else {
+        document.problem(
+            entry,
+            "its cold resistance is above the table's limit of 655 kΩ; raise `from`",
+        );
         return true;
     };
     for point in 0..TABLE_POINTS {
         let celsius = first + TABLE_STEP_C * point as f64;
-        for (table, raw) in
-            [("table", tens_of_ohms(&thermistor, celsius)), ("index", ((celsius + 273.0) * 10.0).round())]
-        {
+        for (table, raw) in [
+            ("table", tens_of_ohms(&thermistor, celsius)),
+            ("index", ((celsius + 273.0) * 10.0).round()),
+        ] {
             let field = field(&format!("{prefix}_{table}_{point}"));
             if image.touches(field) {
-                document.problem(entry, format!("duplicate key: {} is already set", field.name));
+                document.problem(
+                    entry,
+                    format!("duplicate key: {} is already set", field.name),
+                );
                 return true;
             }
             image.set(field, &field.bytes(raw as u32));

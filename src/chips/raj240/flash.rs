@@ -46,7 +46,11 @@ pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
     let mut boot = Boot::enter(pack)?;
     let planned = plan(&mut boot, wanted, reported.as_ref()).and_then(|plan| {
         let Some(plan) = plan else { return Ok(None) };
-        let changes = settings::plan(boot.pack, &Image::whole(&plan.earlier), &Image::whole(&plan.intended))?;
+        let changes = settings::plan(
+            boot.pack,
+            &Image::whole(&plan.earlier),
+            &Image::whole(&plan.intended),
+        )?;
         warn_of_stale_calibration(boot.pack, &plan);
         Ok(Some((plan, changes)))
     });
@@ -55,7 +59,11 @@ pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
         Ok(None) => return restart_from_application(boot, wanted),
         Err(error) => return boot.retreat(Err(error)),
     };
-    let mut flashed = Flashed { changes, compared_bytes: Block::SIZE, ..Flashed::default() };
+    let mut flashed = Flashed {
+        changes,
+        compared_bytes: Block::SIZE,
+        ..Flashed::default()
+    };
     if boot.pack.options.dry_run {
         return boot.retreat(Ok(flashed));
     }
@@ -63,9 +71,20 @@ pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
     let mut notes = plan.superseded;
     // This flash is good for 1,000 erases, so none is spent on a block that is already right.
     if plan.found.bytes != plan.intended {
-        let saved = boot.pack.host().agree("rewrite the pack's fixed data").and_then(|()| {
-            Journal::save(boot.pack, boot.home, plan.found.block, plan.calibration, plan.earlier, plan.intended.clone())
-        });
+        let saved = boot
+            .pack
+            .host()
+            .agree("rewrite the pack's fixed data")
+            .and_then(|()| {
+                Journal::save(
+                    boot.pack,
+                    boot.home,
+                    plan.found.block,
+                    plan.calibration,
+                    plan.earlier,
+                    plan.intended.clone(),
+                )
+            });
         let note = match saved {
             Ok(note) => note,
             Err(error) => return boot.retreat(Err(error)),
@@ -80,15 +99,18 @@ pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
         (flashed.written, flashed.backup) = (true, Some(backup));
         notes.push(note);
     }
-    let mode =
-        start(&mut boot, &plan.intended).map_err(|error| error.pack("the new fixed data is written and verified"))?;
+    let mode = start(&mut boot, &plan.intended)
+        .map_err(|error| error.pack("the new fixed data is written and verified"))?;
     notes.into_iter().for_each(Note::remove);
     let state = if mode == mode::CALIBRATION {
         format!("{UNPROTECTED}; run `packctl calibrate`")
     } else {
         format!("in mode {}", mode_name(mode).unwrap_or_default())
     };
-    flashed.remark = Some(format!("the application runs at 0x{:02X}, {state}", boot.pack.link.address));
+    flashed.remark = Some(format!(
+        "the application runs at 0x{:02X}, {state}",
+        boot.pack.link.address
+    ));
     Ok(flashed)
 }
 
@@ -102,12 +124,17 @@ fn plan(boot: &mut Boot, wanted: &Wanted, reported: Option<&Reported>) -> Result
         .iter()
         .map(|note| &note.content)
         .find(|journal| journal.block == found.block && journal.fits(&found.bytes));
-    let is_whole = rules::is_complete(chip, &found.bytes) && rules::resembles_fixed_data(&found.bytes);
+    let is_whole =
+        rules::is_complete(chip, &found.bytes) && rules::resembles_fixed_data(&found.bytes);
     // Where a cut has torn a word, the block can look whole and be neither of the saved ones.
     let is_torn = |journal: &&Journal| {
         journal.identifies_pack() && ![&journal.earlier, &journal.intended].contains(&&found.bytes)
     };
-    let journal = if is_whole { journal.filter(is_torn) } else { journal };
+    let journal = if is_whole {
+        journal.filter(is_torn)
+    } else {
+        journal
+    };
 
     let earlier = match journal {
         Some(journal) => resume(boot.pack, journal, wanted)?,
@@ -120,7 +147,10 @@ fn plan(boot: &mut Boot, wanted: &Wanted, reported: Option<&Reported>) -> Result
         None => location::confirm(&found, reported).map(|()| found.bytes.clone())?,
     };
     let mut base = Image::whole(&earlier);
-    for register in chip.settings().filter(|field| field.role == Role::Plain && wanted.image.touches(field)) {
+    for register in chip
+        .settings()
+        .filter(|field| field.role == Role::Plain && wanted.image.touches(field))
+    {
         // Flags that a profile does not mention must not stay set just because flash is blank.
         if base.raw(register) == Some(register.mask()) {
             base.set(register, &vec![0; register.size]);
@@ -132,23 +162,46 @@ fn plan(boot: &mut Boot, wanted: &Wanted, reported: Option<&Reported>) -> Result
         fail!(UnsafeSettings, "the pack's fixed data is blank or incomplete, and the file leaves out {} settings, such as {}: it would stay in Fixed Data Error",
             missing.len(), missing.first().map_or("none", |field| field.name); next "flash a full profile; `packctl example` prints one");
     }
-    Ok(Some(Plan { found, earlier, intended, calibration, superseded: notes }))
+    Ok(Some(Plan {
+        found,
+        earlier,
+        intended,
+        calibration,
+        superseded: notes,
+    }))
 }
 
 /// The block to build on after a cut.
 fn resume(pack: &Pack, journal: &Journal, wanted: &Wanted) -> Result<Vec<u8>> {
     let chip = pack.chip();
     let had_settings = rules::is_complete(chip, &journal.earlier);
-    let saved = if had_settings { &journal.earlier } else { &journal.intended };
-    let is_left_out = |field: &&crate::field::Field| saved[field.range()].iter().any(|byte| *byte != 0xFF);
-    if !journal.identifies_pack() && settings::missing(chip, &wanted.image).iter().any(is_left_out) {
+    let saved = if had_settings {
+        &journal.earlier
+    } else {
+        &journal.intended
+    };
+    let is_left_out =
+        |field: &&crate::field::Field| saved[field.range()].iter().any(|byte| *byte != 0xFF);
+    if !journal.identifies_pack()
+        && settings::missing(chip, &wanted.image)
+            .iter()
+            .any(is_left_out)
+    {
         let file = journal.intended_file.display();
         fail!(Refused, "a flash was cut short, but this pack has no calibration to show that it is the same one, so a partial profile cannot build on {file}";
             next "if it is the same pack, run `packctl flash {file}`");
     }
-    pack.host().note(&format!("resuming the flash that saved {}", journal.earlier_file.display()));
+    pack.host().note(&format!(
+        "resuming the flash that saved {}",
+        journal.earlier_file.display()
+    ));
     // A full profile on a blank pack needs no more than the blank block.
-    Ok(if settings::missing(chip, &wanted.image).is_empty() { &journal.earlier } else { saved }.clone())
+    Ok(if settings::missing(chip, &wanted.image).is_empty() {
+        &journal.earlier
+    } else {
+        saved
+    }
+    .clone())
 }
 
 fn restart_from_application(mut boot: Boot, wanted: &Wanted) -> Result<Flashed> {
@@ -166,7 +219,9 @@ fn warn_of_stale_calibration(pack: &Pack, plan: &Plan) {
         let field = fixed_data::field(name);
         field.raw(&plan.earlier[field.range()]) != field.raw(&plan.intended[field.range()])
     };
-    if plan.calibration.iter().any(|byte| *byte != 0xFF) && (differs("cells") || differs("one_point_calibration")) {
+    if plan.calibration.iter().any(|byte| *byte != 0xFF)
+        && (differs("cells") || differs("one_point_calibration"))
+    {
         pack.host().warn(
             "the stored calibration was made for other settings; run `packctl calibrate --recalibrate` afterwards",
         );
@@ -181,10 +236,21 @@ fn rewrite(boot: &mut Boot, found: &Found, intended: &[u8]) -> Result<()> {
     let mut unfinished = intended.to_vec();
     unfinished[usize::from(HELD_BACK) * WORD..][..WORD].copy_from_slice(&BLANK_WORD);
     program(boot, block, &unfinished)?;
-    let last = program(boot, block, &intended[..(usize::from(HELD_BACK) + 1) * WORD]);
-    if last.as_ref().is_err_and(|error| error.code() == Code::VerifyMismatch) {
+    let last = program(
+        boot,
+        block,
+        &intended[..(usize::from(HELD_BACK) + 1) * WORD],
+    );
+    if last
+        .as_ref()
+        .is_err_and(|error| error.code() == Code::VerifyMismatch)
+    {
         // With a wrong last word the block would pass the start-up check, and must not.
-        let erased = Cancel::ignoring(boot, |boot| &mut boot.pack.link.cancel, |boot| boot.erase(block));
+        let erased = Cancel::ignoring(
+            boot,
+            |boot| &mut boot.pack.link.cancel,
+            |boot| boot.erase(block),
+        );
         if erased.is_err() {
             return last.map_err(|error| {
                 error.pack("its charging voltage or current is wrong, and could not be erased: do not charge it")
@@ -199,20 +265,33 @@ fn program(boot: &mut Boot, block: Block, image: &[u8]) -> Result<()> {
     let mut read_back = vec![0xFF; image.len()];
     // The boot program sometimes ignores a write. A word that is still blank can be written again.
     for _ in 0..4 {
-        let words = (0..=u8::MAX).zip(image.as_chunks::<WORD>().0.iter().zip(read_back.as_chunks::<WORD>().0));
-        let pending: Vec<_> =
-            words.filter(|(_, (word, found))| **found == BLANK_WORD && **word != BLANK_WORD).collect();
+        let words = (0..=u8::MAX).zip(
+            image
+                .as_chunks::<WORD>()
+                .0
+                .iter()
+                .zip(read_back.as_chunks::<WORD>().0),
+        );
+        let pending: Vec<_> = words
+            .filter(|(_, (word, found))| **found == BLANK_WORD && **word != BLANK_WORD)
+            .collect();
         if pending.is_empty() {
             break;
         }
         for (done, (index, (word, _))) in pending.iter().enumerate() {
-            boot.pack.host().progress("writing flash", done, pending.len());
+            boot.pack
+                .host()
+                .progress("writing flash", done, pending.len());
             boot.write(block, *index, **word)?;
         }
         read_back = boot.read(block.address(), image.len(), Some(image))?;
     }
-    let wrong: Vec<_> = (0..image.len()).filter(|offset| image[*offset] != read_back[*offset]).collect();
-    let Some(&offset) = wrong.first() else { return Ok(()) };
+    let wrong: Vec<_> = (0..image.len())
+        .filter(|offset| image[*offset] != read_back[*offset])
+        .collect();
+    let Some(&offset) = wrong.first() else {
+        return Ok(());
+    };
     fail!(
         VerifyMismatch,
         "fixed data differs at 0x{:X}: wrote {:02X}, read {:02X} ({} of {} bytes)",

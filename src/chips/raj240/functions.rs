@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use super::application::{self, RESET, SKIP_CALIBRATION, UNPROTECTED, current_mode, mode_name, restart};
+use super::application::{
+    self, RESET, SKIP_CALIBRATION, UNPROTECTED, current_mode, mode_name, restart,
+};
 use super::commands::*;
 use super::{afe, is_large, plausibility, slots};
 use crate::chips::pack::Pack;
@@ -25,10 +27,17 @@ const ERASE_HISTORY: u16 = 0xABCD;
 
 /// Writes an ExtraFunction, and reads it back.
 fn call(link: &mut Link, word: u16) -> Result<()> {
-    let echoed = |link: &mut Link| Ok((link.read_word_surely(EXTRA_FUNCTION)? == word).then_some(()));
-    match link.until_taken(|link| link.write_word(EXTRA_FUNCTION, word), |link| link.poll(ms(300), ms(5), echoed))? {
+    let echoed =
+        |link: &mut Link| Ok((link.read_word_surely(EXTRA_FUNCTION)? == word).then_some(()));
+    match link.until_taken(
+        |link| link.write_word(EXTRA_FUNCTION, word),
+        |link| link.poll(ms(300), ms(5), echoed),
+    )? {
         Some(()) => Ok(()),
-        None => fail!(VerifyMismatch, "the pack ACKed function 0x{word:04X}, but does not read it back"),
+        None => fail!(
+            VerifyMismatch,
+            "the pack ACKed function 0x{word:04X}, but does not read it back"
+        ),
     }
 }
 
@@ -66,9 +75,15 @@ pub fn power_down(pack: &mut Pack) -> Result<String> {
             let mut is_down = |link: &mut Link| {
                 let mode = answered(link.read_word_surely(OPERATION_STATUS))?;
                 silences = if mode.is_none() { silences + 1 } else { 0 };
-                Ok((is_armed.get() && (silences >= 8 || mode == Some(mode::POWER_DOWN))).then_some(()))
+                Ok(
+                    (is_armed.get() && (silences >= 8 || mode == Some(mode::POWER_DOWN)))
+                        .then_some(()),
+                )
             };
-            if link.until_taken(send, |link| link.poll(ms(1500), ms(10), &mut is_down))?.is_none() {
+            if link
+                .until_taken(send, |link| link.poll(ms(1500), ms(10), &mut is_down))?
+                .is_none()
+            {
                 call(link, END_FET_TEST)?;
                 fail!(VerifyMismatch, "the pack did not power down";
                     next "disconnect any charger, which keeps it awake");
@@ -84,7 +99,8 @@ pub fn sleep(pack: &mut Pack, depth: usize) -> Result<String> {
     if depth == 0 {
         // Any read would wake it. Repeating the write after a NACK does no harm.
         return pack.act("put the pack to sleep", |pack| {
-            pack.link.retrying(|link, _| link.write_word(EXTRA_FUNCTION, SLEEPS[0]))?;
+            pack.link
+                .retrying(|link, _| link.write_word(EXTRA_FUNCTION, SLEEPS[0]))?;
             Ok("told to sleep; this cannot be confirmed, since any bus traffic wakes it".into())
         });
     }
@@ -106,36 +122,46 @@ pub struct Fets {
 impl std::fmt::Display for Fets {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let state = |on| if on { "on" } else { "off" };
-        write!(formatter, "D-FET {}, C-FET {}", state(self.discharge), state(self.charge))
+        write!(
+            formatter,
+            "D-FET {}, C-FET {}",
+            state(self.discharge),
+            state(self.charge)
+        )
     }
 }
 
 /// Holds each setting in turn. The test is ended on every way out.
 pub fn fet_test(pack: &mut Pack, settings: &[Fets], hold: Duration) -> Result<String> {
     require_normal_mode(pack, "the FET test")?;
-    pack.act_if_agreed("force the FETs, overriding the pack's protections", |pack| {
-        let host = pack.host();
-        let tested = call(&mut pack.link, START_FET_TEST).and_then(|()| {
-            settings.iter().try_for_each(|fets| {
-                let bits = u16::from(fets.discharge) | u16::from(fets.charge) << 1;
-                call(&mut pack.link, SET_FETS | bits)?;
-                let follows = |link: &mut Link| Ok((link.read_word_surely(PACK_STATUS)? & 3 == bits).then_some(()));
-                if pack.link.poll(ms(1000), ms(20), follows)?.is_none() {
-                    fail!(PackFault, "the pack does not report {fets}");
-                }
-                host.note(&fets.to_string());
-                pack.link.wait(hold)
-            })
-        });
-        if let Err(stuck) = pack.link.shielded(|link| call(link, END_FET_TEST)) {
-            let error = tested.err().unwrap_or(stuck);
-            return Err(error
-                .pack("the FET test may still be on, with protections overridden")
-                .next("reset or power-cycle the pack"));
-        }
-        tested.map_err(|error| error.pack("the FET test has ended"))?;
-        Ok("the pack reported each FET setting as asked, and the test has ended".into())
-    })
+    pack.act_if_agreed(
+        "force the FETs, overriding the pack's protections",
+        |pack| {
+            let host = pack.host();
+            let tested = call(&mut pack.link, START_FET_TEST).and_then(|()| {
+                settings.iter().try_for_each(|fets| {
+                    let bits = u16::from(fets.discharge) | u16::from(fets.charge) << 1;
+                    call(&mut pack.link, SET_FETS | bits)?;
+                    let follows = |link: &mut Link| {
+                        Ok((link.read_word_surely(PACK_STATUS)? & 3 == bits).then_some(()))
+                    };
+                    if pack.link.poll(ms(1000), ms(20), follows)?.is_none() {
+                        fail!(PackFault, "the pack does not report {fets}");
+                    }
+                    host.note(&fets.to_string());
+                    pack.link.wait(hold)
+                })
+            });
+            if let Err(stuck) = pack.link.shielded(|link| call(link, END_FET_TEST)) {
+                let error = tested.err().unwrap_or(stuck);
+                return Err(error
+                    .pack("the FET test may still be on, with protections overridden")
+                    .next("reset or power-cycle the pack"));
+            }
+            tested.map_err(|error| error.pack("the FET test has ended"))?;
+            Ok("the pack reported each FET setting as asked, and the test has ended".into())
+        },
+    )
 }
 
 /// Converts once in calibration mode, and gives the raw values.
@@ -144,17 +170,25 @@ pub fn ad_conversion(pack: &mut Pack) -> Result<Vec<Reading>> {
     plausibility::convert(&mut pack.link, pack.identity.cells, 1)?;
     let unused_cells = u32::from(RAW_CELL_1) + pack.identity.cells as u32..RAW_THERMISTOR.into();
     let is_raw = |field: &&Field| {
-        (RAW_CELL_1.into()..=RAW_CURRENT.into()).contains(&field.at) && !unused_cells.contains(&field.at)
+        (RAW_CELL_1.into()..=RAW_CURRENT.into()).contains(&field.at)
+            && !unused_cells.contains(&field.at)
     };
     let fields: Vec<_> = pack.chip().readings().filter(is_raw).collect();
-    fields.iter().map(|field| application::read_command(&mut pack.link, field)).collect()
+    fields
+        .iter()
+        .map(|field| application::read_command(&mut pack.link, field))
+        .collect()
 }
 
 /// Leaves calibration mode on default values, until the next reset. False if the pack stays put.
 pub(super) fn skip(link: &mut Link) -> Result<bool> {
-    let left = |link: &mut Link| Ok(application::started_mode(link)?.filter(|mode| *mode != mode::CALIBRATION));
+    let left = |link: &mut Link| {
+        Ok(application::started_mode(link)?.filter(|mode| *mode != mode::CALIBRATION))
+    };
     let send = |link: &mut Link| link.write_word(EXTRA_FUNCTION, SKIP_CALIBRATION);
-    Ok(link.until_taken(send, |link| link.poll(ms(1000), ms(10), left))?.is_some())
+    Ok(link
+        .until_taken(send, |link| link.poll(ms(1000), ms(10), left))?
+        .is_some())
 }
 
 pub fn skip_calibration(pack: &mut Pack) -> Result<String> {
@@ -178,8 +212,14 @@ pub fn save_flexible_data(pack: &mut Pack) -> Result<String> {
 pub fn reset(pack: &mut Pack) -> Result<String> {
     current_mode(pack)?;
     pack.act("reset the pack", |pack| match restart(&mut pack.link)? {
-        (mode, true) => Ok(format!("restarted, and now in mode {}", mode_name(mode).unwrap_or_default())),
-        (_, false) => fail!(VerifyMismatch, "the pack ACKed the reset, but shows no sign of a restart"),
+        (mode, true) => Ok(format!(
+            "restarted, and now in mode {}",
+            mode_name(mode).unwrap_or_default()
+        )),
+        (_, false) => fail!(
+            VerifyMismatch,
+            "the pack ACKed the reset, but shows no sign of a restart"
+        ),
     })
 }
 
@@ -197,12 +237,17 @@ pub(super) fn clear_calibration(pack: &mut Pack) -> Result<u16> {
     for patience in [100, 400, 1600] {
         tolerated(erase(&mut pack.link, ERASE_CALIBRATION, ms(patience)))?;
         match restart(&mut pack.link)?.0 {
-            mode::CALIBRATION if slots::are_blank(&mut pack.link, cells)? => return Ok(mode::CALIBRATION),
+            mode::CALIBRATION if slots::are_blank(&mut pack.link, cells)? => {
+                return Ok(mode::CALIBRATION);
+            }
             mode::FIXED_DATA_ERROR => return Ok(mode::FIXED_DATA_ERROR),
             _ => {}
         }
     }
-    fail!(VerifyMismatch, "the calibration is still there after three erases")
+    fail!(
+        VerifyMismatch,
+        "the calibration is still there after three erases"
+    )
 }
 
 pub fn erase_calibration(pack: &mut Pack) -> Result<String> {
@@ -234,14 +279,18 @@ pub(super) fn write(pack: &mut Pack, field: &Field, word: u16) -> Result<String>
     let [low, high] = word.to_le_bytes();
     let instead = match (field.at as u8, word) {
         (AFE_WRITE, _) => return afe::write(pack, low, high),
-        (AFE_ADDRESS, 0..=0xFF) => return afe::read(pack, low).map(|register| register.to_string()),
+        (AFE_ADDRESS, 0..=0xFF) => {
+            return afe::read(pack, low).map(|register| register.to_string());
+        }
         (SOFTWARE_RESET, RESET) => return reset(pack),
         (ERASE_DATA_FLASH, ERASE_CALIBRATION) => return erase_calibration(pack),
         (ERASE_DATA_FLASH, ERASE_HISTORY) => return erase_history(pack),
         (EXTRA_FUNCTION, SKIP_CALIBRATION) => return skip_calibration(pack),
         (EXTRA_FUNCTION, SAVE_FLEXIBLE_DATA) => return save_flexible_data(pack),
         (EXTRA_FUNCTION, END_FET_TEST) => {
-            return pack.act("end a FET test", |pack| call(&mut pack.link, word).map(|()| "no FET test is on".into()));
+            return pack.act("end a FET test", |pack| {
+                call(&mut pack.link, word).map(|()| "no FET test is on".into())
+            });
         }
         (EXTRA_FUNCTION, _) => match SLEEPS.iter().position(|sleep| *sleep == word) {
             Some(depth) => return sleep(pack, depth),
@@ -249,12 +298,17 @@ pub(super) fn write(pack: &mut Pack, field: &Field, word: u16) -> Result<String>
         },
         (SOFTWARE_RESET, _) => "use `packctl reset`; some other words here erase data flash",
         (ERASE_DATA_FLASH, _) => "use `packctl erase`",
-        (BOOT_JUMP, _) => "use `packctl settings` or `packctl flash`, which also leave boot mode again",
+        (BOOT_JUMP, _) => {
+            "use `packctl settings` or `packctl flash`, which also leave boot mode again"
+        }
         (AFE_ADDRESS, _) => "an AFE address is one byte",
         _ => "use `packctl calibrate`, since each slot can be written only once",
     };
     Err(Code::Refused
-        .error(format!("0x{word:04X} is not written to {} by name", field.name))
+        .error(format!(
+            "0x{word:04X} is not written to {} by name",
+            field.name
+        ))
         .pack("unchanged")
         .next(instead))
 }

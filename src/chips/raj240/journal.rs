@@ -49,7 +49,8 @@ impl Journal {
     ) -> Result<Note<Self>> {
         let name = format!("{}-{}.mot", pack.chip(), durable::unique_stamp());
         let folder = &pack.options.backup_dir;
-        let (earlier_file, intended_file) = (folder.join(&name), folder.join("intended").join(&name));
+        let (earlier_file, intended_file) =
+            (folder.join(&name), folder.join("intended").join(&name));
         for (path, bytes) in [(&earlier_file, &earlier), (&intended_file, &intended)] {
             let memory = Memory::from_bytes(
                 settings_file::backup_title(pack.chip()),
@@ -59,34 +60,64 @@ impl Journal {
             durable::create(path, srecord::write(&memory).as_bytes())?;
         }
         let chip = pack.chip().name.into();
-        Note::create(pack, home, Self { chip, block, calibration, earlier, intended, earlier_file, intended_file })
+        Note::create(
+            pack,
+            home,
+            Self {
+                chip,
+                block,
+                calibration,
+                earlier,
+                intended,
+                earlier_file,
+                intended_file,
+            },
+        )
     }
 
     /// Abandoned flashes that may be this pack's: the calibration is the same, or blank on the same bus.
     pub fn find(pack: &Pack, calibration: &[u8]) -> Result<Vec<Note<Self>>> {
         let is_candidate = |place: Place, journal: &Self| {
-            let whole = [&journal.earlier, &journal.intended].iter().all(|block| block.len() == Block::SIZE);
+            let whole = [&journal.earlier, &journal.intended]
+                .iter()
+                .all(|block| block.len() == Block::SIZE);
             whole
                 && journal.chip == pack.chip().name
                 && journal.calibration == calibration
                 && (journal.identifies_pack() || place.may_be_on(&pack.link))
         };
-        Note::find(&pack.link, &pack.options.backup_dir, WIRING.family, is_candidate)
+        Note::find(
+            &pack.link,
+            &pack.options.backup_dir,
+            WIRING.family,
+            is_candidate,
+        )
     }
 
     /// Whether there is enough calibration to tell this pack from another.
     pub fn identifies_pack(&self) -> bool {
-        self.calibration.iter().filter(|byte| **byte != 0xFF).count() >= 8
+        self.calibration
+            .iter()
+            .filter(|byte| **byte != 0xFF)
+            .count()
+            >= 8
     }
 
     /// Whether a cut could have left `found`. Erasing sets bits and writing clears them, so every
     /// byte still has all the ones of its earlier or its intended value.
     pub fn fits(&self, found: &[u8]) -> bool {
         let keeps = |byte: u8, saved: u8| byte & saved == saved;
-        let is_between =
-            |((byte, earlier), intended): ((&u8, &u8), &u8)| keeps(*byte, *earlier) || keeps(*byte, *intended);
+        let is_between = |((byte, earlier), intended): ((&u8, &u8), &u8)| {
+            keeps(*byte, *earlier) || keeps(*byte, *intended)
+        };
         // A word or two may have been written wrongly, which is why that flash stopped.
-        found.iter().zip(&self.earlier).zip(&self.intended).filter(|bytes| !is_between(*bytes)).count() <= 8
+        found
+            .iter()
+            .zip(&self.earlier)
+            .zip(&self.intended)
+            .filter(|bytes| !is_between(*bytes))
+            .count()
+            <= 8
     }
 }
 
@@ -95,10 +126,15 @@ pub fn moved_addresses(link: &Link, wanted: &Wanted, options: &Options) -> Resul
     let asked = options.address.unwrap_or(WIRING.address);
     let began_here = |place: Place, _: &Journal| place.address == asked && place.may_be_on(link);
     let notes = Note::find(link, &options.backup_dir, WIRING.family, began_here)?;
-    let mut addresses: Vec<u8> =
-        notes.iter().flat_map(|note| [WIRING.address, address_in(&note.content.intended)]).collect();
+    let mut addresses: Vec<u8> = notes
+        .iter()
+        .flat_map(|note| [WIRING.address, address_in(&note.content.intended)])
+        .collect();
     // A user who names an address means that one, unless a flash begun there has moved the pack.
-    let in_file = wanted.image.raw(fixed_data::field("smbus_slave_address")).filter(|_| options.address.is_none());
+    let in_file = wanted
+        .image
+        .raw(fixed_data::field("smbus_slave_address"))
+        .filter(|_| options.address.is_none());
     addresses.extend(in_file.map(|address| address as u8 >> 1));
     Ok(addresses)
 }

@@ -36,33 +36,63 @@ pub struct Reported {
 impl Reported {
     /// `None` where no application runs on any settings.
     pub fn read(pack: &mut Pack) -> Result<Option<Self>> {
-        if pack.identity.in_boot || !pack.link.can_read_blocks() || current_mode(pack)? == mode::FIXED_DATA_ERROR {
+        if pack.identity.in_boot
+            || !pack.link.can_read_blocks()
+            || current_mode(pack)? == mode::FIXED_DATA_ERROR
+        {
             return Ok(None);
         }
-        let read_name =
-            |link: &mut _| application::read_command(link, named(COMMANDS, "device_name")).map(|name| name.to_string());
-        let name = if pack.link.uses_pec() { read_name(&mut pack.link) } else { pack.link.agreeing(read_name) }?;
-        Ok(Some(Self { name, cells: pack.identity.cells, flags: pack.link.read_word_surely(CONTROL_FLAGS)? }))
+        let read_name = |link: &mut _| {
+            application::read_command(link, named(COMMANDS, "device_name"))
+                .map(|name| name.to_string())
+        };
+        let name = if pack.link.uses_pec() {
+            read_name(&mut pack.link)
+        } else {
+            pack.link.agreeing(read_name)
+        }?;
+        Ok(Some(Self {
+            name,
+            cells: pack.identity.cells,
+            flags: pack.link.read_word_surely(CONTROL_FLAGS)?,
+        }))
     }
 
     pub fn difference(&self, block: &[u8]) -> Option<String> {
         let bytes = |name| &block[fixed_data::field(name).range()];
-        let (name, cells, flags) =
-            (printable(bytes("device_name")), usize::from(bytes("cells")[0]), u16::from(bytes("control_flag")[0]));
+        let (name, cells, flags) = (
+            printable(bytes("device_name")),
+            usize::from(bytes("cells")[0]),
+            u16::from(bytes("control_flag")[0]),
+        );
         if cells != self.cells {
-            Some(format!("the application has {} cells, and the block {cells}", self.cells))
+            Some(format!(
+                "the application has {} cells, and the block {cells}",
+                self.cells
+            ))
         } else if name != self.name {
-            Some(format!("the application is named \"{}\", and the block \"{name}\"", self.name))
+            Some(format!(
+                "the application is named \"{}\", and the block \"{name}\"",
+                self.name
+            ))
         } else {
             let differs = (flags ^ self.flags) & REPORTED_FLAGS != 0;
-            differs
-                .then(|| format!("the application has control flags 0x{:02X}, and the block 0x{flags:02X}", self.flags))
+            differs.then(|| {
+                format!(
+                    "the application has control flags 0x{:02X}, and the block 0x{flags:02X}",
+                    self.flags
+                )
+            })
         }
     }
 }
 
 pub fn require_known_layout(pack: &Pack) -> Result<()> {
-    match pack.identity.firmware.filter(|version| !KNOWN_VERSIONS.contains(version)) {
+    match pack
+        .identity
+        .firmware
+        .filter(|version| !KNOWN_VERSIONS.contains(version))
+    {
         Some(version) => fail!(
             UnknownLayout,
             "firmware {:x}.{:02x} may lay out its fixed data differently; packctl knows 6.00 to 6.20",
@@ -75,10 +105,17 @@ pub fn require_known_layout(pack: &Pack) -> Result<()> {
 
 pub fn find(boot: &mut Boot, notes: &[Note<Journal>]) -> Result<Found> {
     let identity = boot.pack.identity;
-    let mut read = |block: Block| boot.read(block.address(), Block::SIZE, None).map(|bytes| Found { block, bytes });
+    let mut read = |block: Block| {
+        boot.read(block.address(), Block::SIZE, None)
+            .map(|bytes| Found { block, bytes })
+    };
     match (is_large(identity.chip), identity.firmware, notes.first()) {
         (false, ..) => read(Block::Low),
-        (true, Some(version), _) => read(if version < *KNOWN_VERSIONS.end() { Block::Low } else { Block::High }),
+        (true, Some(version), _) => read(if version < *KNOWN_VERSIONS.end() {
+            Block::Low
+        } else {
+            Block::High
+        }),
         (true, None, Some(note)) => read(note.content.block),
         // With no version to go by, the newer place holds unless only the older has fixed data.
         (true, None, None) => {
@@ -87,7 +124,13 @@ pub fn find(boot: &mut Boot, notes: &[Note<Journal>]) -> Result<Found> {
                 return Ok(high);
             }
             let low = read(Block::Low)?;
-            Ok(if !low.is_blank() && rules::resembles_fixed_data(&low.bytes) { low } else { high })
+            Ok(
+                if !low.is_blank() && rules::resembles_fixed_data(&low.bytes) {
+                    low
+                } else {
+                    high
+                },
+            )
         }
     }
 }
@@ -95,7 +138,8 @@ pub fn find(boot: &mut Boot, notes: &[Note<Journal>]) -> Result<Found> {
 pub fn confirm(found: &Found, reported: Option<&Reported>) -> Result<()> {
     let doubt = match reported {
         Some(reported) => reported.difference(&found.bytes),
-        None => (!rules::resembles_fixed_data(&found.bytes)).then(|| "it does not look like fixed data".into()),
+        None => (!rules::resembles_fixed_data(&found.bytes))
+            .then(|| "it does not look like fixed data".into()),
     };
     match doubt {
         Some(doubt) => {

@@ -43,7 +43,11 @@ const SMALL: u8 = P045 | P075 | P080;
 const LARGE: u8 = P090 | P100;
 
 const fn part(name: &'static str, parts: u8) -> Chip {
-    Chip { name, family: &Raj240, parts }
+    Chip {
+        name,
+        family: &Raj240,
+        parts,
+    }
 }
 
 /// The 080 comes first: it is the one assumed for a file that fits several.
@@ -55,23 +59,43 @@ static CHIPS: [Chip; 5] = [
     part("raj240090", P090),
 ];
 
-const WIRING: Wiring = Wiring { family: "raj240", address: 0x0B, pec: true, stretches: true, fastest_khz: 100, label };
+const WIRING: Wiring = Wiring {
+    family: "raj240",
+    address: 0x0B,
+    pec: true,
+    stretches: true,
+    fastest_khz: 100,
+    label,
+};
 
 fn is_large(chip: Chip) -> bool {
     chip.parts & SMALL == 0
 }
 
 fn most_cells(chip: Chip) -> usize {
-    [(P100, 10), (P090, 8), (P075 | P080, 5)].iter().find(|(parts, _)| chip.parts & parts != 0).map_or(4, |row| row.1)
+    [(P100, 10), (P090, 8), (P075 | P080, 5)]
+        .iter()
+        .find(|(parts, _)| chip.parts & parts != 0)
+        .map_or(4, |row| row.1)
 }
 
 fn label(transfer: &Transfer) -> Label {
-    let Some(&code) = transfer.write.first() else { return Label::default() };
+    let Some(&code) = transfer.write.first() else {
+        return Label::default();
+    };
     let verb = if transfer.read > 0 { "read" } else { "write" };
-    let command = COMMANDS.iter().find(|field| field.at == u32::from(code)).map(|field| field.name);
-    let name = command.or_else(|| boot::command_name(code)).unwrap_or("unassigned command");
+    let command = COMMANDS
+        .iter()
+        .find(|field| field.at == u32::from(code))
+        .map(|field| field.name);
+    let name = command
+        .or_else(|| boot::command_name(code))
+        .unwrap_or("unassigned command");
     // Only a boot ID makes a write to 0x00 longer than a word and its PEC.
-    Label { text: format!("{verb} {name}"), secret: code == EXTRA_FUNCTION && transfer.write.len() > 4 }
+    Label {
+        text: format!("{verb} {name}"),
+        secret: code == EXTRA_FUNCTION && transfer.write.len() > 4,
+    }
 }
 
 pub struct Raj240;
@@ -94,8 +118,17 @@ impl Family for Raj240 {
     }
 
     fn layout(&self, chip: Chip) -> Layout {
-        let block = if is_large(chip) { Block::High } else { Block::Low };
-        Layout { origin: block.address(), length: fixed_data::length(chip), size: Block::SIZE, writes_unnamed: true }
+        let block = if is_large(chip) {
+            Block::High
+        } else {
+            Block::Low
+        };
+        Layout {
+            origin: block.address(),
+            length: fixed_data::length(chip),
+            size: Block::SIZE,
+            writes_unnamed: true,
+        }
     }
 
     fn check(&self, checker: &mut Checker) {
@@ -110,7 +143,13 @@ impl Family for Raj240 {
         application::read(pack, fields)
     }
 
-    fn write(&self, pack: &mut Pack, field: &'static Field, key: &str, input: &Input) -> Result<String> {
+    fn write(
+        &self,
+        pack: &mut Pack,
+        field: &'static Field,
+        key: &str,
+        input: &Input,
+    ) -> Result<String> {
         let word = pack.encode(field, key, input)? as u16;
         functions::write(pack, field, word)
     }
@@ -129,7 +168,14 @@ impl Family for Raj240 {
             ("voltage", vec!["voltage", "pack_voltage"]),
             ("current", vec![vitals.current]),
             ("temperature", temperatures),
-            ("capacity", vec!["relative_state_of_charge", "remaining_capacity", "full_charge_capacity"]),
+            (
+                "capacity",
+                vec![
+                    "relative_state_of_charge",
+                    "remaining_capacity",
+                    "full_charge_capacity",
+                ],
+            ),
             ("FETs", vec!["pack_status"]),
             ("alarms", vec!["battery_status"]),
         ]
@@ -140,7 +186,11 @@ impl Family for Raj240 {
             cells: CELL_NAMES[..pack.identity.cells].to_vec(),
             voltage: "voltage",
             // The plain current has 16 bits, and may wrap.
-            current: if pack.link.can_read_blocks() { "extended_current" } else { "current" },
+            current: if pack.link.can_read_blocks() {
+                "extended_current"
+            } else {
+                "current"
+            },
             temperature: "temperature",
             states: &["operation_status", "battery_status", "pack_status"],
             others: &["relative_state_of_charge"],
@@ -175,7 +225,11 @@ impl Family for Raj240 {
             totals.push("total_cell_voltage");
         }
         // Current is integrated over 250 ms, so the second cycle is the first whole one.
-        Ok(Verifiable { totals, gauges: true, settling: ms(520) })
+        Ok(Verifiable {
+            totals,
+            gauges: true,
+            settling: ms(520),
+        })
     }
 
     fn confirm_healthy(&self, pack: &mut Pack) -> Result<()> {
@@ -186,11 +240,22 @@ impl Family for Raj240 {
         None
     }
 
-    fn check_bench_before_flash(&self, pack: &mut Pack, fixture: &mut Fixture, wanted: &Wanted) -> Result<()> {
+    fn check_bench_before_flash(
+        &self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        wanted: &Wanted,
+    ) -> Result<()> {
         calibrate::check_bench_before_flash(pack, fixture, wanted)
     }
 
-    fn calibrate(&self, pack: &mut Pack, fixture: &mut Fixture, levels: &Levels, again: bool) -> Result<Calibrated> {
+    fn calibrate(
+        &self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        levels: &Levels,
+        again: bool,
+    ) -> Result<Calibrated> {
         calibrate::calibrate(pack, fixture, levels, again)
     }
 
@@ -210,14 +275,24 @@ impl Family for Raj240 {
         let covers = |address| memory.byte(address).is_some();
         if !is_large(chip) {
             let has_large_tail = memory.byte_count() == fixed_data::length(CHIPS[3]);
-            let is_for_large = has_large_tail || memory.first_within(SMALL_FLASH_END..DATA_FLASH).is_some();
-            return memory.first_within(low..low + 0x100).filter(|_| !is_for_large).map(|_| low);
+            let is_for_large =
+                has_large_tail || memory.first_within(SMALL_FLASH_END..DATA_FLASH).is_some();
+            return memory
+                .first_within(low..low + 0x100)
+                .filter(|_| !is_for_large)
+                .map(|_| low);
         }
         // Before 6.20 the large parts kept theirs at the low address too.
-        let is_filled =
-            |start: u32| (start..start + 0x100).any(|address| memory.byte(address).is_some_and(|byte| byte != 0xFF));
+        let is_filled = |start: u32| {
+            (start..start + 0x100)
+                .any(|address| memory.byte(address).is_some_and(|byte| byte != 0xFF))
+        };
         let is_old_layout = !is_filled(high) && covers(low) && covers(low + 0x100);
-        if is_old_layout { Some(low) } else { memory.first_within(high..high + 0x100).map(|_| high) }
+        if is_old_layout {
+            Some(low)
+        } else {
+            memory.first_within(high..high + 0x100).map(|_| high)
+        }
     }
 
     fn moved_addresses(&self, link: &Link, wanted: &Wanted, options: &Options) -> Result<Vec<u8>> {
@@ -225,7 +300,11 @@ impl Family for Raj240 {
     }
 
     fn guard_raw(&self, transfer: &Transfer) -> Result<()> {
-        if transfer.write.windows(WIPING_BOOT_ID.len()).any(|bytes| bytes == WIPING_BOOT_ID) {
+        if transfer
+            .write
+            .windows(WIPING_BOOT_ID.len())
+            .any(|bytes| bytes == WIPING_BOOT_ID)
+        {
             fail!(Refused, "that boot ID makes the boot program wipe the application"; next "give the owner's own ID");
         }
         Ok(())
@@ -236,6 +315,10 @@ impl Family for Raj240 {
     }
 
     fn finish(&self, pack: &mut Pack, state: FinalState) -> Result<String> {
-        if state == FinalState::Asleep { functions::sleep(pack, 0) } else { functions::power_down(pack) }
+        if state == FinalState::Asleep {
+            functions::sleep(pack, 0)
+        } else {
+            functions::power_down(pack)
+        }
     }
 }

@@ -55,10 +55,17 @@ pub fn convert(link: &mut Link, cells: usize, slowness: u32) -> Result<()> {
 
 fn sample(link: &mut Link, cells: usize, slowness: u32) -> Result<Sample> {
     convert(link, cells, slowness)?;
-    link.poll(ms(1000), ms(5), |link| link.read_word(OPERATION_STATUS).map(Some))?;
-    let current = super::application::read_command(link, crate::field::named(COMMANDS, "ad_value_of_current"))?;
+    link.poll(ms(1000), ms(5), |link| {
+        link.read_word(OPERATION_STATUS).map(Some)
+    })?;
+    let current = super::application::read_command(
+        link,
+        crate::field::named(COMMANDS, "ad_value_of_current"),
+    )?;
     Ok(Sample {
-        cells: (0..cells as u8).map(|cell| link.read_word(RAW_CELL_1 + cell).map(f64::from)).collect::<Result<_>>()?,
+        cells: (0..cells as u8)
+            .map(|cell| link.read_word(RAW_CELL_1 + cell).map(f64::from))
+            .collect::<Result<_>>()?,
         pack: link.read_word(RAW_PACK)?.into(),
         current: current.number().unwrap_or(0.0),
         thermistor: link.read_word(RAW_THERMISTOR)?,
@@ -90,33 +97,72 @@ fn alike(a: f64, b: f64) -> bool {
 }
 
 fn gains(sample: &Sample, truth: &Truth) -> Vec<f64> {
-    sample.cells.iter().zip(&truth.cells_mv).map(|(raw, mv)| raw / mv).collect()
+    sample
+        .cells
+        .iter()
+        .zip(&truth.cells_mv)
+        .map(|(raw, mv)| raw / mv)
+        .collect()
 }
 
 fn open_wire(cells: &[usize], symptom: &str) -> Result<()> {
-    let names: Vec<_> = cells.iter().map(|index| format!("cell {}", index + 1)).collect();
+    let names: Vec<_> = cells
+        .iter()
+        .map(|index| format!("cell {}", index + 1))
+        .collect();
     if names.is_empty() {
         return Ok(());
     }
-    fail!(OpenWire, "{}: {symptom}, which points to an open or loose sense wire", names.join(" and "))
+    fail!(
+        OpenWire,
+        "{}: {symptom}, which points to an open or loose sense wire",
+        names.join(" and ")
+    )
 }
 
 /// The voltage channels and the zero of the current. `low` is the low point, once it is taken.
-pub fn judge_voltages(earlier: &Sample, later: &Sample, truth: &Truth, low: Option<&Point>) -> Result<()> {
+pub fn judge_voltages(
+    earlier: &Sample,
+    later: &Sample,
+    truth: &Truth,
+    low: Option<&Point>,
+) -> Result<()> {
     let gain = gains(later, truth);
-    let cells_where =
-        |is_wrong: &dyn Fn(usize) -> bool| (0..gain.len()).filter(|cell| is_wrong(*cell)).collect::<Vec<_>>();
+    let cells_where = |is_wrong: &dyn Fn(usize) -> bool| {
+        (0..gain.len())
+            .filter(|cell| is_wrong(*cell))
+            .collect::<Vec<_>>()
+    };
     // The gain that most cells share; between equals, the one nearer the usual.
     let rank = |candidate: f64| {
-        let company = gain.iter().filter(|other| alike(candidate, **other)).count();
+        let company = gain
+            .iter()
+            .filter(|other| alike(candidate, **other))
+            .count();
         company as f64 - (candidate - TYPICAL_CELL_GAIN).abs() / 100.0
     };
-    let possible = gain.iter().copied().filter(|gain| POSSIBLE_CELL_GAIN.contains(gain));
-    let common = possible.max_by(|a, b| rank(*a).total_cmp(&rank(*b))).unwrap_or(TYPICAL_CELL_GAIN);
+    let possible = gain
+        .iter()
+        .copied()
+        .filter(|gain| POSSIBLE_CELL_GAIN.contains(gain));
+    let common = possible
+        .max_by(|a, b| rank(*a).total_cmp(&rank(*b)))
+        .unwrap_or(TYPICAL_CELL_GAIN);
     let odd = cells_where(&|cell| !alike(gain[cell], common));
-    let raws: Vec<_> = odd.iter().map(|cell| later.cells[*cell].to_string()).collect();
-    let expected = odd.first().map_or(0.0, |cell| common * truth.cells_mv[*cell]);
-    open_wire(&odd, &format!("raw value {} where about {expected:.0} is expected", raws.join(" and ")))?;
+    let raws: Vec<_> = odd
+        .iter()
+        .map(|cell| later.cells[*cell].to_string())
+        .collect();
+    let expected = odd
+        .first()
+        .map_or(0.0, |cell| common * truth.cells_mv[*cell]);
+    open_wire(
+        &odd,
+        &format!(
+            "raw value {} where about {expected:.0} is expected",
+            raws.join(" and ")
+        ),
+    )?;
     if let Some(low) = low {
         let low_gain = gains(&low.sample, &low.truth);
         open_wire(
@@ -124,11 +170,14 @@ pub fn judge_voltages(earlier: &Sample, later: &Sample, truth: &Truth, low: Opti
             "the raw value does not follow the cell simulator",
         )?;
     }
-    let moved = |cell: usize| (earlier.cells[cell] - later.cells[cell]).abs() > STEADY_CELL_MV * common;
+    let moved =
+        |cell: usize| (earlier.cells[cell] - later.cells[cell]).abs() > STEADY_CELL_MV * common;
     open_wire(&cells_where(&moved), "the raw value is not steady")?;
 
     let pack_gain = later.pack / truth.pack_mv;
-    if pack_gain < LEAST_PACK_GAIN || low.is_some_and(|low| !alike(pack_gain, low.sample.pack / low.truth.pack_mv)) {
+    if pack_gain < LEAST_PACK_GAIN
+        || low.is_some_and(|low| !alike(pack_gain, low.sample.pack / low.truth.pack_mv))
+    {
         fail!(
             OpenWire,
             "the PACK pin's raw value {} does not suit {:.0} mV, which points to an open wire",
@@ -137,7 +186,12 @@ pub fn judge_voltages(earlier: &Sample, later: &Sample, truth: &Truth, low: Opti
         );
     }
     if (earlier.pack - later.pack).abs() > STEADY_PACK_SHARE * later.pack + 10.0 {
-        fail!(OpenWire, "the PACK pin's raw value is not steady: {}, then {}", earlier.pack, later.pack);
+        fail!(
+            OpenWire,
+            "the PACK pin's raw value is not steady: {}, then {}",
+            earlier.pack,
+            later.pack
+        );
     }
     if !POSSIBLE_ZERO.contains(&later.current) {
         return Err(shunt_fault(format!(
@@ -148,7 +202,12 @@ pub fn judge_voltages(earlier: &Sample, later: &Sample, truth: &Truth, low: Opti
     steady_current(earlier, later, 0.0)
 }
 
-pub fn judge_discharge(earlier: &Sample, later: &Sample, zero: &Sample, discharge_ma: f64) -> Result<()> {
+pub fn judge_discharge(
+    earlier: &Sample,
+    later: &Sample,
+    zero: &Sample,
+    discharge_ma: f64,
+) -> Result<()> {
     let rise = later.current - zero.current;
     if rise < (LEAST_CURRENT_GAIN * discharge_ma).max(20.0) {
         return Err(shunt_fault(format!(
@@ -160,7 +219,10 @@ pub fn judge_discharge(earlier: &Sample, later: &Sample, zero: &Sample, discharg
 
 fn steady_current(earlier: &Sample, later: &Sample, rise: f64) -> Result<()> {
     if (earlier.current - later.current).abs() > STEADY_CURRENT_COUNTS + rise / 100.0 {
-        return Err(shunt_fault(format!("the raw current is not steady: {}, then {}", earlier.current, later.current)));
+        return Err(shunt_fault(format!(
+            "the raw current is not steady: {}, then {}",
+            earlier.current, later.current
+        )));
     }
     Ok(())
 }

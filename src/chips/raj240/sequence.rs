@@ -59,7 +59,15 @@ impl<'a> Sequence<'a> {
         points: u8,
         note: &'a mut Option<Note<Unverified>>,
     ) -> Self {
-        Self { note, pack, fixture, levels, points, done: 0, lacks_total: false }
+        Self {
+            note,
+            pack,
+            fixture,
+            levels,
+            points,
+            done: 0,
+            lacks_total: false,
+        }
     }
 
     pub fn has_stored(&self) -> bool {
@@ -68,7 +76,9 @@ impl<'a> Sequence<'a> {
 
     pub fn store_everything(&mut self, mut must_erase: bool) -> Result<()> {
         if !must_erase && !slots::are_blank(&mut self.pack.link, self.pack.identity.cells)? {
-            self.pack.host().note("the pack is half calibrated, so that is cleared first");
+            self.pack
+                .host()
+                .note("the pack is half calibrated, so that is cleared first");
             must_erase = true;
         }
         let mut attempts = 0;
@@ -80,9 +90,10 @@ impl<'a> Sequence<'a> {
             (self.done, attempts) = (0, attempts + 1);
             match self.attempt() {
                 Ok(()) => return Ok(()),
-                Err(Stop::Spoiled(why)) if attempts < ATTEMPTS => {
-                    self.pack.host().note(&format!("{why}; clearing, and starting again"))
-                }
+                Err(Stop::Spoiled(why)) if attempts < ATTEMPTS => self
+                    .pack
+                    .host()
+                    .note(&format!("{why}; clearing, and starting again")),
                 Err(Stop::Spoiled(error) | Stop::Failed(error)) => return Err(error),
             }
             must_erase = true;
@@ -104,32 +115,69 @@ impl<'a> Sequence<'a> {
             self.store(Item::Creg2, None)?;
         }
 
-        self.fixture.set(self.levels.verify_mv, self.levels.current_ma)?;
-        let load_ma = self.fixture.measure(Wanted { current: true, ..Wanted::default() })?.discharge_ma;
-        let judge = |earlier: &_, later: &_| plausibility::judge_discharge(earlier, later, &high.sample, load_ma);
-        plausibility::steady(&mut self.pack.link, self.pack.identity.cells, CURRENT_CYCLE, judge)?;
+        self.fixture
+            .set(self.levels.verify_mv, self.levels.current_ma)?;
+        let load_ma = self
+            .fixture
+            .measure(Wanted {
+                current: true,
+                ..Wanted::default()
+            })?
+            .discharge_ma;
+        let judge = |earlier: &_, later: &_| {
+            plausibility::judge_discharge(earlier, later, &high.sample, load_ma)
+        };
+        plausibility::steady(
+            &mut self.pack.link,
+            self.pack.identity.cells,
+            CURRENT_CYCLE,
+            judge,
+        )?;
         if self.note.is_none() {
             // Without it a rerun is only less helpful, so a folder that cannot be written is no obstacle.
-            *self.note =
-                Note::create(self.pack, self.pack.link.address, Unverified { calibration_unverified: true }).ok();
+            *self.note = Note::create(
+                self.pack,
+                self.pack.link.address,
+                Unverified {
+                    calibration_unverified: true,
+                },
+            )
+            .ok();
         }
         self.store(Item::Discharge, Some(load_ma)).map(drop)
     }
 
     fn voltage_point(&mut self, level: Level, low: Option<&Point>) -> Step<Point> {
         let cells = self.pack.identity.cells;
-        self.fixture.set(if level == Level::Low { self.levels.low_mv } else { self.levels.high_mv }, 0)?;
-        let truth =
-            self.fixture.measure(Wanted { cells, pack: true, current: true, temperature: level == Level::High })?;
-        let judge = |earlier: &_, later: &_| plausibility::judge_voltages(earlier, later, &truth, low);
+        self.fixture.set(
+            if level == Level::Low {
+                self.levels.low_mv
+            } else {
+                self.levels.high_mv
+            },
+            0,
+        )?;
+        let truth = self.fixture.measure(Wanted {
+            cells,
+            pack: true,
+            current: true,
+            temperature: level == Level::High,
+        })?;
+        let judge =
+            |earlier: &_, later: &_| plausibility::judge_voltages(earlier, later, &truth, low);
         let sample = plausibility::steady(&mut self.pack.link, cells, Duration::ZERO, judge)?;
         self.recognise_large_part()?;
         let temperature = match truth.temperature_c.filter(|_| level == Level::High) {
-            Some(celsius) if ORDINARY_THERMISTOR.contains(&sample.thermistor) || self.thermistor_works(celsius)? => {
+            Some(celsius)
+                if ORDINARY_THERMISTOR.contains(&sample.thermistor)
+                    || self.thermistor_works(celsius)? =>
+            {
                 Some(celsius)
             }
             None if level == Level::High => {
-                self.pack.host().warn("the bench has no thermometer, so the temperature is left uncalibrated");
+                self.pack
+                    .host()
+                    .warn("the bench has no thermometer, so the temperature is left uncalibrated");
                 None
             }
             _ => None,
@@ -140,7 +188,8 @@ impl<'a> Sequence<'a> {
         }
         self.store(Item::Pack(level), Some(truth.pack_mv))?;
         if is_large(self.pack.chip()) && !self.lacks_total {
-            self.lacks_total = !self.store(Item::Total(level), Some(truth.cells_mv.iter().sum()))?;
+            self.lacks_total =
+                !self.store(Item::Total(level), Some(truth.cells_mv.iter().sum()))?;
         }
         if let Some(celsius) = temperature {
             self.store(Item::Temperature, Some((celsius + 273.0) * 10.0))?;
@@ -167,7 +216,9 @@ impl<'a> Sequence<'a> {
         if !functions::skip(link)? {
             return Ok(false);
         }
-        let reading = link.wait(ms(600)).and_then(|()| link.read_word_surely(TEMPERATURE));
+        let reading = link
+            .wait(ms(600))
+            .and_then(|()| link.read_word_surely(TEMPERATURE));
         link.shielded(restart)?;
         let reading = f64::from(reading?) / 10.0 - 273.0;
         if (reading - celsius).abs() > MOST_TEMPERATURE_OFFSET_C {
@@ -179,9 +230,14 @@ impl<'a> Sequence<'a> {
 
     /// False where the firmware was built without the item.
     fn store(&mut self, item: Item, reference: Option<f64>) -> Step<bool> {
-        let (points, large) = (usize::from(self.points), usize::from(is_large(self.pack.chip())));
+        let (points, large) = (
+            usize::from(self.points),
+            usize::from(is_large(self.pack.chip())),
+        );
         let total = points * (self.pack.identity.cells + 2 + large) + 1 + 2 * large;
-        self.pack.host().progress(&item.to_string(), self.done, total);
+        self.pack
+            .host()
+            .progress(&item.to_string(), self.done, total);
         self.done += 1;
         let reference = match reference.map(f64::round) {
             Some(value) if !(1.0..65_535.0).contains(&value) => {

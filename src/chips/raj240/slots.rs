@@ -80,8 +80,16 @@ impl std::fmt::Display for Item {
 }
 
 fn select(link: &mut Link, item: Item) -> Result<()> {
-    let selected = |link: &mut Link| Ok((link.read_word_surely(CALIBRATION)? as u8 == item.code()).then_some(()));
-    if link.until_taken(|link| link.write_word(CALIBRATION, item.word(SELECT)), selected)?.is_none() {
+    let selected = |link: &mut Link| {
+        Ok((link.read_word_surely(CALIBRATION)? as u8 == item.code()).then_some(()))
+    };
+    if link
+        .until_taken(
+            |link| link.write_word(CALIBRATION, item.word(SELECT)),
+            selected,
+        )?
+        .is_none()
+    {
         fail!(VerifyMismatch, "the pack does not select {item}");
     }
     Ok(())
@@ -90,8 +98,15 @@ fn select(link: &mut Link, item: Item) -> Result<()> {
 /// Whether no reference that every build has is stored. Anything else left in a slot shows when
 /// its item is measured again.
 pub fn are_blank(link: &mut Link, cells: usize) -> Result<bool> {
-    let at_level = |level| (0..cells as u8).map(move |cell| Item::Cell(level, cell)).chain([Item::Pack(level)]);
-    for item in at_level(Level::Low).chain(at_level(Level::High)).chain([Item::Temperature, Item::Discharge]) {
+    let at_level = |level| {
+        (0..cells as u8)
+            .map(move |cell| Item::Cell(level, cell))
+            .chain([Item::Pack(level)])
+    };
+    for item in at_level(Level::Low)
+        .chain(at_level(Level::High))
+        .chain([Item::Temperature, Item::Discharge])
+    {
         select(link, item)?;
         if link.read_word_surely(CALIBRATION_REFERENCE)? != BLANK {
             return Ok(false);
@@ -113,23 +128,37 @@ pub fn store(link: &mut Link, item: Item, reference: Option<u16>) -> Result<Stor
     // A voltage takes about 20 ms, and a current up to 500.
     let deadline = ms(if item.is_build_option() { 400 } else { 3000 });
     let status = |link: &mut Link| link.read_word_surely(CALIBRATION).map(u16::to_le_bytes);
-    let begun =
-        |link: &mut Link| status(link).map(|[code, state]| (code == item.code() && state != SELECT).then_some(()));
+    let begun = |link: &mut Link| {
+        status(link).map(|[code, state]| (code == item.code() && state != SELECT).then_some(()))
+    };
     let send = |link: &mut Link| link.write_word(CALIBRATION, item.word(MEASURE));
-    if link.until_taken(send, |link| link.poll(ms(600), POLL, begun))?.is_none() {
+    if link
+        .until_taken(send, |link| link.poll(ms(600), POLL, begun))?
+        .is_none()
+    {
         fail!(VerifyMismatch, "the pack does not begin to measure {item}");
     }
-    let ended = |link: &mut Link| status(link).map(|reply| (reply != [item.code(), MEASURE]).then_some(reply));
+    let ended = |link: &mut Link| {
+        status(link).map(|reply| (reply != [item.code(), MEASURE]).then_some(reply))
+    };
     match link.poll(deadline, POLL, ended)? {
         Some(reply) if reply == [item.code(), DONE] => {}
         Some(reply) if reply == [item.code(), FAILED] => {
-            return Ok(Stored::Spoiled(Code::PackFault.error(format!("the pack reports that {item} failed"))));
+            return Ok(Stored::Spoiled(
+                Code::PackFault.error(format!("the pack reports that {item} failed")),
+            ));
         }
-        Some(_) => return Ok(Stored::Spoiled(Code::PackFault.error(format!("the pack restarted during {item}")))),
+        Some(_) => {
+            return Ok(Stored::Spoiled(
+                Code::PackFault.error(format!("the pack restarted during {item}")),
+            ));
+        }
         None if item.is_build_option() => return Ok(Stored::NotBuiltIn),
         None => fail!(PackFault, "the pack never finished measuring {item}"),
     }
-    let Some(reference) = reference else { return Ok(Stored::Done) };
+    let Some(reference) = reference else {
+        return Ok(Stored::Done);
+    };
     let send = |link: &mut Link| {
         // After a restart the reference would land on cell 1 low.
         if status(link)? != [item.code(), DONE] {
@@ -138,13 +167,16 @@ pub fn store(link: &mut Link, item: Item, reference: Option<u16>) -> Result<Stor
         }
         tolerated(link.write_word(CALIBRATION_REFERENCE, reference))
     };
-    let written =
-        |link: &mut Link| Ok(Some(link.read_word_surely(CALIBRATION_REFERENCE)?).filter(|word| *word != BLANK));
-    Ok(match link.until_taken(send, |link| link.poll(ms(100), POLL, written))? {
-        Some(word) if word == reference => Stored::Done,
-        word => Stored::Spoiled(
-            Code::VerifyMismatch
-                .error(format!("the reference of {item} reads {}, not {reference}", word.unwrap_or(BLANK))),
-        ),
-    })
+    let written = |link: &mut Link| {
+        Ok(Some(link.read_word_surely(CALIBRATION_REFERENCE)?).filter(|word| *word != BLANK))
+    };
+    Ok(
+        match link.until_taken(send, |link| link.poll(ms(100), POLL, written))? {
+            Some(word) if word == reference => Stored::Done,
+            word => Stored::Spoiled(Code::VerifyMismatch.error(format!(
+                "the reference of {item} reads {}, not {reference}",
+                word.unwrap_or(BLANK)
+            ))),
+        },
+    )
 }

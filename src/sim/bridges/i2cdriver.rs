@@ -23,7 +23,12 @@ pub struct I2cDriver {
 impl I2cDriver {
     pub fn new(mut master: Master) -> Self {
         master.configure(100, LONGEST_STRETCH);
-        Self { master, command: Vec::new(), pull_ups: PULL_UPS_AT_POWER_UP, traffic: CCITT.digest() }
+        Self {
+            master,
+            command: Vec::new(),
+            pull_ups: PULL_UPS_AT_POWER_UP,
+            traffic: CCITT.digest(),
+        }
     }
 
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<u8> {
@@ -67,7 +72,9 @@ impl I2cDriver {
                 let count = if count == 0 { 256 } else { count.into() };
                 self.master.read_register(address << 1, &[register], count)
             }
-            [b'd'] => (0x08..0x78).map(|address| status(self.master.probe(address << 1))).collect(),
+            [b'd'] => (0x08..0x78)
+                .map(|address| status(self.master.probe(address << 1)))
+                .collect(),
             [b'x'] => {
                 self.master.recover();
                 let lines = self.master.lines();
@@ -128,7 +135,10 @@ mod tests {
     use crate::sim::{Bridge, BridgeKind, Simulator};
 
     fn bridge(options: &str) -> Bridge {
-        Bridge::new(BridgeKind::I2cDriver, Simulator::new(options, Some("raj240080"), None).unwrap())
+        Bridge::new(
+            BridgeKind::I2cDriver,
+            Simulator::new(options, Some("raj240080"), None).unwrap(),
+        )
     }
 
     /// Leaves the bus ready to read the firmware version, 6.20.
@@ -142,9 +152,19 @@ mod tests {
     fn status_is_80_bytes_and_follows_the_settings() {
         let mut bridge = bridge("");
         let line = String::from_utf8(bridge.feed(b"?")).unwrap();
-        assert_eq!(line, format!("[{:78}]", "i2cdriver1 SIMULATE 000000000 5.012 000 24.5 I 1 1 100 24 ffff"));
+        assert_eq!(
+            line,
+            format!(
+                "[{:78}]",
+                "i2cdriver1 SIMULATE 000000000 5.012 000 24.5 I 1 1 100 24 ffff"
+            )
+        );
         assert_eq!(bridge.feed(&[b'4', b'u', 0x12]), [0u8; 0]);
-        assert!(String::from_utf8(bridge.feed(b"?")).unwrap().contains(" 400 12 "));
+        assert!(
+            String::from_utf8(bridge.feed(b"?"))
+                .unwrap()
+                .contains(" 400 12 ")
+        );
     }
 
     #[test]
@@ -193,7 +213,10 @@ mod tests {
 
     #[test]
     fn commands_sent_ahead_of_a_reply_are_lost() {
-        assert_eq!(bridge("").feed(&[b's', 0x16, 0xC0, 0x5F, b'e', 0x55]), [0x31]);
+        assert_eq!(
+            bridge("").feed(&[b's', 0x16, 0xC0, 0x5F, b'e', 0x55]),
+            [0x31]
+        );
     }
 
     #[test]

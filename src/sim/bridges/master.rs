@@ -42,8 +42,17 @@ pub struct Master {
 
 impl Master {
     pub fn new(simulator: Simulator) -> Self {
-        let lines = Lines { sda: true, scl: true };
-        Self { simulator, khz: 100, longest_stretch: Duration::MAX, phase: Phase::Idle, lines }
+        let lines = Lines {
+            sda: true,
+            scl: true,
+        };
+        Self {
+            simulator,
+            khz: 100,
+            longest_stretch: Duration::MAX,
+            phase: Phase::Idle,
+            lines,
+        }
     }
 
     pub fn configure(&mut self, khz: u32, longest_stretch: Duration) {
@@ -72,7 +81,11 @@ impl Master {
             self.lines.sda = true;
             return Sent::LostArbitration;
         }
-        self.phase = if address & 1 == 1 { Phase::Reading { more_asked: false } } else { Phase::Writing };
+        self.phase = if address & 1 == 1 {
+            Phase::Reading { more_asked: false }
+        } else {
+            Phase::Writing
+        };
         self.send(10, |simulator| simulator.start(address))
     }
 
@@ -92,7 +105,11 @@ impl Master {
             return 0xFF;
         }
         let byte = self.clocked(9, Simulator::read);
-        self.phase = if ack && byte.is_some() { Phase::Reading { more_asked: true } } else { Phase::Released };
+        self.phase = if ack && byte.is_some() {
+            Phase::Reading { more_asked: true }
+        } else {
+            Phase::Released
+        };
         byte.unwrap_or(0xFF)
     }
 
@@ -133,7 +150,10 @@ impl Master {
     pub fn recover(&mut self) {
         self.simulator.stop();
         let ack = self.simulator.start(0xFF);
-        self.lines = Lines { sda: self.simulator.read() != 0, scl: ack != Ack::ClockHeld };
+        self.lines = Lines {
+            sda: self.simulator.read() != 0,
+            scl: ack != Ack::ClockHeld,
+        };
         self.simulator.stop();
         self.phase = Phase::Idle;
     }
@@ -167,7 +187,8 @@ impl Master {
     fn clocked<T>(&self, bits: u32, step: impl FnOnce(&Simulator) -> T) -> Option<T> {
         let began = self.uptime();
         let result = step(&self.simulator);
-        let stretch = (self.uptime() - began).saturating_sub(Duration::from_millis(1) * bits / self.khz);
+        let stretch =
+            (self.uptime() - began).saturating_sub(Duration::from_millis(1) * bits / self.khz);
         (self.simulator.rig().realtime || stretch <= self.longest_stretch).then_some(result)
     }
 }

@@ -21,7 +21,10 @@ impl Worker {
     pub fn spawn(work: impl FnOnce(Cancel) + Send + 'static) -> Self {
         let stop = Cancel::default();
         let watched = stop.clone();
-        Self { stop, thread: Some(thread::spawn(move || work(watched))) }
+        Self {
+            stop,
+            thread: Some(thread::spawn(move || work(watched))),
+        }
     }
 }
 

@@ -25,14 +25,21 @@ impl ServedBridge {
         let counter = round_trips.clone();
         let mut bridge = Bridge::new(kind, simulator);
         let worker = Worker::spawn(move |stop| {
-            let mut port = Port { stream: terminal, stop };
+            let mut port = Port {
+                stream: terminal,
+                stop,
+            };
             while let Some(bytes) = port.receive() {
                 let reply = bridge.feed(&bytes);
                 counter.fetch_add(u64::from(!reply.is_empty()), Ordering::SeqCst);
                 port.send(&reply);
             }
         });
-        Ok(Self { path, round_trips, _worker: worker })
+        Ok(Self {
+            path,
+            round_trips,
+            _worker: worker,
+        })
     }
 
     pub fn path(&self) -> &str {
@@ -55,11 +62,18 @@ mod tests {
     use super::*;
 
     fn serve() -> ServedBridge {
-        ServedBridge::start(BridgeKind::I2cDriver, Simulator::new("", None, None).unwrap()).unwrap()
+        ServedBridge::start(
+            BridgeKind::I2cDriver,
+            Simulator::new("", None, None).unwrap(),
+        )
+        .unwrap()
     }
 
     fn open(bridge: &ServedBridge) -> Box<dyn SerialPort> {
-        serialport::new(bridge.path(), 1_000_000).timeout(Duration::from_secs(10)).open().unwrap()
+        serialport::new(bridge.path(), 1_000_000)
+            .timeout(Duration::from_secs(10))
+            .open()
+            .unwrap()
     }
 
     #[test]
@@ -79,6 +93,9 @@ mod tests {
         let bridge = serve();
         let mut port = open(&bridge);
         drop(bridge);
-        assert_eq!(port.read(&mut [0]).unwrap_err().kind(), ErrorKind::BrokenPipe);
+        assert_eq!(
+            port.read(&mut [0]).unwrap_err().kind(),
+            ErrorKind::BrokenPipe
+        );
     }
 }

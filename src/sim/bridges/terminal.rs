@@ -20,7 +20,10 @@ impl Terminal {
             // Unlike the pair, its clones close on exec. A child process that inherited the master
             // would keep its own adapter plugged in.
             let (master, slave) = TTYPort::pair()?;
-            let mut terminal = Self { master: master.try_clone_native()?, slave: slave.try_clone_native()? };
+            let mut terminal = Self {
+                master: master.try_clone_native()?,
+                slave: slave.try_clone_native()?,
+            };
             terminal.master.set_timeout(TICK)?;
             Ok(terminal)
         };

@@ -32,7 +32,12 @@ pub struct UsbIss {
 
 impl UsbIss {
     pub fn new(master: Master) -> Self {
-        let mut bridge = Self { master, mode: 0, address_is_next: false, nack_is_next: false };
+        let mut bridge = Self {
+            master,
+            mode: 0,
+            address_is_next: false,
+            nack_is_next: false,
+        };
         bridge.set_mode(MODE_AT_POWER_UP);
         bridge
     }
@@ -43,7 +48,11 @@ impl UsbIss {
             [0x5A, 0x02, mode, _pins] => self.set_mode(mode),
             [0x5A, 0x03] => SERIAL_NUMBER.into(),
             [0x5A, ..] => failed(Failure::UnknownCommand),
-            [0x58, address] => vec![if self.master.probe(address) == Sent::Acked { OK } else { FAILED }],
+            [0x58, address] => vec![if self.master.probe(address) == Sent::Acked {
+                OK
+            } else {
+                FAILED
+            }],
             [0x57, ..] if frame.len() >= FRAME_LIMIT => failed(Failure::TooLong),
             [0x57, ref steps @ ..] => match self.run_sequence(steps) {
                 Ok(data) => [vec![OK, data.len() as u8], data].concat(),
@@ -52,8 +61,12 @@ impl UsbIss {
             [0x53, address] if address & 1 == 1 => self.master.read_register(address, &[], 1),
             [0x53, address, byte] => self.transfer(address, &[], 1, &[byte]),
             [0x54, address, count, ref data @ ..] => self.transfer(address, &[], count, data),
-            [0x55, address, register, count, ref data @ ..] => self.transfer(address, &[register], count, data),
-            [0x56, address, high, low, count, ref data @ ..] => self.transfer(address, &[high, low], count, data),
+            [0x55, address, register, count, ref data @ ..] => {
+                self.transfer(address, &[register], count, data)
+            }
+            [0x56, address, high, low, count, ref data @ ..] => {
+                self.transfer(address, &[high, low], count, data)
+            }
             _ => Vec::new(),
         }
     }
@@ -89,7 +102,10 @@ impl UsbIss {
                 0x04 => self.nack_is_next = true,
                 0x20..=0x2F if data.len() + count >= FRAME_LIMIT => return Err(Failure::TooLong),
                 0x20..=0x2F => {
-                    data.extend((0..count).map(|_| self.master.read(!std::mem::take(&mut self.nack_is_next))));
+                    data.extend(
+                        (0..count)
+                            .map(|_| self.master.read(!std::mem::take(&mut self.nack_is_next))),
+                    );
                 }
                 0x30..=0x3F => {
                     let bytes = steps.split_off(..count).ok_or(Failure::TooFewBytes)?;
@@ -103,8 +119,16 @@ impl UsbIss {
 
     fn write(&mut self, byte: u8) -> Result<(), Failure> {
         let is_address = std::mem::take(&mut self.address_is_next);
-        let sent = if is_address { self.master.start(byte) } else { self.master.write(byte) };
-        if sent == Sent::Acked { Ok(()) } else { Err(Failure::Nack) }
+        let sent = if is_address {
+            self.master.start(byte)
+        } else {
+            self.master.write(byte)
+        };
+        if sent == Sent::Acked {
+            Ok(())
+        } else {
+            Err(Failure::Nack)
+        }
     }
 
     /// The whole-transaction commands. A read gives its bytes, with no sign of a NACK.
@@ -118,7 +142,10 @@ impl UsbIss {
         }
         let acked = data.len() == count
             && self.master.start(address) == Sent::Acked
-            && register.iter().chain(data).all(|byte| self.master.write(*byte) == Sent::Acked);
+            && register
+                .iter()
+                .chain(data)
+                .all(|byte| self.master.write(*byte) == Sent::Acked);
         self.master.stop();
         vec![if acked { OK } else { FAILED }]
     }
@@ -132,7 +159,9 @@ fn failed(failure: Failure) -> Vec<u8> {
 mod tests {
     use crate::sim::{Bridge, BridgeKind, Simulator};
 
-    const READ_VERSION: [u8; 12] = [0x57, 0x01, 0x31, 0x16, 0x5F, 0x02, 0x30, 0x17, 0x20, 0x04, 0x20, 0x03];
+    const READ_VERSION: [u8; 12] = [
+        0x57, 0x01, 0x31, 0x16, 0x5F, 0x02, 0x30, 0x17, 0x20, 0x04, 0x20, 0x03,
+    ];
     const VERSION: [u8; 4] = [0xFF, 0x02, 0x20, 0x06];
 
     fn bridge(mode: u8) -> Bridge {
@@ -161,8 +190,14 @@ mod tests {
     fn a_transaction_may_span_frames() {
         let mut bridge = bridge(0x60);
         assert_eq!(bridge.feed(&READ_VERSION), VERSION);
-        assert_eq!(bridge.feed(&[0x57, 0x01, 0x31, 0x16, 0x5F, 0x02]), [0xFF, 0x00]);
-        assert_eq!(bridge.feed(&[0x57, 0x30, 0x17, 0x20, 0x04]), [0xFF, 0x01, 0x20]);
+        assert_eq!(
+            bridge.feed(&[0x57, 0x01, 0x31, 0x16, 0x5F, 0x02]),
+            [0xFF, 0x00]
+        );
+        assert_eq!(
+            bridge.feed(&[0x57, 0x30, 0x17, 0x20, 0x04]),
+            [0xFF, 0x01, 0x20]
+        );
         assert_eq!(bridge.feed(&[0x57, 0x20, 0x03]), [0xFF, 0x01, 0x06]);
     }
 
@@ -188,7 +223,9 @@ mod tests {
 
     #[test]
     fn a_nack_asked_for_too_early_ends_the_data() {
-        let frame = [0x57, 0x01, 0x31, 0x16, 0x5F, 0x02, 0x30, 0x17, 0x04, 0x21, 0x03];
+        let frame = [
+            0x57, 0x01, 0x31, 0x16, 0x5F, 0x02, 0x30, 0x17, 0x04, 0x21, 0x03,
+        ];
         assert_eq!(bridge(0x60).feed(&frame), [0xFF, 0x02, 0x20, 0xFF]);
     }
 

@@ -68,8 +68,12 @@ impl Instrument {
                 return Some(self.errors.pop_front().unwrap_or(NO_ERROR).into());
             }
             _ => match self.run(header, &arguments) {
-                Ok(reading) => return reading.map(|reading| exponent_form(self.with_fault(reading))),
-                Err(complaint) if self.errors.len() < ERROR_QUEUE_LENGTH => self.errors.push_back(complaint),
+                Ok(reading) => {
+                    return reading.map(|reading| exponent_form(self.with_fault(reading)));
+                }
+                Err(complaint) if self.errors.len() < ERROR_QUEUE_LENGTH => {
+                    self.errors.push_back(complaint)
+                }
                 Err(_) => {}
             },
         }
@@ -95,33 +99,55 @@ impl Instrument {
         let mut wiring = locked(&wiring);
         let selected = self.selected_channel;
         match (self.model, header, arguments) {
-            (Dp832, "INST:NSEL", [channel]) => self.selected_channel = whole(channel, 1..=CHANNELS)?,
-            (Dp832, "SOUR:VOLT", [volts]) => wiring.channels[selected - 1].level = number(volts, 0.0..=30.0)?,
+            (Dp832, "INST:NSEL", [channel]) => {
+                self.selected_channel = whole(channel, 1..=CHANNELS)?
+            }
+            (Dp832, "SOUR:VOLT", [volts]) => {
+                wiring.channels[selected - 1].level = number(volts, 0.0..=30.0)?
+            }
             (Dp832, "SOUR:CURR", [amps]) => _ = number(amps, 0.0..=3.0)?,
             (Dp832, "OUTP", [state]) => wiring.channels[selected - 1].on = switch(state)?,
             (Dp832, "MEAS:VOLT?", []) => return Ok(Some(wiring.read_channel(selected))),
 
-            (E36312a, "VOLT", [volts, list]) => wiring.channels[channel(list)? - 1].level = number(volts, 0.0..=6.0)?,
+            (E36312a, "VOLT", [volts, list]) => {
+                wiring.channels[channel(list)? - 1].level = number(volts, 0.0..=6.0)?
+            }
             (E36312a, "CURR", [amps, list]) => _ = (channel(list)?, number(amps, 0.0..=5.0)?),
-            (E36312a, "OUTP", [state, list]) => wiring.channels[channel(list)? - 1].on = switch(state)?,
-            (E36312a, "MEAS:VOLT?", [list]) => return Ok(Some(wiring.read_channel(channel(list)?))),
+            (E36312a, "OUTP", [state, list]) => {
+                wiring.channels[channel(list)? - 1].on = switch(state)?
+            }
+            (E36312a, "MEAS:VOLT?", [list]) => {
+                return Ok(Some(wiring.read_channel(channel(list)?)));
+            }
 
             (Dl3021, "SOUR:FUNC", ["CURR"]) | (Sdl1020x, "FUNC", ["CURRENT"]) => {}
             (Dl3021, "SOUR:CURR:LEV:IMM", [amps]) => wiring.load.level = number(amps, 0.0..=40.0)?,
             (Sdl1020x, "CURR:LEV:IMM", [amps]) => wiring.load.level = number(amps, 0.0..=30.0)?,
-            (Dl3021, "SOUR:INP:STAT", [state]) | (Sdl1020x, "INPUT", [state]) => wiring.load.on = switch(state)?,
+            (Dl3021, "SOUR:INP:STAT", [state]) | (Sdl1020x, "INPUT", [state]) => {
+                wiring.load.on = switch(state)?
+            }
             (Dl3021 | Sdl1020x, "MEAS:CURR?", []) => return Ok(Some(wiring.read(Probe::Current))),
 
-            (Dmm34461a(_), "CONF:VOLT:DC", _) => self.configure(false, &[0.1, 1.0, 10.0, 100.0, 1e3], arguments)?,
-            (Dmm34461a(_), "CONF:CURR:DC", _) => self.configure(true, &[1e-3, 0.01, 0.1, 1.0, 3.0, 10.0], arguments)?,
+            (Dmm34461a(_), "CONF:VOLT:DC", _) => {
+                self.configure(false, &[0.1, 1.0, 10.0, 100.0, 1e3], arguments)?
+            }
+            (Dmm34461a(_), "CONF:CURR:DC", _) => {
+                self.configure(true, &[1e-3, 0.01, 0.1, 1.0, 3.0, 10.0], arguments)?
+            }
             (Dmm34461a(_), "VOLT:DC:NPLC", [cycles]) => _ = number(cycles, 0.02..=100.0)?,
-            (Dmm34461a(probe), "READ?", []) => return Ok(Some(self.multimeter_shows(probe, wiring.read(probe)))),
+            (Dmm34461a(probe), "READ?", []) => {
+                return Ok(Some(self.multimeter_shows(probe, wiring.read(probe))));
+            }
 
             (Scanner, "MEAS:VOLT:DC?", ["(@120)"]) => return Ok(Some(wiring.read(Probe::Pack))),
             (Scanner, "MEAS:VOLT:DC?", [list]) => {
-                return Ok(Some(wiring.read(Probe::Cell(listed(list, 101..=100 + CHANNELS)? - 100))));
+                return Ok(Some(
+                    wiring.read(Probe::Cell(listed(list, 101..=100 + CHANNELS)? - 100)),
+                ));
             }
-            (Thermometer, "MEAS:TEMP?", []) => return Ok(Some(wiring.temperature_c().unwrap_or(NOT_A_NUMBER))),
+            (Thermometer, "MEAS:TEMP?", []) => {
+                return Ok(Some(wiring.temperature_c().unwrap_or(NOT_A_NUMBER)));
+            }
             _ => return Err(UNDEFINED_HEADER),
         }
         wiring.apply();
@@ -129,12 +155,21 @@ impl Instrument {
     }
 
     /// Takes the lowest range that holds the value given. Each shows 20 % beyond its name.
-    fn configure(&mut self, current: bool, ranges: &[f64], arguments: &[&str]) -> Result<(), Complaint> {
+    fn configure(
+        &mut self,
+        current: bool,
+        ranges: &[f64],
+        arguments: &[&str],
+    ) -> Result<(), Complaint> {
         self.full_scale = match arguments {
             [] | ["AUTO"] => f64::INFINITY,
             [most] => {
                 let most = number(most, 0.0..=f64::MAX)?;
-                ranges.iter().find(|range| **range >= most).ok_or(OUT_OF_RANGE)? * 1.2
+                ranges
+                    .iter()
+                    .find(|range| **range >= most)
+                    .ok_or(OUT_OF_RANGE)?
+                    * 1.2
             }
             _ => return Err(ILLEGAL_VALUE),
         };
@@ -179,7 +214,12 @@ fn whole(text: &str, range: RangeInclusive<usize>) -> Result<usize, Complaint> {
 
 /// A channel list of one, such as `(@3)`.
 fn listed(text: &str, range: RangeInclusive<usize>) -> Result<usize, Complaint> {
-    whole(text.strip_prefix("(@").and_then(|rest| rest.strip_suffix(')')).ok_or(ILLEGAL_VALUE)?, range)
+    whole(
+        text.strip_prefix("(@")
+            .and_then(|rest| rest.strip_suffix(')'))
+            .ok_or(ILLEGAL_VALUE)?,
+        range,
+    )
 }
 
 fn channel(list: &str) -> Result<usize, Complaint> {

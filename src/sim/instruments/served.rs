@@ -33,16 +33,23 @@ impl ServedInstrument {
             listener.set_nonblocking(true)?;
             Ok((listener.local_addr()?, listener))
         };
-        let (address, listener) =
-            listen().map_err(|cause: io::Error| Code::Bench.error(format!("cannot listen on 127.0.0.1: {cause}")))?;
-        Ok(Self::start(format!("tcp:{address}"), instrument, move |shared, stop| accept(&listener, shared, &stop)))
+        let (address, listener) = listen().map_err(|cause: io::Error| {
+            Code::Bench.error(format!("cannot listen on 127.0.0.1: {cause}"))
+        })?;
+        Ok(Self::start(
+            format!("tcp:{address}"),
+            instrument,
+            move |shared, stop| accept(&listener, shared, &stop),
+        ))
     }
 
     #[cfg(unix)]
     pub(super) fn on_terminal(instrument: Instrument) -> Result<Self> {
         let stream = crate::sim::bridges::terminal::Terminal::open()?;
         let address = format!("serial:{}", stream.path());
-        Ok(Self::start(address, instrument, move |shared, stop| _ = converse(Port { stream, stop }, shared)))
+        Ok(Self::start(address, instrument, move |shared, stop| {
+            _ = converse(Port { stream, stop }, shared)
+        }))
     }
 
     fn start(
@@ -50,9 +57,18 @@ impl ServedInstrument {
         instrument: Instrument,
         serve: impl FnOnce(&Mutex<Shared>, Cancel) + Send + 'static,
     ) -> Self {
-        let shared = Arc::new(Mutex::new(Shared { instrument, log: Vec::new(), delay: Duration::ZERO, floods: false }));
+        let shared = Arc::new(Mutex::new(Shared {
+            instrument,
+            log: Vec::new(),
+            delay: Duration::ZERO,
+            floods: false,
+        }));
         let served = shared.clone();
-        Self { address, shared, _worker: Worker::spawn(move |stop| serve(&served, stop)) }
+        Self {
+            address,
+            shared,
+            _worker: Worker::spawn(move |stop| serve(&served, stop)),
+        }
     }
 
     /// `tcp:127.0.0.1:PORT` or `serial:PATH`.
@@ -91,7 +107,17 @@ fn accept(listener: &TcpListener, shared: &Mutex<Shared>, stop: &Cancel) {
     thread::scope(|scope| {
         while !stop.is_requested() {
             match listener.accept().and_then(|(stream, _)| prepare(stream)) {
-                Ok(stream) => _ = scope.spawn(|| converse(Port { stream, stop: stop.clone() }, shared)),
+                Ok(stream) => {
+                    _ = scope.spawn(|| {
+                        converse(
+                            Port {
+                                stream,
+                                stop: stop.clone(),
+                            },
+                            shared,
+                        )
+                    })
+                }
                 Err(_) => SystemClock::default().sleep(ms(2)),
             }
         }
@@ -112,7 +138,9 @@ fn converse(mut port: Port<impl Read + Write>, shared: &Mutex<Shared>) -> Option
     loop {
         for byte in port.receive()? {
             if byte == b'\n' {
-                let text = String::from_utf8_lossy(&line).trim_end_matches('\r').to_string();
+                let text = String::from_utf8_lossy(&line)
+                    .trim_end_matches('\r')
+                    .to_string();
                 line.clear();
                 respond(&mut port, shared, text)?;
             } else {

@@ -13,12 +13,20 @@ impl Client {
     fn new(bench: &Instruments, model: Model) -> Self {
         let served = bench.serve_tcp(model).unwrap();
         let stream = TcpStream::connect(served.address().strip_prefix("tcp:").unwrap()).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
-        Self { served, stream: BufReader::new(stream) }
+        stream
+            .set_read_timeout(Some(Duration::from_secs(10)))
+            .unwrap();
+        Self {
+            served,
+            stream: BufReader::new(stream),
+        }
     }
 
     fn ask(&mut self, lines: &str) -> String {
-        self.stream.get_mut().write_all(format!("{lines}\n").as_bytes()).unwrap();
+        self.stream
+            .get_mut()
+            .write_all(format!("{lines}\n").as_bytes())
+            .unwrap();
         let mut reply = String::new();
         self.stream.read_line(&mut reply).unwrap();
         reply.trim_end().into()
@@ -44,8 +52,10 @@ fn bench() -> (Simulator, Instruments) {
 
 #[test]
 fn cells_are_driven_only_while_every_channel_is_on() {
-    let rigol: fn(usize, &str) -> String = |n, state| format!(":INST:NSEL {n}\n:SOUR:VOLT 4.{n}\n:OUTP {state}");
-    let keysight: fn(usize, &str) -> String = |n, state| format!("VOLT 4.{n},(@{n})\nOUTP {state},(@{n})");
+    let rigol: fn(usize, &str) -> String =
+        |n, state| format!(":INST:NSEL {n}\n:SOUR:VOLT 4.{n}\n:OUTP {state}");
+    let keysight: fn(usize, &str) -> String =
+        |n, state| format!("VOLT 4.{n},(@{n})\nOUTP {state},(@{n})");
     for (model, set) in [(Model::Dp832, rigol), (Model::E36312a, keysight)] {
         let (simulator, bench) = bench();
         let mut source = Client::new(&bench, model);
@@ -63,11 +73,17 @@ fn cells_are_driven_only_while_every_channel_is_on() {
 #[test]
 fn readings_reach_the_truth_at_the_third_query() {
     let (simulator, bench) = bench();
-    let (mut source, mut scanner) = (Client::new(&bench, Model::E36312a), Client::new(&bench, Model::Scanner));
+    let (mut source, mut scanner) = (
+        Client::new(&bench, Model::E36312a),
+        Client::new(&bench, Model::Scanner),
+    );
     (1..=4).for_each(|channel| source.tell(&format!("VOLT 3,(@{channel})\nOUTP 1,(@{channel})")));
     let truth = simulator.world().cells_mv[1];
     let errors = [(); 3].map(|()| (scanner.number("MEAS:VOLT:DC? (@102)") * 1000.0 - truth).abs());
-    assert!(errors[0] > 100.0 && errors[1] > 10.0 && errors[2] < 0.1, "{errors:?}");
+    assert!(
+        errors[0] > 100.0 && errors[1] > 10.0 && errors[2] < 0.1,
+        "{errors:?}"
+    );
     assert!((scanner.settled("MEAS:VOLT:DC? (@120)") - 12.0).abs() < 0.05);
 }
 
@@ -75,7 +91,10 @@ fn readings_reach_the_truth_at_the_third_query() {
 fn each_load_takes_only_its_own_spelling() {
     let rigol = ":SOUR:FUNC CURR\n:SOUR:CURR:LEV:IMM 1.0\n:SOUR:INP:STAT ON";
     let siglent = ":FUNC CURRENT\n:CURR:LEV:IMM 1.0\n:INPUT ON";
-    for (model, own, foreign) in [(Model::Dl3021, rigol, siglent), (Model::Sdl1020x, siglent, rigol)] {
+    for (model, own, foreign) in [
+        (Model::Dl3021, rigol, siglent),
+        (Model::Sdl1020x, siglent, rigol),
+    ] {
         let (simulator, bench) = bench();
         let mut load = Client::new(&bench, model);
         load.tell(foreign);
@@ -94,7 +113,10 @@ fn mistakes_get_no_reply_and_queue_an_error() {
     assert_eq!(source.ask("SYST:ERR?"), "-113,\"Undefined header\"");
     assert_eq!(source.ask("SYST:ERR?"), "-222,\"Data out of range\"");
     assert_eq!(source.ask("READ?\n*CLS\nSYST:ERR?"), "+0,\"No error\"");
-    assert_eq!(Client::new(&bench, Model::Sdl1020x).ask("SYST:ERR?\n*OPC?"), "1");
+    assert_eq!(
+        Client::new(&bench, Model::Sdl1020x).ask("SYST:ERR?\n*OPC?"),
+        "1"
+    );
 }
 
 #[test]
@@ -117,7 +139,12 @@ fn faults_spoil_the_replies() {
 
     meter.served.never_settle();
     let readings = [(); 30].map(|()| meter.number("MEAS:TEMP?"));
-    assert!(readings.windows(2).all(|pair| (pair[0] - pair[1]).abs() > 1.0), "{readings:?}");
+    assert!(
+        readings
+            .windows(2)
+            .all(|pair| (pair[0] - pair[1]).abs() > 1.0),
+        "{readings:?}"
+    );
 
     meter.served.overload();
     assert_eq!(meter.number("MEAS:TEMP?"), 9.9e37);
@@ -134,7 +161,12 @@ fn faults_spoil_the_replies() {
 fn a_terminal_answers_and_can_be_dropped_in_a_flood() {
     let served = bench().1.serve_pty(Model::Dl3021).unwrap();
     let path = served.address().strip_prefix("serial:").unwrap();
-    let mut port = BufReader::new(serialport::new(path, 9600).timeout(Duration::from_secs(10)).open().unwrap());
+    let mut port = BufReader::new(
+        serialport::new(path, 9600)
+            .timeout(Duration::from_secs(10))
+            .open()
+            .unwrap(),
+    );
     let mut reply = String::new();
     port.get_mut().write_all(b"*IDN?\n").unwrap();
     port.read_line(&mut reply).unwrap();

@@ -50,9 +50,17 @@ impl Wiring {
     /// Passes the outputs on to the pack, which has one level for all its cells.
     pub fn apply(&mut self) {
         let used = &self.channels[..self.at_rest.cells_mv.len().min(CHANNELS)];
-        let mean_mv = used.iter().map(|channel| channel.level * 1000.0).sum::<f64>() / used.len() as f64;
+        let mean_mv = used
+            .iter()
+            .map(|channel| channel.level * 1000.0)
+            .sum::<f64>()
+            / used.len() as f64;
         let cell_mv = used.iter().all(|channel| channel.on).then_some(mean_mv);
-        let discharge_ma = if self.load.on { self.load.level * 1000.0 } else { 0.0 };
+        let discharge_ma = if self.load.on {
+            self.load.level * 1000.0
+        } else {
+            0.0
+        };
         if (cell_mv, discharge_ma) == self.driven {
             return;
         }
@@ -68,8 +76,15 @@ impl Wiring {
     pub fn read(&mut self, probe: Probe) -> f64 {
         let truth = at_probe(&self.simulator.meters(), probe);
         let from = at_probe(&self.at_rest, probe);
-        let settling = self.settling.entry(probe).or_insert(Settling { from, latest: from, queries: 0 });
-        let to_go = STILL_TO_GO.get(settling.queries).filter(|_| self.has_stepped).unwrap_or(&0.0);
+        let settling = self.settling.entry(probe).or_insert(Settling {
+            from,
+            latest: from,
+            queries: 0,
+        });
+        let to_go = STILL_TO_GO
+            .get(settling.queries)
+            .filter(|_| self.has_stepped)
+            .unwrap_or(&0.0);
         settling.queries += 1;
         settling.latest = truth + (settling.from - truth) * to_go;
         settling.latest
@@ -95,7 +110,10 @@ impl Wiring {
 /// Leads on a cell that the pack does not have read nothing.
 fn at_probe(measurement: &Measurement, probe: Probe) -> f64 {
     let thousandths = match probe {
-        Probe::Cell(cell) => cell.checked_sub(1).and_then(|index| measurement.cells_mv.get(index)).copied(),
+        Probe::Cell(cell) => cell
+            .checked_sub(1)
+            .and_then(|index| measurement.cells_mv.get(index))
+            .copied(),
         Probe::Pack => measurement.pack_mv,
         Probe::Current => measurement.discharge_ma,
     };

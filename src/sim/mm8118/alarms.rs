@@ -50,8 +50,21 @@ struct Timed {
     counter: Option<usize>,
 }
 
-const fn timed(bit: u32, cause: Cause, class: u8, level: usize, delay: usize, counter: Option<usize>) -> Timed {
-    Timed { bit, cause, level: at(class, level), delay: at(class, delay), counter }
+const fn timed(
+    bit: u32,
+    cause: Cause,
+    class: u8,
+    level: usize,
+    delay: usize,
+    counter: Option<usize>,
+) -> Timed {
+    Timed {
+        bit,
+        cause,
+        level: at(class, level),
+        delay: at(class, delay),
+        counter,
+    }
 }
 
 const TIMED: [Timed; 11] = [
@@ -83,7 +96,9 @@ impl Timed {
             _ => true,
         };
         match self.cause {
-            Cause::LowVoltage | Cause::LowCurrent | Cause::Cold => (value <= level, value >= recovery),
+            Cause::LowVoltage | Cause::LowCurrent | Cause::Cold => {
+                (value <= level, value >= recovery)
+            }
             _ => (applies && value >= level, value <= recovery),
         }
     }
@@ -123,7 +138,10 @@ impl Alarms {
     }
 
     pub fn trip_points(&self, flash: &Flash) -> [u16; 2] {
-        self.trip_points.unwrap_or([flash.word(setting::SOC1_SET), flash.word(setting::SOC1_CLEAR)])
+        self.trip_points.unwrap_or([
+            flash.word(setting::SOC1_SET),
+            flash.word(setting::SOC1_CLEAR),
+        ])
     }
 
     pub fn set_trip_point(&mut self, flash: &Flash, index: usize, milliamp_hours: u16) {
@@ -151,7 +169,11 @@ impl Alarms {
         let mut counters = Vec::new();
         for (index, alarm) in TIMED.iter().enumerate() {
             let (at_fault, recovered) = alarm.compare(flash, sample);
-            let lasted = if at_fault { self.seconds_at_fault[index].saturating_add(seconds) } else { 0 };
+            let lasted = if at_fault {
+                self.seconds_at_fault[index].saturating_add(seconds)
+            } else {
+                0
+            };
             self.seconds_at_fault[index] = lasted;
             let raised = at_fault && lasted >= flash.byte(alarm.delay).into();
             if raised && !self.has(alarm.bit) {
@@ -161,22 +183,37 @@ impl Alarms {
         }
         self.latch(DSG, sample.milliamps < 0, true);
 
-        let (low, high) = (flash.signed(setting::INHIBIT_LOW), flash.signed(setting::INHIBIT_HIGH));
+        let (low, high) = (
+            flash.signed(setting::INHIBIT_LOW),
+            flash.signed(setting::INHIBIT_HIGH),
+        );
         let margin = i32::from(flash.byte(setting::INHIBIT_HYSTERESIS) as i8);
         let (temperature, charging) = (sample.decidegrees(), is_charging(flash, sample));
         let permitted = (low + margin..=high - margin).contains(&temperature);
-        self.latch(CHG_INH, charging && (temperature <= low || temperature >= high), permitted || !charging);
+        self.latch(
+            CHG_INH,
+            charging && (temperature <= low || temperature >= high),
+            permitted || !charging,
+        );
         counters
     }
 
     /// Says whether the cell has just become full. Both windows are taken to reach downwards: from
     /// the full voltage, and from no current.
     pub fn detect_full(&mut self, flash: &Flash, sample: &Sample, seconds: u32) -> bool {
-        let lowest_mv = flash.unsigned(setting::FULL_VOLTAGE) - flash.unsigned(setting::FULL_VOLTAGE_WINDOW);
-        let tapered = -i32::from(flash.byte(setting::FULL_CURRENT_WINDOW))..flash.unsigned(setting::FULL_CURRENT);
+        let lowest_mv =
+            flash.unsigned(setting::FULL_VOLTAGE) - flash.unsigned(setting::FULL_VOLTAGE_WINDOW);
+        let tapered = -i32::from(flash.byte(setting::FULL_CURRENT_WINDOW))
+            ..flash.unsigned(setting::FULL_CURRENT);
         let looks_full = sample.millivolts >= lowest_mv && tapered.contains(&sample.milliamps);
-        self.seconds_full = if looks_full { self.seconds_full.saturating_add(seconds) } else { 0 };
-        let became_full = looks_full && self.seconds_full >= flash.byte(setting::FULL_TIME).into() && !self.has(FC);
+        self.seconds_full = if looks_full {
+            self.seconds_full.saturating_add(seconds)
+        } else {
+            0
+        };
+        let became_full = looks_full
+            && self.seconds_full >= flash.byte(setting::FULL_TIME).into()
+            && !self.has(FC);
         self.latch(FC, became_full, false);
         became_full
     }
@@ -187,11 +224,23 @@ impl Alarms {
         let full_percent = u16::from(flash.byte(setting::FULL_CLEAR_PERCENT));
         self.latch(FC, false, percent < full_percent);
         let wants_charge = percent <= flash.byte(setting::CHARGE_SET_PERCENT).into();
-        self.latch(CHG, wants_charge && !self.has(CHG_INH), percent > full_percent || self.has(CHG_INH));
-        self.latch(SOCF, left <= flash.word(setting::SOCF_SET), left >= flash.word(setting::SOCF_CLEAR));
+        self.latch(
+            CHG,
+            wants_charge && !self.has(CHG_INH),
+            percent > full_percent || self.has(CHG_INH),
+        );
+        self.latch(
+            SOCF,
+            left <= flash.word(setting::SOCF_SET),
+            left >= flash.word(setting::SOCF_CLEAR),
+        );
         let [set, clear] = self.trip_points(flash);
         if self.trip_points.is_some() {
-            self.latch(SOC1, (sample.milliamps < 0 && left < set) || (sample.milliamps > 0 && left > clear), false);
+            self.latch(
+                SOC1,
+                (sample.milliamps < 0 && left < set) || (sample.milliamps > 0 && left > clear),
+                false,
+            );
         } else {
             self.latch(SOC1, left <= set, left >= clear);
         }

@@ -63,10 +63,23 @@ impl Analog {
     }
 
     /// The noise depends on the time alone, so a restored chip needs no generator's state.
-    pub fn sample(&self, time: Duration, world: &World, uses_thermistor: bool, drift_mv: f64) -> Sample {
-        let random = &mut fastrand::Rng::with_seed(self.seed.rotate_left(32) ^ time.as_micros() as u64);
-        let cell_mv = if world.open_wire.is_some() { 0.0 } else { world.cells_mv[0] };
-        let millivolts = cell_mv * (1.0 + self.voltage_gain_error) + self.voltage_offset_mv + spread(random, 0.6);
+    pub fn sample(
+        &self,
+        time: Duration,
+        world: &World,
+        uses_thermistor: bool,
+        drift_mv: f64,
+    ) -> Sample {
+        let random =
+            &mut fastrand::Rng::with_seed(self.seed.rotate_left(32) ^ time.as_micros() as u64);
+        let cell_mv = if world.open_wire.is_some() {
+            0.0
+        } else {
+            world.cells_mv[0]
+        };
+        let millivolts = cell_mv * (1.0 + self.voltage_gain_error)
+            + self.voltage_offset_mv
+            + spread(random, 0.6);
         let gain = 1.0 + self.current_gain_error + spread(random, 0.0005);
         let milliamps = world.current_ma * gain + self.current_offset_ma + spread(random, 0.2);
         let internal_celsius = world.temperature_c + self.internal_offset_c + spread(random, 0.08);

@@ -55,12 +55,15 @@ fn cell_mah(flash: &Flash, cycles: f64) -> f64 {
 /// Looks a voltage up in the stored table, which a host may have filled with anything.
 fn charge_at(flash: &Flash, millivolts: i32) -> f64 {
     let voltage = |index: usize| flash.unsigned(setting::OCV_VOLTAGES + 2 * index);
-    let charge = |index: usize| (f64::from(flash.word(setting::OCV_CHARGES + 2 * index)) / OCV_FULL).min(1.0);
+    let charge = |index: usize| {
+        (f64::from(flash.word(setting::OCV_CHARGES + 2 * index)) / OCV_FULL).min(1.0)
+    };
     match (0..OCV_POINTS).find(|index| voltage(*index) <= millivolts) {
         None => 0.0,
         Some(0) => charge(0),
         Some(below) => {
-            let share = f64::from(millivolts - voltage(below)) / f64::from(voltage(below - 1) - voltage(below));
+            let share = f64::from(millivolts - voltage(below))
+                / f64::from(voltage(below - 1) - voltage(below));
             charge(below) + share * (charge(below - 1) - charge(below))
         }
     }
@@ -100,7 +103,11 @@ impl Capacity {
         let moved_mah = f64::from(sample.milliamps) * f64::from(seconds) / 3600.0;
         let moved = moved_mah / cell_mah(flash, cycles);
         let is_empty = sample.millivolts <= flash.unsigned(setting::FORCE_EMPTY_VOLTAGE);
-        self.charge = if is_empty { 0.0 } else { (self.charge + moved).clamp(0.0, 1.0) };
+        self.charge = if is_empty {
+            0.0
+        } else {
+            (self.charge + moved).clamp(0.0, 1.0)
+        };
         self.charged_since_ocv_mah += moved_mah.max(0.0);
         self.stranded = stranded(flash, sample);
         let lag = (-f64::from(seconds) / SMOOTHING_SECONDS).exp();
@@ -115,12 +122,17 @@ impl Capacity {
     /// A full charge was detected.
     pub fn fill(&mut self, flash: &Flash) {
         self.charge = 1.0;
-        self.max_load_ma = self.max_load_ma.midpoint(flash.signed(setting::FIRST_MAX_LOAD));
+        self.max_load_ma = self
+            .max_load_ma
+            .midpoint(flash.signed(setting::FIRST_MAX_LOAD));
     }
 
     fn usable(&self, cell_mah: f64, stranded: f64) -> Usable {
         let above_stranded = |share: f64| ((share - stranded) * cell_mah).round() as u16;
-        Usable { remaining: above_stranded(self.charge), full: above_stranded(1.0) }
+        Usable {
+            remaining: above_stranded(self.charge),
+            full: above_stranded(1.0),
+        }
     }
 
     pub fn nominal(&self, flash: &Flash, cycles: f64) -> Usable {
@@ -136,7 +148,8 @@ impl Capacity {
     }
 
     pub fn average_ma(&self) -> i32 {
-        (self.recent_ma.iter().copied().map(f64::from).sum::<f64>() / self.recent_ma.len() as f64).round() as i32
+        (self.recent_ma.iter().copied().map(f64::from).sum::<f64>() / self.recent_ma.len() as f64)
+            .round() as i32
     }
 
     pub fn minutes_to_empty(&self, flash: &Flash, cycles: f64) -> u16 {
@@ -145,7 +158,8 @@ impl Capacity {
             0 => STANDARD_RATE * cell_mah(flash, cycles),
             discharge => -f64::from(discharge),
         };
-        ((60.0 * f64::from(self.filtered(flash, cycles).remaining) / load_ma) as u16).min(u16::MAX - 1)
+        ((60.0 * f64::from(self.filtered(flash, cycles).remaining) / load_ma) as u16)
+            .min(u16::MAX - 1)
     }
 
     pub fn passed_mah(&self) -> u16 {

@@ -24,7 +24,11 @@ impl Gauge {
     }
 
     fn product_information(&self) -> &'static [u8; PRODUCT_BYTES] {
-        if self.variant.ti { b"bq27541\0\0\0" } else { b"MM8118G\0\0\0" }
+        if self.variant.ti {
+            b"bq27541\0\0\0"
+        } else {
+            b"MM8118G\0\0\0"
+        }
     }
 
     fn read_word(&self, code: u8) -> u16 {
@@ -46,8 +50,15 @@ impl Gauge {
 
     /// What the measurement cycle works out. All of it is 0 from a reset until the first cycle.
     fn read_result(&self, code: u8) -> u16 {
-        let Some(sample) = &self.ram.sample else { return 0 };
-        let (capacity, alarms, flash, cycles) = (&self.ram.capacity, &self.ram.alarms, &self.flash, self.cycles);
+        let Some(sample) = &self.ram.sample else {
+            return 0;
+        };
+        let (capacity, alarms, flash, cycles) = (
+            &self.ram.capacity,
+            &self.ram.alarms,
+            &self.flash,
+            self.cycles,
+        );
         match code {
             0x04 => capacity.unfiltered(flash, cycles).percent(),
             0x06 => self.temperature_word(sample.celsius),
@@ -65,7 +76,9 @@ impl Gauge {
             0x1E => capacity.max_load_ma as u16,
             0x20 => capacity.unfiltered(flash, cycles).remaining,
             0x28 => self.temperature_word(sample.internal_celsius),
-            0x2A => flash.word(setting::FIRST_CYCLE_COUNT).saturating_add(cycles as u16),
+            0x2A => flash
+                .word(setting::FIRST_CYCLE_COUNT)
+                .saturating_add(cycles as u16),
             0x2C => capacity.filtered(flash, cycles).percent(),
             0x2E => (100.0 * capacity::health(cycles)).round() as u16,
             // The datasheet only names these two. They ask for the full voltage at half the capacity an hour.
@@ -81,7 +94,11 @@ impl Gauge {
     }
 
     fn temperature_word(&self, celsius: f64) -> u16 {
-        let degrees = if self.variant.celsius { celsius } else { celsius + 273.15 };
+        let degrees = if self.variant.celsius {
+            celsius
+        } else {
+            celsius + 273.15
+        };
         (degrees * 10.0).round() as i16 as u16
     }
 

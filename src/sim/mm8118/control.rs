@@ -72,7 +72,11 @@ impl Gauge {
         let (unsealed, control) = (!self.is_sealed(), &mut self.ram.control);
         control.key_start = Some(word);
         // A word beyond the requests may be half a key, which PREV_MACWRITE must not give away.
-        let request = if word <= ENTER_CAL { word } else { CONTROL_STATUS };
+        let request = if word <= ENTER_CAL {
+            word
+        } else {
+            CONTROL_STATUS
+        };
         control.previous_request = std::mem::replace(&mut control.request, request);
         match word {
             SET_SLEEP => control.full_sleep_enabled = true,
@@ -89,7 +93,9 @@ impl Gauge {
                 control.calibration_mode = !control.calibration_mode;
                 control.calibrating = false;
             }
-            ENTER_CAL | EXIT_CAL if unsealed => control.calibrating = control.calibration_mode && word == ENTER_CAL,
+            ENTER_CAL | EXIT_CAL if unsealed => {
+                control.calibrating = control.calibration_mode && word == ENTER_CAL
+            }
             RESET if unsealed => self.reset(),
             _ => {}
         }
@@ -102,7 +108,8 @@ impl Gauge {
             Access::Unsealed => (setting::FULL_ACCESS_KEY, Access::Full),
             Access::Full => return false,
         };
-        let fits = self.ram.control.key_start.take() == Some(self.flash.word(key)) && word == self.flash.word(key + 2);
+        let fits = self.ram.control.key_start.take() == Some(self.flash.word(key))
+            && word == self.flash.word(key + 2);
         if fits {
             self.access = next;
         }
@@ -116,7 +123,9 @@ impl Gauge {
             DEVICE_TYPE => 0x8118,
             FW_VERSION => self.flash.word(setting::FIRMWARE_VERSION),
             HW_VERSION => 0x0021,
-            RANK_CODE => u16::from_le_bytes([0, 1].map(|index| self.flash.byte(setting::RANK_CODE + index))),
+            RANK_CODE => {
+                u16::from_le_bytes([0, 1].map(|index| self.flash.byte(setting::RANK_CODE + index)))
+            }
             PREV_MACWRITE => self.ram.control.previous_request,
             CHEM_ID => self.flash.word(setting::PACK_ID),
             DF_VERSION => self.flash.word(setting::PARAMETER_VERSION),

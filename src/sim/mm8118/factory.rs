@@ -28,9 +28,13 @@ const WORDS: &[(u8, usize, &[i32])] = &[
     (0xF1, 0x00, &[0xFFFF]),                 // correction flag
     (0xF1, 0x0A, &[-1, -1]),                 // current gain and offset
     // The datasheet has no defaults for the rest.
-    (0x06, 0x00, &[28500, 25900, 22400, 18300, 14200, 10600, 7700, 5500]), // thermistor thresholds
-    (0x0F, 0x04, &[0xABCD, 0xEF01]),                                       // full-access key
-    (0x70, 0x00, &[2900, 4450]),                                           // lifetime extremes, as class 5 starts them
+    (
+        0x06,
+        0x00,
+        &[28500, 25900, 22400, 18300, 14200, 10600, 7700, 5500],
+    ), // thermistor thresholds
+    (0x0F, 0x04, &[0xABCD, 0xEF01]), // full-access key
+    (0x70, 0x00, &[2900, 4450]),     // lifetime extremes, as class 5 starts them
     (0x70, 0x06, &[0, 0]),
     (0x70, 0x0C, &[150, 350]),
 ];
@@ -62,7 +66,11 @@ const BYTES: &[(u8, usize, &[u8])] = &[
     // The datasheet has no defaults for the rest.
     (0x00, 0x08, b"SIM-1S1P"),
     (0x08, 0x00, &[14, 10, 0]), // thermistor shifts
-    (0x0F, 0x08, &0x0123_4567_89AB_CDEF_FEDC_BA98_7654_3210_u128.to_be_bytes()),
+    (
+        0x0F,
+        0x08,
+        &0x0123_4567_89AB_CDEF_FEDC_BA98_7654_3210_u128.to_be_bytes(),
+    ),
     (0x70, 0x04, &[0, 0]), // lifetime counters
     (0x70, 0x0A, &[0, 0]),
     (0x70, 0x10, &[0, 0]),
@@ -70,10 +78,12 @@ const BYTES: &[(u8, usize, &[u8])] = &[
 
 /// A made-up 4.35 V cell, full to empty: resting millivolts, and the percentage left.
 const OCV_MV: [u16; 20] = [
-    4340, 4280, 4220, 4160, 4105, 4050, 4000, 3955, 3905, 3865, 3835, 3810, 3790, 3770, 3745, 3715, 3685, 3600, 3400,
-    3000,
+    4340, 4280, 4220, 4160, 4105, 4050, 4000, 3955, 3905, 3865, 3835, 3810, 3790, 3770, 3745, 3715,
+    3685, 3600, 3400, 3000,
 ];
-const OCV_PERCENT: [u16; 20] = [100, 95, 90, 85, 80, 75, 70, 65, 60, 55, 50, 45, 40, 32, 24, 16, 10, 4, 1, 0];
+const OCV_PERCENT: [u16; 20] = [
+    100, 95, 90, 85, 80, 75, 70, 65, 60, 55, 50, 45, 40, 32, 24, 16, 10, 4, 1, 0,
+];
 
 pub fn program(mut flash: Flash, seed: u64, unseal_key: Option<u32>) -> Flash {
     // Unnamed bytes are never 00 or FF, so a host that pads them with either is found out.
@@ -93,7 +103,10 @@ pub fn program(mut flash: Flash, seed: u64, unseal_key: Option<u32>) -> Flash {
     }
     // A made-up quadratic for each of the thermistor's eight ranges.
     for range in 0..8_i16 {
-        for (term, value) in [120 + 45 * range, -2100 - 130 * range, 620 + 55 * range].into_iter().enumerate() {
+        for (term, value) in [120 + 45 * range, -2100 - 130 * range, 620 + 55 * range]
+            .into_iter()
+            .enumerate()
+        {
             flash.store_word(at(0x06, 0x10) + 6 * range as usize + 2 * term, value as u16);
         }
     }

@@ -47,9 +47,15 @@ struct Write {
 #[derive(Serialize, Deserialize)]
 #[serde(default)]
 pub struct Flash {
-    #[serde(serialize_with = "hex::serialize", deserialize_with = "exactly::<_, STORED_BYTES>")]
+    #[serde(
+        serialize_with = "hex::serialize",
+        deserialize_with = "exactly::<_, STORED_BYTES>"
+    )]
     stored: Vec<u8>,
-    #[serde(serialize_with = "hex::serialize", deserialize_with = "exactly::<_, SETTINGS_BYTES>")]
+    #[serde(
+        serialize_with = "hex::serialize",
+        deserialize_with = "exactly::<_, SETTINGS_BYTES>"
+    )]
     in_use: Vec<u8>,
     big_endian: bool,
     /// Whether new settings wait for a reset.
@@ -60,7 +66,10 @@ pub struct Flash {
 fn exactly<'de, D: Deserializer<'de>, const LENGTH: usize>(text: D) -> Result<Vec<u8>, D::Error> {
     let bytes: Vec<u8> = hex::deserialize(text)?;
     if bytes.len() != LENGTH {
-        return Err(de::Error::custom(format!("{} bytes of data flash where {LENGTH} belong", bytes.len())));
+        return Err(de::Error::custom(format!(
+            "{} bytes of data flash where {LENGTH} belong",
+            bytes.len()
+        )));
     }
     Ok(bytes)
 }
@@ -73,7 +82,13 @@ impl Default for Flash {
 
 impl Flash {
     pub fn erased(big_endian: bool, latches: bool) -> Self {
-        Self { stored: vec![0xFF; STORED_BYTES], in_use: vec![0xFF; SETTINGS_BYTES], big_endian, latches, write: None }
+        Self {
+            stored: vec![0xFF; STORED_BYTES],
+            in_use: vec![0xFF; SETTINGS_BYTES],
+            big_endian,
+            latches,
+            write: None,
+        }
     }
 
     pub fn stored_byte(&self, address: usize) -> u8 {
@@ -96,11 +111,22 @@ impl Flash {
     }
 
     pub fn store_word(&mut self, address: usize, word: u16) {
-        self.store(address, &if self.big_endian { word.to_be_bytes() } else { word.to_le_bytes() });
+        self.store(
+            address,
+            &if self.big_endian {
+                word.to_be_bytes()
+            } else {
+                word.to_le_bytes()
+            },
+        );
     }
 
     pub fn begin_write(&mut self, class: u8, bytes: Block, now: Duration) {
-        self.write = Some(Write { class, bytes, ends: now + DEAF_TIME });
+        self.write = Some(Write {
+            class,
+            bytes,
+            ends: now + DEAF_TIME,
+        });
     }
 
     pub fn write_ends(&self) -> Option<Duration> {
@@ -110,7 +136,9 @@ impl Flash {
     /// Ends the write under way. Bytes go in at an even pace, so an early end leaves the start of
     /// the block new and the rest old.
     pub fn end_write(&mut self, now: Duration) {
-        let Some(write) = self.write.take() else { return };
+        let Some(write) = self.write.take() else {
+            return;
+        };
         let spent = DEAF_TIME.saturating_sub(write.ends.saturating_sub(now));
         let done = BLOCK * spent.as_micros() as usize / DEAF_TIME.as_micros() as usize;
         self.store(at(write.class, 0), &write.bytes[..done]);
@@ -150,7 +178,11 @@ impl Flash {
     }
 
     fn join(&self, bytes: [u8; 2]) -> u16 {
-        if self.big_endian { u16::from_be_bytes(bytes) } else { u16::from_le_bytes(bytes) }
+        if self.big_endian {
+            u16::from_be_bytes(bytes)
+        } else {
+            u16::from_le_bytes(bytes)
+        }
     }
 }
 

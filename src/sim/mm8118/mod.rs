@@ -103,23 +103,42 @@ pub(super) fn build(build: Build) -> Result<Box<dyn Device>> {
     };
     let faults = Faults {
         stale_time: ms(options.integer("stale-ms", 0..=60_000)?.unwrap_or(3)),
-        bad_byte: options.integer("bad-byte", 0..=flash::LAST_ADDRESS as u64)?.map(|address| address as usize),
+        bad_byte: options
+            .integer("bad-byte", 0..=flash::LAST_ADDRESS as u64)?
+            .map(|address| address as usize),
         drift_mv: options.number("drift-mv", -5000.0..=5000.0)?.unwrap_or(0.0),
     };
     let gauge = match build.saved {
         Some(saved) => serde_json::from_value(saved).map_err(|cause| {
             Code::BadFile
-                .error(format!("the state file does not hold a simulated MM8118: {cause}"))
+                .error(format!(
+                    "the state file does not hold a simulated MM8118: {cause}"
+                ))
                 .next("name another file; one that does not exist starts a new pack")
         })?,
         None => Gauge {
             variant,
             analog: Analog::new(build.seed),
-            flash: factory::program(Flash::erased(big_endian, latches), build.seed, unseal_key.map(|key| key as u32)),
-            access: if blank || unsealed { Access::Unsealed } else { Access::Sealed },
+            flash: factory::program(
+                Flash::erased(big_endian, latches),
+                build.seed,
+                unseal_key.map(|key| key as u32),
+            ),
+            access: if blank || unsealed {
+                Access::Unsealed
+            } else {
+                Access::Sealed
+            },
             gauging_enabled: !(blank || uncalibrated),
             is_new: !shut_down,
-            ram: Ram { mode: if shut_down { Mode::Shutdown } else { Mode::Normal }, ..Ram::default() },
+            ram: Ram {
+                mode: if shut_down {
+                    Mode::Shutdown
+                } else {
+                    Mode::Normal
+                },
+                ..Ram::default()
+            },
             ..Gauge::default()
         },
     };
@@ -133,11 +152,15 @@ impl Gauge {
 
     /// Acts on the bytes written since the address.
     fn finish_write(&mut self) {
-        let Some(written) = self.transaction.written.take() else { return };
+        let Some(written) = self.transaction.written.take() else {
+            return;
+        };
         if !matches!(written[..], [0x00 | 0x01, _, ..]) {
             self.ram.control.break_key();
         }
-        let Some((&code, data)) = written.split_first() else { return };
+        let Some((&code, data)) = written.split_first() else {
+            return;
+        };
         self.ram.pointer = code;
         for &byte in data {
             if self.now < self.deaf_until {
@@ -189,7 +212,11 @@ impl Device for Gauge {
             // The processor answers only once it has woken, or has finished a cycle's sums.
             self.transaction.stretch = match self.ram.mode {
                 Mode::Standby => LONGEST_STRETCH,
-                _ => self.ram.computing_until.saturating_sub(self.now).clamp(USUAL_STRETCH, LONGEST_STRETCH),
+                _ => self
+                    .ram
+                    .computing_until
+                    .saturating_sub(self.now)
+                    .clamp(USUAL_STRETCH, LONGEST_STRETCH),
             };
         }
         if byte & 1 == 0 {
@@ -201,7 +228,9 @@ impl Device for Gauge {
     }
 
     fn write(&mut self, byte: u8) -> bool {
-        let Some(written) = &mut self.transaction.written else { return false };
+        let Some(written) = &mut self.transaction.written else {
+            return false;
+        };
         // The datasheet is silent on both: a code beyond the map and data for a read-only one are NACKed.
         let accepted = match written.first() {
             None => byte <= commands::LAST_CODE,
@@ -240,7 +269,9 @@ impl Device for Gauge {
     }
 
     fn busy_until(&self) -> Duration {
-        self.deaf_until.max(self.ram.ready_at).max(self.ram.window.loaded_at)
+        self.deaf_until
+            .max(self.ram.ready_at)
+            .max(self.ram.window.loaded_at)
     }
 
     fn save(&self) -> serde_json::Value {
@@ -248,12 +279,17 @@ impl Device for Gauge {
     }
 
     fn peek(&self, address: u32) -> u8 {
-        if address == ACCESS_LEVEL { self.access as u8 } else { self.flash.stored_byte(address as usize) }
+        if address == ACCESS_LEVEL {
+            self.access as u8
+        } else {
+            self.flash.stored_byte(address as usize)
+        }
     }
 
     fn poke(&mut self, address: u32, byte: u8) {
         if address == ACCESS_LEVEL {
-            self.access = [Access::Sealed, Access::Unsealed, Access::Full][usize::from(byte.min(2))];
+            self.access =
+                [Access::Sealed, Access::Unsealed, Access::Full][usize::from(byte.min(2))];
         } else {
             self.flash.store(address as usize, &[byte]);
             self.flash.apply_unless_latched();

@@ -88,7 +88,10 @@ impl Gauge {
         self.ram.mode = mode;
         self.ram.resting_seconds = 0;
         if mode == Mode::Shutdown {
-            self.ram = Ram { mode, ..Ram::default() };
+            self.ram = Ram {
+                mode,
+                ..Ram::default()
+            };
         } else if self.now >= self.ram.ready_at {
             self.ram.next_cycle = self.now + self.cycle_time();
         }
@@ -96,7 +99,9 @@ impl Gauge {
 
     fn cycle_time(&self) -> Duration {
         match self.ram.mode {
-            Mode::Sleep => Duration::from_secs(self.flash.byte(setting::SLEEP_INTERVAL).max(1).into()),
+            Mode::Sleep => {
+                Duration::from_secs(self.flash.byte(setting::SLEEP_INTERVAL).max(1).into())
+            }
             _ => NORMAL_CYCLE,
         }
     }
@@ -125,7 +130,8 @@ impl Gauge {
         while matches!(self.ram.mode, Mode::Normal | Mode::Sleep) && self.ram.next_cycle <= until {
             let period = self.cycle_time().as_secs();
             let due = (until - self.ram.next_cycle).as_secs() / period + 1;
-            let seconds = (u64::from(done / 4).clamp(period, due * period) / period * period) as u32;
+            let seconds =
+                (u64::from(done / 4).clamp(period, due * period) / period * period) as u32;
             let time = self.ram.next_cycle + Duration::from_secs(u64::from(seconds) - period);
             self.cycle(time, seconds, world);
             self.ram.computing_until = time + LONGEST_STRETCH;
@@ -136,7 +142,8 @@ impl Gauge {
 
     fn measure(&self, time: Duration, world: &World) -> Sample {
         let uses_thermistor = self.flash.word(setting::PACK_CONFIG) & THERMISTOR_ENABLED != 0;
-        self.analog.sample(time, world, uses_thermistor, self.faults.drift_mv)
+        self.analog
+            .sample(time, world, uses_thermistor, self.faults.drift_mv)
     }
 
     /// One measurement, which stands for the `seconds` before it.
@@ -147,12 +154,21 @@ impl Gauge {
         }
         let rested = self.ram.resting_seconds;
         let is_resting = self.is_resting(&sample);
-        self.ram.resting_seconds = if is_resting { rested.saturating_add(seconds) } else { 0 };
+        self.ram.resting_seconds = if is_resting {
+            rested.saturating_add(seconds)
+        } else {
+            0
+        };
         if !self.ram.control.calibrating {
-            self.cycles += self.ram.capacity.count(&self.flash, &sample, seconds, self.cycles);
+            self.cycles += self
+                .ram
+                .capacity
+                .count(&self.flash, &sample, seconds, self.cycles);
             if !is_resting {
                 self.ram.capacity.ocv_taken = false;
-            } else if self.gauging_enabled && rested / RELAXING_SECONDS < self.ram.resting_seconds / RELAXING_SECONDS {
+            } else if self.gauging_enabled
+                && rested / RELAXING_SECONDS < self.ram.resting_seconds / RELAXING_SECONDS
+            {
                 self.correct_by_voltage();
             }
         }

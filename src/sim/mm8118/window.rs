@@ -83,7 +83,11 @@ impl Gauge {
     }
 
     fn is_authenticating(&self) -> bool {
-        if self.is_sealed() { self.ram.window.block_number == 0 } else { !self.ram.window.flash_mode }
+        if self.is_sealed() {
+            self.ram.window.block_number == 0
+        } else {
+            !self.ram.window.flash_mode
+        }
     }
 
     fn may_open(&self, class: u8) -> bool {
@@ -108,7 +112,11 @@ impl Gauge {
 
     /// The checksum is new at once, and the bytes follow. They overwrite any written meanwhile.
     fn load(&mut self, class: u8) {
-        let block = if self.may_open(class) { self.flash.stored_block(class) } else { [0; BLOCK] };
+        let block = if self.may_open(class) {
+            self.flash.stored_block(class)
+        } else {
+            [0; BLOCK]
+        };
         let window = &mut self.ram.window;
         (window.incoming, window.checksum, window.loading) = (block, checksum(&block), true);
         window.loaded_at = self.now + self.faults.stale_time;
@@ -117,12 +125,21 @@ impl Gauge {
     /// A wrong checksum costs the same wait as a right one, so the bus gives no hint of it.
     fn store_block(&mut self, claimed: u8) {
         self.go_deaf();
-        let Window { class, mut data, flash_mode, .. } = self.ram.window;
+        let Window {
+            class,
+            mut data,
+            flash_mode,
+            ..
+        } = self.ram.window;
         if !flash_mode || !self.may_open(class) || claimed != checksum(&data) {
             return;
         }
         self.ram.window.checksum = claimed;
-        if let Some(address) = self.faults.bad_byte.filter(|address| address / BLOCK == usize::from(class)) {
+        if let Some(address) = self
+            .faults
+            .bad_byte
+            .filter(|address| address / BLOCK == usize::from(class))
+        {
             data[address % BLOCK] ^= 0x04;
         }
         self.flash.begin_write(class, data, self.now);
@@ -141,7 +158,10 @@ impl Gauge {
             message.reverse();
         }
         for _ in 0..2 {
-            let digest = Sha1::new().chain_update(key).chain_update(&*message).finalize();
+            let digest = Sha1::new()
+                .chain_update(key)
+                .chain_update(&*message)
+                .finalize();
             message.copy_from_slice(&digest);
         }
         if reversed {

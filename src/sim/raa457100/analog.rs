@@ -35,7 +35,9 @@ const THERMISTOR: [(f64, f64); 13] = [
 
 /// Between two rows, and beyond the ends, the logarithm of the resistance is straight in 1/T.
 fn thermistor_kohm(celsius: f64) -> f64 {
-    let above = THERMISTOR.partition_point(|row| row.0 < celsius).clamp(1, THERMISTOR.len() - 1);
+    let above = THERMISTOR
+        .partition_point(|row| row.0 < celsius)
+        .clamp(1, THERMISTOR.len() - 1);
     let ((cold_c, cold_kohm), (warm_c, warm_kohm)) = (THERMISTOR[above - 1], THERMISTOR[above]);
     let inverse = |celsius: f64| 1.0 / (celsius + 273.15);
     let share = (inverse(celsius) - inverse(cold_c)) / (inverse(warm_c) - inverse(cold_c));
@@ -89,9 +91,17 @@ impl Analog {
 impl Receiver {
     pub(super) fn inputs(&self, world: &World) -> Inputs {
         let absent = self.conditions.no_battery;
-        let battery_mv = if absent || world.open_wire.is_some() { 0.0 } else { world.cells_mv[0] };
+        let battery_mv = if absent || world.open_wire.is_some() {
+            0.0
+        } else {
+            world.cells_mv[0]
+        };
         let kohm = thermistor_kohm(world.temperature_c + self.analog.thermistor_offset_c);
-        let divider = if absent || world.open_thermistor { 1.0 } else { kohm / (kohm + PULL_UP_KOHM) };
+        let divider = if absent || world.open_thermistor {
+            1.0
+        } else {
+            kohm / (kohm + PULL_UP_KOHM)
+        };
         Inputs {
             battery_mv,
             sensed_mv: battery_mv + self.conditions.drift_mv,
@@ -106,7 +116,8 @@ impl Receiver {
         let (analog, inputs) = (&self.analog, self.inputs(world));
         let currents = self.currents(&inputs);
         let monitor = |milliamps: f64, kohm: f64| {
-            milliamps * (1.0 + analog.mirror_error) / MIRROR_RATIO * kohm * 1000.0 / PIN_RANGE_MV * CODES
+            milliamps * (1.0 + analog.mirror_error) / MIRROR_RATIO * kohm * 1000.0 / PIN_RANGE_MV
+                * CODES
         };
         let ideal = [
             self.rectified_mv(&inputs, &currents) / RECTIFIER_RANGE_MV * CODES,

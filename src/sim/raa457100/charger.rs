@@ -14,7 +14,8 @@ use super::analog::{Inputs, MIRROR_RATIO, R_ICHG_KOHM};
 use super::comparator::Comparator;
 use super::power::Mode;
 use super::registers::{
-    CHARGE_CURRENTS, CHARGE_ENABLE, CHARGE_TIMERS, CHARGE_VOLTAGES, STATE_CHANGED, THERMISTOR_HYSTERESIS,
+    CHARGE_CURRENTS, CHARGE_ENABLE, CHARGE_TIMERS, CHARGE_VOLTAGES, STATE_CHANGED,
+    THERMISTOR_HYSTERESIS,
 };
 use crate::clock::ms;
 
@@ -90,7 +91,11 @@ impl Charger {
 impl Receiver {
     /// With the converter off there is no zone, and the field reads as it does with no battery.
     pub(super) fn charge_status(&self) -> u8 {
-        let zone = if self.ram.power.mode == Mode::Discharge { Zone::NoBattery } else { self.ram.charger.zone() };
+        let zone = if self.ram.power.mode == Mode::Discharge {
+            Zone::NoBattery
+        } else {
+            self.ram.charger.zone()
+        };
         (zone as u8) << 4 | self.ram.charger.state as u8
     }
 
@@ -98,8 +103,10 @@ impl Receiver {
         let charger = &mut self.ram.charger;
         let keeps_timer = matches!(
             (charger.state, state),
-            (State::Precharge | State::Trickle, State::Precharge | State::Trickle)
-                | (State::Fast | State::Judging, State::Fast | State::Judging)
+            (
+                State::Precharge | State::Trickle,
+                State::Precharge | State::Trickle
+            ) | (State::Fast | State::Judging, State::Fast | State::Judging)
         );
         if !keeps_timer {
             charger.timer = Duration::ZERO;
@@ -115,8 +122,18 @@ impl Receiver {
         let too_high = inputs.sensed_mv >= self.control_mv(Zone::Suitable) + 100.0;
         let counts = !self.is_suspended() && !self.ram.registers.bit(CHARGE_TIMERS, TIMERS_HALTED);
         let (millivolts, charger) = (inputs.sensed_mv, &mut self.ram.charger);
-        charger.above_start.follow(millivolts >= 1500.0, millivolts < 1400.0, step, DETECTION_DELAY);
-        charger.above_fast.follow(millivolts >= 3000.0, millivolts < 2900.0, step, DETECTION_DELAY);
+        charger.above_start.follow(
+            millivolts >= 1500.0,
+            millivolts < 1400.0,
+            step,
+            DETECTION_DELAY,
+        );
+        charger.above_fast.follow(
+            millivolts >= 3000.0,
+            millivolts < 2900.0,
+            step,
+            DETECTION_DELAY,
+        );
         charger.overvoltage.detect(too_high, step, DETECTION_DELAY);
         charger.in_state_for += step;
         if counts {
@@ -149,8 +166,10 @@ impl Receiver {
 
     /// A suspended charge keeps its state, with no current and its timer held.
     fn is_suspended(&self) -> bool {
-        matches!(self.ram.charger.zone(), Zone::NoBattery | Zone::TooCold | Zone::TooHot)
-            || self.ram.power.overheated.is_on
+        matches!(
+            self.ram.charger.zone(),
+            Zone::NoBattery | Zone::TooCold | Zone::TooHot
+        ) || self.ram.power.overheated.is_on
             || self.ram.test_mode
     }
 
@@ -166,10 +185,20 @@ impl Receiver {
             _ if charger.overvoltage.is_on => State::Overvoltage,
             State::NoBattery => State::Initial,
             _ if self.is_suspended() => charger.state,
-            State::Precharge | State::Trickle if timed_out([60, 120, 180, 180], 0) => State::TrickleTimeout,
-            State::Fast | State::Judging if timed_out([180, 240, 300, 360], 2) => State::FastTimeout,
-            State::Complete if inputs.sensed_mv > self.control_mv(charger.zone()) - RECHARGE_DROP_MV => State::Complete,
-            State::Judging if self.has_tapered(inputs) && charger.in_state_for >= JUDGING_TIME => State::Complete,
+            State::Precharge | State::Trickle if timed_out([60, 120, 180, 180], 0) => {
+                State::TrickleTimeout
+            }
+            State::Fast | State::Judging if timed_out([180, 240, 300, 360], 2) => {
+                State::FastTimeout
+            }
+            State::Complete
+                if inputs.sensed_mv > self.control_mv(charger.zone()) - RECHARGE_DROP_MV =>
+            {
+                State::Complete
+            }
+            State::Judging if self.has_tapered(inputs) && charger.in_state_for >= JUDGING_TIME => {
+                State::Complete
+            }
             State::Fast | State::Judging if self.has_tapered(inputs) => State::Judging,
             _ if charger.above_fast.is_on => State::Fast,
             // Waiting out the detection delay keeps a sound cell from passing through the lower states.
@@ -208,13 +237,15 @@ impl Receiver {
     /// The current that the charger asks of the regulator.
     pub(super) fn charge_ma(&self, inputs: &Inputs) -> f64 {
         let charger = &self.ram.charger;
-        let fast_share: f64 = [1.0, 0.5, 0.25, 0.25][self.zone_field(CHARGE_CURRENTS, charger.zone())];
+        let fast_share: f64 =
+            [1.0, 0.5, 0.25, 0.25][self.zone_field(CHARGE_CURRENTS, charger.zone())];
         let share = match charger.state {
             _ if self.is_suspended() => 0.0,
             State::Precharge | State::Trickle => 0.1,
             State::Fast => {
                 // The fourth code is unused, and taken as the third.
-                let step_ms = [15.625, 7.8125, 3.125, 3.125][self.ram.registers.pair(CHARGE_CURRENTS, 0)];
+                let step_ms =
+                    [15.625, 7.8125, 3.125, 3.125][self.ram.registers.pair(CHARGE_CURRENTS, 0)];
                 let steps = (charger.in_state_for.as_secs_f64() * 1000.0 / step_ms).floor();
                 fast_share.min(0.1 + steps / 60.0)
             }

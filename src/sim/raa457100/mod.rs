@@ -92,10 +92,17 @@ pub(super) fn build(build: Build) -> Result<Box<dyn Device>> {
     let mut receiver = match build.saved {
         Some(saved) => serde_json::from_value(saved).map_err(|cause| {
             Code::BadFile
-                .error(format!("the state file does not hold a simulated RAA457100: {cause}"))
+                .error(format!(
+                    "the state file does not hold a simulated RAA457100: {cause}"
+                ))
                 .next("name another file; one that does not exist starts a new pack")
         })?,
-        None => Receiver { auto_charge, analog: Analog::new(build.seed), is_new: true, ..Receiver::default() },
+        None => Receiver {
+            auto_charge,
+            analog: Analog::new(build.seed),
+            is_new: true,
+            ..Receiver::default()
+        },
     };
     receiver.conditions = Conditions {
         off_charger: options.flag("off-charger")?,
@@ -106,7 +113,13 @@ pub(super) fn build(build: Build) -> Result<Box<dyn Device>> {
         started: receiver.now,
     };
     if let Some(number) = charge_error {
-        receiver.enter([State::TrickleTimeout, State::FastTimeout, State::Overvoltage][number as usize - 1]);
+        receiver.enter(
+            [
+                State::TrickleTimeout,
+                State::FastTimeout,
+                State::Overvoltage,
+            ][number as usize - 1],
+        );
     }
     Ok(Box::new(receiver))
 }
@@ -148,7 +161,11 @@ impl Device for Receiver {
         }
         // Stopping at each upload keeps what it latches or applies in order with the rest.
         loop {
-            let until = self.ram.registers.next_upload().map_or(now, |due| due.min(now));
+            let until = self
+                .ram
+                .registers
+                .next_upload()
+                .map_or(now, |due| due.min(now));
             self.run(until.saturating_sub(self.now), world);
             self.now = until;
             self.finish_uploads(world);
@@ -192,8 +209,15 @@ impl Device for Receiver {
     }
 
     fn busy_until(&self) -> Duration {
-        let starting = if self.is_new { None } else { self.start_up_left().map(|left| self.now + left) };
-        starting.max(self.ram.registers.last_upload()).max(self.ram.link.busy_until()).unwrap_or_default()
+        let starting = if self.is_new {
+            None
+        } else {
+            self.start_up_left().map(|left| self.now + left)
+        };
+        starting
+            .max(self.ram.registers.last_upload())
+            .max(self.ram.link.busy_until())
+            .unwrap_or_default()
     }
 
     fn save(&self) -> serde_json::Value {
@@ -205,7 +229,9 @@ impl Device for Receiver {
             0x00..=0xFF => self.shown(address as u8),
             INTERRUPT_READS => self.interrupt_reads,
             FORBIDDEN_ACCESSES => self.forbidden_accesses,
-            0x105..=0x10A | 0x11B..=0x11F => self.ram.registers.uploaded((address - UPLOADED) as u8),
+            0x105..=0x10A | 0x11B..=0x11F => {
+                self.ram.registers.uploaded((address - UPLOADED) as u8)
+            }
             _ => 0,
         }
     }
@@ -216,7 +242,10 @@ impl Device for Receiver {
             0x00..=0xFF => self.ram.registers.set(address as u8, byte),
             INTERRUPT_READS => self.interrupt_reads = byte,
             FORBIDDEN_ACCESSES => self.forbidden_accesses = byte,
-            0x105..=0x10A | 0x11B..=0x11F => self.ram.registers.set_uploaded((address - UPLOADED) as u8, byte),
+            0x105..=0x10A | 0x11B..=0x11F => self
+                .ram
+                .registers
+                .set_uploaded((address - UPLOADED) as u8, byte),
             _ => {}
         }
     }

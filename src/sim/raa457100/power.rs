@@ -68,7 +68,10 @@ fn bit(position: u8, set: bool) -> u8 {
 
 impl Power {
     fn discharge_fet_is_on(&self) -> bool {
-        !(self.overdischarge.is_on || self.overcurrent.is_on || self.short_circuit.is_on || self.overheated.is_on)
+        !(self.overdischarge.is_on
+            || self.overcurrent.is_on
+            || self.short_circuit.is_on
+            || self.overheated.is_on)
     }
 
     fn converter_runs(&self) -> bool {
@@ -100,22 +103,45 @@ impl Receiver {
         let regulating = power.mode == Mode::Charge2;
         // Judging what the load asks for keeps a protection on until the load goes.
         let drawn_ma = inputs.load_ma - if regulating { REGULATOR_LIMIT_MA } else { 0.0 };
-        power.short_circuit.detect(drawn_ma >= SHORT_CIRCUIT_MA, step, Duration::from_micros(250));
-        power.overcurrent.detect(drawn_ma >= OVERCURRENT_MA && !power.short_circuit.is_on, step, ms(4));
-        power.overdischarge.detect(battery_mv < 2800.0, step, ms(32));
-        power.overheated.detect(inputs.junction_c >= 68.0, step, ms(256));
+        power.short_circuit.detect(
+            drawn_ma >= SHORT_CIRCUIT_MA,
+            step,
+            Duration::from_micros(250),
+        );
+        power.overcurrent.detect(
+            drawn_ma >= OVERCURRENT_MA && !power.short_circuit.is_on,
+            step,
+            ms(4),
+        );
+        power
+            .overdischarge
+            .detect(battery_mv < 2800.0, step, ms(32));
+        power
+            .overheated
+            .detect(inputs.junction_c >= 68.0, step, ms(256));
         power.low_battery.detect(battery_mv < 3200.0, step, ms(256));
-        power.very_low_battery.detect(battery_mv < 3050.0, step, ms(256));
-        let vcc_mv = if regulating { battery_mv.max(3000.0) + 300.0 } else { battery_mv };
-        power.converter_supplied.follow(vcc_mv > 2900.0, vcc_mv < 2800.0, step, Duration::ZERO);
+        power
+            .very_low_battery
+            .detect(battery_mv < 3050.0, step, ms(256));
+        let vcc_mv = if regulating {
+            battery_mv.max(3000.0) + 300.0
+        } else {
+            battery_mv
+        };
+        power
+            .converter_supplied
+            .follow(vcc_mv > 2900.0, vcc_mv < 2800.0, step, Duration::ZERO);
         let overloaded = power.converter_runs() && inputs.load_ma >= CONVERTER_OVERCURRENT_MA;
         power.converter_overcurrent.detect(overloaded, step, ms(8));
     }
 
     fn choose_mode(&mut self, inputs: &Inputs, step: Duration) {
         let (conditions, power) = (&self.conditions, &mut self.ram.power);
-        power.on_charger_for =
-            if conditions.off_charger { Duration::ZERO } else { (power.on_charger_for + step).min(START_UP) };
+        power.on_charger_for = if conditions.off_charger {
+            Duration::ZERO
+        } else {
+            (power.on_charger_for + step).min(START_UP)
+        };
         let mode = match conditions.off_charger {
             true if inputs.battery_mv < LOWEST_SUPPLY_MV => Mode::Shutdown,
             true => Mode::Discharge,
@@ -137,22 +163,38 @@ impl Receiver {
     }
 
     fn load_ma(&self, inputs: &Inputs) -> f64 {
-        if self.ram.power.converter_runs() { inputs.load_ma } else { 0.0 }
+        if self.ram.power.converter_runs() {
+            inputs.load_ma
+        } else {
+            0.0
+        }
     }
 
     /// The load comes first: charging takes what the regulator has left, and the battery makes up
     /// what it lacks.
     pub(super) fn currents(&self, inputs: &Inputs) -> Currents {
         let load_ma = self.load_ma(inputs);
-        let limit_ma = if self.ram.power.mode == Mode::Charge2 { REGULATOR_LIMIT_MA } else { 0.0 };
+        let limit_ma = if self.ram.power.mode == Mode::Charge2 {
+            REGULATOR_LIMIT_MA
+        } else {
+            0.0
+        };
         let regulator_ma = (load_ma + self.charge_ma(inputs)).min(limit_ma);
-        Currents { regulator_ma, battery_ma: regulator_ma - load_ma }
+        Currents {
+            regulator_ma,
+            battery_ma: regulator_ma - load_ma,
+        }
     }
 
     /// The transmitter keeps the rectifier above the battery by one of two offsets.
     pub(super) fn rectified_mv(&self, inputs: &Inputs, currents: &Currents) -> f64 {
-        let is_fast = self.ram.charger.state == State::Fast && currents.battery_ma > 0.2 * REFERENCE_MA;
-        let headroom = self.ram.registers.get(if is_fast { FAST_HEADROOM } else { IDLE_HEADROOM });
+        let is_fast =
+            self.ram.charger.state == State::Fast && currents.battery_ma > 0.2 * REFERENCE_MA;
+        let headroom = self.ram.registers.get(if is_fast {
+            FAST_HEADROOM
+        } else {
+            IDLE_HEADROOM
+        });
         inputs.battery_mv.max(3000.0) + f64::from(headroom) * HEADROOM_STEP_MV
     }
 
@@ -163,7 +205,11 @@ impl Receiver {
         power.sharing = power.limiting && charge_ma > 0.0;
         power.assisting = power.limiting && currents.battery_ma < 0.0;
         let passed = |level: &u8| {
-            let hysteresis = if *level < power.rectifier_level { 0 } else { registers.uploaded(RECTIFIER_HYSTERESIS) };
+            let hysteresis = if *level < power.rectifier_level {
+                0
+            } else {
+                registers.uploaded(RECTIFIER_HYSTERESIS)
+            };
             let steps = f64::from(registers.uploaded(0x1B + level)) + f64::from(hysteresis);
             currents.regulator_ma > steps * RECTIFIER_STEP_MA
         };
@@ -198,7 +244,10 @@ impl Receiver {
         let power = &self.ram.power;
         bit(2, self.has_rimon_error())
             | bit(4, power.converter_supplied.is_on)
-            | bit(5, power.converter_runs() && !power.converter_overcurrent.is_on)
+            | bit(
+                5,
+                power.converter_runs() && !power.converter_overcurrent.is_on,
+            )
             | bit(7, power.converter_overcurrent.is_on)
     }
 }

@@ -84,7 +84,14 @@ impl Default for Registers {
             values[first.into()..][..bytes.len()].copy_from_slice(bytes);
         }
         let uploaded = std::array::from_fn(|register| values[register]);
-        Self { values, write_enable: 0, uploaded, thermistor_due: None, rectifier_due: None, adc_due: None }
+        Self {
+            values,
+            write_enable: 0,
+            uploaded,
+            thermistor_due: None,
+            rectifier_due: None,
+            adc_due: None,
+        }
     }
 }
 
@@ -124,11 +131,16 @@ impl Registers {
 
     /// Notes an event in 0x30. The register map has the mask hide the flag, and not just the pin.
     pub fn raise(&mut self, event: u8) {
-        self.set(INTERRUPTS, self.get(INTERRUPTS) | event & !self.get(INTERRUPT_MASK));
+        self.set(
+            INTERRUPTS,
+            self.get(INTERRUPTS) | event & !self.get(INTERRUPT_MASK),
+        );
     }
 
     fn uploads_due(&self) -> impl Iterator<Item = Duration> {
-        [self.thermistor_due, self.rectifier_due, self.adc_due].into_iter().flatten()
+        [self.thermistor_due, self.rectifier_due, self.adc_due]
+            .into_iter()
+            .flatten()
     }
 
     pub fn next_upload(&self) -> Option<Duration> {
@@ -173,13 +185,15 @@ impl Receiver {
         let byte = self.shown(register);
         if register == INTERRUPTS {
             self.interrupt_reads = self.interrupt_reads.saturating_add(1);
-            self.ram.registers.values[usize::from(INTERRUPTS)] &= !(PACKET_RECEIVED | STATE_CHANGED);
+            self.ram.registers.values[usize::from(INTERRUPTS)] &=
+                !(PACKET_RECEIVED | STATE_CHANGED);
         }
         byte
     }
 
     pub(super) fn write_register(&mut self, register: u8, byte: u8) {
-        if TEST_REGISTERS.contains(&register) || (register == WRITE_ENABLE && byte & TEST_BITS != 0) {
+        if TEST_REGISTERS.contains(&register) || (register == WRITE_ENABLE && byte & TEST_BITS != 0)
+        {
             self.enter_test_mode();
         }
         let (tick, registers) = (self.next_tick(), &mut self.ram.registers);
@@ -187,13 +201,18 @@ impl Receiver {
             return;
         }
         let writable = writable_bits(register);
-        registers.set(register, registers.get(register) & !writable | byte & writable);
+        registers.set(
+            register,
+            registers.get(register) & !writable | byte & writable,
+        );
         match register {
             CHARGE_ENABLE if byte & 0x01 == 0 => self.enter(State::Initial),
             THERMISTOR_HYSTERESIS if byte & 0x80 != 0 => registers.thermistor_due = Some(tick),
             RECTIFIER_HYSTERESIS if byte & 0x80 != 0 => registers.rectifier_due = Some(tick),
             // With the converter off, nothing ever clears the bit.
-            ADC_UPLOAD if byte & 0x01 != 0 && self.ram.power.mode != Mode::Discharge => registers.adc_due = Some(tick),
+            ADC_UPLOAD if byte & 0x01 != 0 && self.ram.power.mode != Mode::Discharge => {
+                registers.adc_due = Some(tick)
+            }
             TRANSMIT if byte & 0x01 != 0 => self.transmit(),
             _ => {}
         }
@@ -206,7 +225,11 @@ impl Receiver {
 
     pub(super) fn finish_uploads(&mut self, world: &World) {
         let (now, registers) = (self.now, &mut self.ram.registers);
-        if registers.thermistor_due.take_if(|due| *due <= now).is_some() {
+        if registers
+            .thermistor_due
+            .take_if(|due| *due <= now)
+            .is_some()
+        {
             registers.upload(0x05..=THERMISTOR_HYSTERESIS);
         }
         if registers.rectifier_due.take_if(|due| *due <= now).is_some() {

@@ -40,13 +40,23 @@ pub struct Link {
 
 impl Link {
     pub fn busy_until(&self) -> Option<Duration> {
-        self.outgoing.iter().chain(&self.incoming).map(|flight| flight.arrives).max()
+        self.outgoing
+            .iter()
+            .chain(&self.incoming)
+            .map(|flight| flight.arrives)
+            .max()
     }
 
     /// The transmitter sends one packet at a time.
     fn answer(&mut self, packet: Packet, earliest: Duration) {
-        let start = self.incoming.back().map_or(earliest, |last| last.arrives.max(earliest));
-        self.incoming.push_back(InFlight { packet, arrives: start + INCOMING_TIME });
+        let start = self
+            .incoming
+            .back()
+            .map_or(earliest, |last| last.arrives.max(earliest));
+        self.incoming.push_back(InFlight {
+            packet,
+            arrives: start + INCOMING_TIME,
+        });
     }
 }
 
@@ -58,7 +68,10 @@ impl Receiver {
         if self.ram.power.mode == Mode::Charge2 && link.outgoing.is_none() {
             let bit_ms = [8, 4, 2, 1][registers.pair(WPT_TIMING, 0)];
             let packet = [0, 1, 2].map(|index| registers.get(PACKET_OUT + index));
-            link.outgoing = Some(InFlight { packet, arrives: self.now + ms(PACKET_BITS * bit_ms) });
+            link.outgoing = Some(InFlight {
+                packet,
+                arrives: self.now + ms(PACKET_BITS * bit_ms),
+            });
         }
     }
 
@@ -66,10 +79,18 @@ impl Receiver {
         let (now, link) = (self.now, &mut self.ram.link);
         // A packet that the transmitter starts by itself takes its turn among the answers.
         let started = self.conditions.started;
-        let unasked = self.conditions.packet_after.take_if(|after| started + *after <= now);
-        let mut starts: Vec<_> = unasked.map(|after| (started + after, UNASKED)).into_iter().collect();
-        if let Some(InFlight { packet: [header, first, second], arrives }) =
-            link.outgoing.take_if(|flight| flight.arrives <= now)
+        let unasked = self
+            .conditions
+            .packet_after
+            .take_if(|after| started + *after <= now);
+        let mut starts: Vec<_> = unasked
+            .map(|after| (started + after, UNASKED))
+            .into_iter()
+            .collect();
+        if let Some(InFlight {
+            packet: [header, first, second],
+            arrives,
+        }) = link.outgoing.take_if(|flight| flight.arrives <= now)
         {
             self.ram.registers.set(TRANSMIT, 0);
             if header >= FIRST_USER_HEADER {
@@ -83,7 +104,9 @@ impl Receiver {
         if self.ram.power.mode != Mode::Charge2 {
             link.incoming.clear();
         }
-        let arrived = link.incoming.partition_point(|flight| flight.arrives <= now);
+        let arrived = link
+            .incoming
+            .partition_point(|flight| flight.arrives <= now);
         for flight in link.incoming.drain(..arrived) {
             for (register, byte) in (PACKET_IN..).zip(flight.packet) {
                 self.ram.registers.set(register, byte);

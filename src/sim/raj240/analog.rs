@@ -74,9 +74,15 @@ pub struct Analog {
 impl Analog {
     /// A unit without errors, which is what the firmware assumes when calibration is skipped.
     pub fn nominal(model: Model) -> Self {
-        let (cell, pack, current) =
-            if model.is_large() { (4.94, 0.49, 1.22) } else { (4.07, 0.87, 1.31 * SHUNT_MILLIOHMS) };
-        let exact = |counts_per_unit| Channel { counts_per_unit, offset: 0.0 };
+        let (cell, pack, current) = if model.is_large() {
+            (4.94, 0.49, 1.22)
+        } else {
+            (4.07, 0.87, 1.31 * SHUNT_MILLIOHMS)
+        };
+        let exact = |counts_per_unit| Channel {
+            counts_per_unit,
+            offset: 0.0,
+        };
         Self {
             seed: model.seed,
             cells: [exact(cell); MOST_CELLS],
@@ -96,8 +102,11 @@ impl Analog {
         let mut spread = |most: f64| (random.f64() * 2.0 - 1.0) * most;
         let mut unit = Self::nominal(model);
         let cells = unit.cells.iter_mut().map(|cell| (cell, 3.0));
-        for (channel, offset) in cells.chain([(&mut unit.pack, 6.0), (&mut unit.total, 6.0), (&mut unit.current, 20.0)])
-        {
+        for (channel, offset) in cells.chain([
+            (&mut unit.pack, 6.0),
+            (&mut unit.total, 6.0),
+            (&mut unit.current, 20.0),
+        ]) {
             channel.counts_per_unit *= 1.0 + spread(GAIN_SPREAD);
             channel.offset = spread(offset);
         }
@@ -118,7 +127,10 @@ impl Analog {
         }
         // The bench's pack meter sits across the cells whatever the FETs do, and so does this input.
         let pack_mv: f64 = inputs.iter().sum();
-        if let Some(cell) = world.open_wire.filter(|cell| (1..=MOST_CELLS).contains(cell)) {
+        if let Some(cell) = world
+            .open_wire
+            .filter(|cell| (1..=MOST_CELLS).contains(cell))
+        {
             let lost = inputs[cell - 1] * (1.0 - OPEN_WIRE_SHARE);
             inputs[cell - 1] -= lost;
             inputs[cell] += lost;
@@ -135,7 +147,14 @@ impl Analog {
             cells,
             pack: self.pack.word(pack_mv + noise.draw(0.6)),
             total: self.total.word(pack_mv + noise.draw(0.6)),
-            thermistors: [if world.open_thermistor { SUPPLY_COUNTS } else { first }, second],
+            thermistors: [
+                if world.open_thermistor {
+                    SUPPLY_COUNTS
+                } else {
+                    first
+                },
+                second,
+            ],
             band_gap: self.band_gap,
             regulator: self.regulator,
             current: self.current_counts(scene.flowing_ma + noise.draw(0.2)),
@@ -144,7 +163,8 @@ impl Analog {
 
     /// Eighteen bits, rising with discharge.
     pub fn current_counts(&self, charge_ma: f64) -> u32 {
-        (f64::from(ZERO_CURRENT_COUNTS) - self.current.counts(charge_ma)).clamp(0.0, f64::from(0x3FFFF)) as u32
+        (f64::from(ZERO_CURRENT_COUNTS) - self.current.counts(charge_ma))
+            .clamp(0.0, f64::from(0x3FFFF)) as u32
     }
 
     pub fn thermistor_counts(&self, index: usize, celsius: f64) -> u16 {

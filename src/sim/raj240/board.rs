@@ -44,7 +44,11 @@ impl Model {
     }
 
     pub fn fixed_data_address(self) -> u32 {
-        if self.is_large() && self.version >= 0x0620 { 0x1C400 } else { 0xD800 }
+        if self.is_large() && self.version >= 0x0620 {
+            0x1C400
+        } else {
+            0xD800
+        }
     }
 }
 
@@ -81,10 +85,14 @@ impl Defects {
             random: fastrand::Rng::with_seed(seed ^ 0xB007),
             junk_reads: options.number("junk-reads", 0.0..=1.0)?.unwrap_or(0.0),
             ignore_next_write: options.flag("ignore-first-write")?,
-            bad_byte: options.integer("bad-byte", 0..=0x1FFFF)?.map(|address| address as u32),
+            bad_byte: options
+                .integer("bad-byte", 0..=0x1FFFF)?
+                .map(|address| address as u32),
             write_fails: options.flag("write-fails")?,
             drift_mv: options.number("drift-mv", -5000.0..=5000.0)?.unwrap_or(0.0),
-            noise_mv: options.number("noise-mv", 0.0..=1000.0)?.unwrap_or(Self::default().noise_mv),
+            noise_mv: options
+                .number("noise-mv", 0.0..=1000.0)?
+                .unwrap_or(Self::default().noise_mv),
             absent_reads_zero: options.flag("absent-reads-zero")?,
         })
     }

@@ -59,8 +59,17 @@ impl Boot {
     pub fn start(board: &mut Board, silence: Duration) -> Self {
         let ready = board.now + silence;
         board.keep_busy(ready);
-        let lock = if board.boot_id.is_some() { Lock::Locked } else { Lock::Open };
-        Self { idle_deadline: ready + IDLE_LIMIT, silent_until: ready, lock, ..Self::default() }
+        let lock = if board.boot_id.is_some() {
+            Lock::Locked
+        } else {
+            Lock::Open
+        };
+        Self {
+            idle_deadline: ready + IDLE_LIMIT,
+            silent_until: ready,
+            lock,
+            ..Self::default()
+        }
     }
 
     fn read(&mut self, board: &mut Board, address: u32, length: usize) -> Vec<u8> {
@@ -69,7 +78,10 @@ impl Boot {
         if defects.random.f64() < defects.junk_reads {
             return (0..length).map(|_| defects.random.u8(..)).collect();
         }
-        (address..).take(length).map(|address| board.flash.byte(address)).collect()
+        (address..)
+            .take(length)
+            .map(|address| board.flash.byte(address))
+            .collect()
     }
 
     /// Nothing is protected, not even the boot program itself.
@@ -91,12 +103,21 @@ impl Boot {
         if std::mem::take(&mut board.defects.ignore_next_write) {
             return;
         }
-        self.status = if data.len() != 4 || !address.is_multiple_of(4) || address / BLOCK >= board.flash.code_blocks() {
+        self.status = if data.len() != 4
+            || !address.is_multiple_of(4)
+            || address / BLOCK >= board.flash.code_blocks()
+        {
             REJECTED
         } else if !board.flash.is_blank(address, 4) {
             NOT_BLANK
         } else {
-            let spoil = |(at, byte): (u32, &u8)| if board.defects.bad_byte == Some(at) { byte ^ 0x04 } else { *byte };
+            let spoil = |(at, byte): (u32, &u8)| {
+                if board.defects.bad_byte == Some(at) {
+                    byte ^ 0x04
+                } else {
+                    *byte
+                }
+            };
             let bytes = (address..).zip(data).map(spoil).collect();
             board.begin(Work::Write { address, bytes });
             DONE
@@ -106,14 +127,20 @@ impl Boot {
     fn take_id(&mut self, board: &mut Board, id: &[u8]) {
         if id == WIPING_ID {
             let owned = |block: &u32| !BOOT_BLOCKS.contains(block) && *block != TRIM_BLOCK;
-            for block in (0..board.flash.code_blocks()).filter(owned).chain(DATA_BLOCKS) {
+            for block in (0..board.flash.code_blocks())
+                .filter(owned)
+                .chain(DATA_BLOCKS)
+            {
                 if !board.flash.is_block_blank(block) {
                     board.begin(Work::Erase { block });
                 }
             }
             (board.boot_id, self.lock) = (None, Lock::Open);
         } else if self.lock == Lock::Locked {
-            let is_right = board.boot_id.as_ref().is_some_and(|own| own.as_bytes() == id);
+            let is_right = board
+                .boot_id
+                .as_ref()
+                .is_some_and(|own| own.as_bytes() == id);
             self.lock = if is_right { Lock::Open } else { Lock::Barred };
         }
     }
@@ -139,11 +166,14 @@ impl Slave for Boot {
         match *request {
             [WRITE | BLOCK_WRITE] if board.defects.write_fails => Expect::Nothing,
             [BLANK_RESULT | STATE | STATUS | WINDOW_READ] => Expect::Data,
-            [CONTROL | ERASE | BLANK_CHECK | WINDOW_SELECT | BLOCK_WRITE, ref rest @ ..] => {
-                Expect::within(2 + usize::from(*rest.first().unwrap_or(&0)), request.len())
-            }
+            [
+                CONTROL | ERASE | BLANK_CHECK | WINDOW_SELECT | BLOCK_WRITE,
+                ref rest @ ..,
+            ] => Expect::within(2 + usize::from(*rest.first().unwrap_or(&0)), request.len()),
             [READ | WRITE, ..] if request.len() <= 6 => Expect::Data,
-            [WRITE, _, _, _, n0, n1, ref data @ ..] if data.len() <= length_from(n0, n1) => Expect::Data,
+            [WRITE, _, _, _, n0, n1, ref data @ ..] if data.len() <= length_from(n0, n1) => {
+                Expect::Data
+            }
             _ => Expect::Nothing,
         }
     }
@@ -154,10 +184,16 @@ impl Slave for Boot {
             [STATE] => Reply::block(&[if is_locked { 0x55 } else { 0x00 }]),
             [READ, ..] if is_locked => Reply::Bare(vec![0x01, 0xFF]),
             _ if is_locked => Reply::block(&[0xFF]),
-            [STATUS] => Reply::block(&[if board.flash.time_left(board.now).is_zero() { self.status } else { BUSY }]),
+            [STATUS] => Reply::block(&[if board.flash.time_left(board.now).is_zero() {
+                self.status
+            } else {
+                BUSY
+            }]),
             [BLANK_RESULT] => Reply::block(&[if self.was_blank { 0xFF } else { 0x00 }]),
             [WINDOW_READ] => Reply::block(&self.read(board, self.window.0, self.window.1.into())),
-            [READ, a0, a1, a2, n0, n1] => Reply::Bare(self.read(board, address_from(a0, a1, a2), length_from(n0, n1))),
+            [READ, a0, a1, a2, n0, n1] => {
+                Reply::Bare(self.read(board, address_from(a0, a1, a2), length_from(n0, n1)))
+            }
             _ => Reply::Bare(Vec::new()),
         }
     }
@@ -171,11 +207,18 @@ impl Slave for Boot {
             [ERASE, 2, first, last, ..] => self.erase(board, first.into(), last.into()),
             [BLANK_CHECK, 1, block, ..] => {
                 let block = u32::from(block);
-                self.was_blank = block < board.flash.code_blocks() && board.flash.is_block_blank(block);
+                self.was_blank =
+                    block < board.flash.code_blocks() && board.flash.is_block_blank(block);
             }
-            [WINDOW_SELECT, 4, a0, a1, a2, length, ..] => self.window = (address_from(a0, a1, a2), length),
+            [WINDOW_SELECT, 4, a0, a1, a2, length, ..] => {
+                self.window = (address_from(a0, a1, a2), length)
+            }
             [BLOCK_WRITE, count @ 3..=0xFF, a0, a1, a2, ref rest @ ..] => {
-                self.write(board, address_from(a0, a1, a2), rest.get(..usize::from(count - 3))?);
+                self.write(
+                    board,
+                    address_from(a0, a1, a2),
+                    rest.get(..usize::from(count - 3))?,
+                );
             }
             [WRITE, a0, a1, a2, n0, n1, ref data @ ..] if data.len() == length_from(n0, n1) => {
                 self.write(board, address_from(a0, a1, a2), data);

@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::analog::Raw;
 use super::board::Board;
 use super::flash::Work;
-use super::own_data::{BAND_GAP, DISCHARGE, Input, OWN_DATA, REGULATOR, Side, TEMPERATURE, ZERO_CURRENT};
+use super::own_data::{
+    BAND_GAP, DISCHARGE, Input, OWN_DATA, REGULATOR, Side, TEMPERATURE, ZERO_CURRENT,
+};
 use super::readings::temperature;
 use crate::clock::ms;
 
@@ -56,7 +58,9 @@ impl Item {
     /// With one point, the first cell's high side brings the zero current along (11.2).
     fn takes_zero_current(self, board: &Board) -> bool {
         match self {
-            Self::Voltage(Input::Cell(0), Side::High) | Self::AllCells(Side::High) => board.settings.features.one_point,
+            Self::Voltage(Input::Cell(0), Side::High) | Self::AllCells(Side::High) => {
+                board.settings.features.one_point
+            }
             other => matches!(other, Self::ZeroCurrent),
         }
     }
@@ -89,10 +93,15 @@ impl Item {
         };
         let mut results = match self {
             Self::Voltage(input, side) => vec![voltage(input, side)],
-            Self::AllCells(side) => (0..board.settings.cells).map(|cell| voltage(Input::Cell(cell), side)).collect(),
+            Self::AllCells(side) => (0..board.settings.cells)
+                .map(|cell| voltage(Input::Cell(cell), side))
+                .collect(),
             Self::ZeroCurrent => Vec::new(),
             Self::Discharge => vec![(DISCHARGE.raw, raw.current.to_le_bytes().to_vec())],
-            Self::Temperature => vec![word(TEMPERATURE.raw, temperature(board, 0, raw.thermistors[0], 0))],
+            Self::Temperature => vec![word(
+                TEMPERATURE.raw,
+                temperature(board, 0, raw.thermistors[0], 0),
+            )],
             Self::BandGap => vec![word(BAND_GAP, raw.band_gap)],
             Self::Regulator => vec![word(REGULATOR, raw.regulator)],
         };
@@ -133,7 +142,9 @@ impl Calibration {
     /// A write to 0x58. It replaces an item that is still under way.
     pub fn request(&mut self, word: u16, board: &mut Board) {
         [self.item, self.state] = word.to_le_bytes();
-        self.ends = Item::decode(self.item, board).filter(|_| self.state == BUSY).map(|item| item.ends(board));
+        self.ends = Item::decode(self.item, board)
+            .filter(|_| self.state == BUSY)
+            .map(|item| item.ends(board));
         if let Some(ends) = self.ends {
             board.keep_busy(ends);
         }
@@ -142,10 +153,18 @@ impl Calibration {
     /// Stores all of the item's results, or none if any of its slots is taken.
     pub fn finish(&mut self, raw: &Raw, board: &mut Board) {
         self.ends = None;
-        let results = Item::decode(self.item, board).map(|item| item.results(raw, board)).unwrap_or_default();
-        if results.iter().all(|(offset, bytes)| board.flash.is_blank(OWN_DATA + offset, bytes.len() as u32)) {
+        let results = Item::decode(self.item, board)
+            .map(|item| item.results(raw, board))
+            .unwrap_or_default();
+        if results
+            .iter()
+            .all(|(offset, bytes)| board.flash.is_blank(OWN_DATA + offset, bytes.len() as u32))
+        {
             for (offset, bytes) in results {
-                board.begin(Work::Write { address: OWN_DATA + offset, bytes });
+                board.begin(Work::Write {
+                    address: OWN_DATA + offset,
+                    bytes,
+                });
             }
             self.state = DONE;
         } else {
@@ -165,14 +184,17 @@ impl Calibration {
             return;
         }
         let offsets: Vec<u32> = match Item::decode(self.item, board) {
-            Some(Item::AllCells(side)) => {
-                (0..board.model.cell_inputs()).map(|cell| Input::Cell(cell).slot(side).reference).collect()
-            }
+            Some(Item::AllCells(side)) => (0..board.model.cell_inputs())
+                .map(|cell| Input::Cell(cell).slot(side).reference)
+                .collect(),
             item => item.and_then(Item::reference).into_iter().collect(),
         };
         for address in offsets.into_iter().map(|offset| OWN_DATA + offset) {
             if board.flash.is_blank(address, 2) {
-                board.begin(Work::Write { address, bytes: value.to_le_bytes().to_vec() });
+                board.begin(Work::Write {
+                    address,
+                    bytes: value.to_le_bytes().to_vec(),
+                });
             }
         }
     }

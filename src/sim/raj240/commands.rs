@@ -25,9 +25,20 @@ enum Access {
 fn access(command: u8, model: Model) -> Access {
     match command {
         0x25 | 0x42 | 0x47..=0x4C | 0x74 | 0x75 if !model.is_large() => Access::Absent,
-        0x30..=0x39 | 0x60..=0x69 if usize::from(command & 0x0F) >= model.cell_inputs() => Access::Absent,
+        0x30..=0x39 | 0x60..=0x69 if usize::from(command & 0x0F) >= model.cell_inputs() => {
+            Access::Absent
+        }
         0x00 | 0x50 | 0x51 | 0x57 | 0x58 | 0x5A | 0x5D | 0x5E => Access::ReadWrite,
-        0x08..=0x0A | 0x0D | 0x0F | 0x10 | 0x14..=0x16 | 0x1F | 0x21 | 0x24 | 0x25 | 0x30..=0x39 => Access::Read,
+        0x08..=0x0A
+        | 0x0D
+        | 0x0F
+        | 0x10
+        | 0x14..=0x16
+        | 0x1F
+        | 0x21
+        | 0x24
+        | 0x25
+        | 0x30..=0x39 => Access::Read,
         0x41..=0x4C | 0x52 | 0x5C | 0x5F | 0x60..=0x69 | 0x71..=0x76 | 0x78 | 0x79 => Access::Read,
         0x17..=0x1C | 0x20 | 0x22 if model.commercial => Access::Read,
         _ => Access::Unassigned,
@@ -87,7 +98,9 @@ impl Slave for Firmware {
     }
 
     fn execute(&mut self, board: &mut Board, request: &[u8]) -> Option<Jump> {
-        let &[command, low, high, ..] = request else { return None };
+        let &[command, low, high, ..] = request else {
+            return None;
+        };
         let (word, mode) = (u16::from_le_bytes([low, high]), self.modes.mode);
         match (command, word) {
             // Nobody knows what these would do to other firmware.
@@ -180,11 +193,19 @@ impl Firmware {
             (_, 0x1239 | 0x123A) if board.model.is_large() => self.force_sleep(board, true),
             (_, 0x1235) => self.fet_test = Some(Fets::default()),
             (_, 0xFF00..) if self.fet_test.is_some() => {
-                self.fet_test = Some(Fets { discharge: word & 1 != 0, charge: word & 2 != 0 });
+                self.fet_test = Some(Fets {
+                    discharge: word & 1 != 0,
+                    charge: word & 2 != 0,
+                });
             }
             (_, 0x1236) => self.fet_test = None,
             (_, 0x123B) => {
-                let record = records::encode(&self.readings, &self.gauge, self.impedance.value, self.usage.words());
+                let record = records::encode(
+                    &self.readings,
+                    &self.gauge,
+                    self.impedance.value,
+                    self.usage.words(),
+                );
                 records::append(board, record);
                 self.ignore_bus_for_flash(board);
             }

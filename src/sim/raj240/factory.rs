@@ -31,32 +31,61 @@ impl Order {
             uncalibrated: options.flag("uncalibrated")?,
             half_calibrated: options.flag("half-calibrated")?,
             one_point: options.flag("one-point")?,
-            version: options.integer("firmware", 0..=0xFFFF)?.map_or(0x0620, |version| version as u16),
-            address: options.integer("address", 0x08..=0x77)?.map_or(FALLBACK_ADDRESS, |address| address as u8),
+            version: options
+                .integer("firmware", 0..=0xFFFF)?
+                .map_or(0x0620, |version| version as u16),
+            address: options
+                .integer("address", 0x08..=0x77)?
+                .map_or(FALLBACK_ADDRESS, |address| address as u8),
             no_extras: options.flag("no-extras")?,
             boot_id: options.text("boot-id")?,
             tail: options.flag("tail")?,
             commercial: options.flag("commercial")?,
         };
-        if order.boot_id.as_ref().is_some_and(|id| id.len() != 10 || !id.is_ascii()) {
-            fail!(Usage, "simulator option `boot-id` takes 10 ASCII characters");
+        if order
+            .boot_id
+            .as_ref()
+            .is_some_and(|id| id.len() != 10 || !id.is_ascii())
+        {
+            fail!(
+                Usage,
+                "simulator option `boot-id` takes 10 ASCII characters"
+            );
         }
         Ok(order)
     }
 
     pub fn make(&self, part: &str, seed: u64, cells: usize) -> Board {
         let number = part.trim_start_matches("raj240").parse().unwrap_or(80);
-        let mut model = Model { part: number, seed, version: self.version, extras: false, commercial: self.commercial };
+        let mut model = Model {
+            part: number,
+            seed,
+            version: self.version,
+            extras: false,
+            commercial: self.commercial,
+        };
         model.extras = model.is_large() && !self.no_extras;
-        let mut board = Board { model, boot_id: self.boot_id.clone(), ..Board::default() };
+        let mut board = Board {
+            model,
+            boot_id: self.boot_id.clone(),
+            ..Board::default()
+        };
         board.derive_unsaved_parts();
         if self.tail {
             // One run in the middle of the block, and one up to its very last byte.
-            board.flash.set(model.fixed_data_address() + 0x200, b"OWNER DATA: KEEP");
-            board.flash.set(model.fixed_data_address() + 0x3FC, &[0x12, 0x34, 0x56, 0x78]);
+            board
+                .flash
+                .set(model.fixed_data_address() + 0x200, b"OWNER DATA: KEEP");
+            board.flash.set(
+                model.fixed_data_address() + 0x3FC,
+                &[0x12, 0x34, 0x56, 0x78],
+            );
         }
         if !self.blank {
-            board.flash.set(model.fixed_data_address(), &self.fixed_data(model, part, cells));
+            board.flash.set(
+                model.fixed_data_address(),
+                &self.fixed_data(model, part, cells),
+            );
             board.load_settings();
             if !self.uncalibrated {
                 let own = self.own_data(&board);
@@ -72,7 +101,9 @@ impl Order {
         own.put_point(TEMPERATURE, at_25_c, 2980);
         if self.half_calibrated {
             // As a run leaves it that stopped between the top cell's high point and its reference.
-            let stopped_at = Input::Cell(board.settings.cells - 1).slot(Side::High).reference;
+            let stopped_at = Input::Cell(board.settings.cells - 1)
+                .slot(Side::High)
+                .reference;
             own.0[stopped_at as usize..].fill(BLANK);
         }
         own
@@ -92,8 +123,14 @@ impl Order {
         for step in 0..8 {
             let celsius = -35.0 + 20.0 * step as f64;
             for table in [0x26, 0x46] {
-                data.words(table + 2 * step, &[(thermistor_ohms(celsius) / 10.0).round() as u16]);
-                data.words(table + 0x10 + 2 * step, &[((celsius + 273.0) * 10.0) as u16]);
+                data.words(
+                    table + 2 * step,
+                    &[(thermistor_ohms(celsius) / 10.0).round() as u16],
+                );
+                data.words(
+                    table + 0x10 + 2 * step,
+                    &[((celsius + 273.0) * 10.0) as u16],
+                );
             }
         }
         data.bytes(0x66, &[cells as u8]);
@@ -112,9 +149,13 @@ impl Order {
         // Balancing: on, off, and the range in which it works.
         data.words(0xCA, &[40, 15, 4250, 3500]);
         // Two charge limits, two discharge limits and the over-voltage, each with its cycles.
-        for (at, level, cycles) in
-            [(0xD2, 3500, 20), (0xD6, 5000, 4), (0xDA, 8000, 20), (0xDE, 12000, 4), (0xE2, 4300, 8)]
-        {
+        for (at, level, cycles) in [
+            (0xD2, 3500, 20),
+            (0xD6, 5000, 4),
+            (0xDA, 8000, 20),
+            (0xDE, 12000, 4),
+            (0xE2, 4300, 8),
+        ] {
             data.words(at, &[level]);
             data.bytes(at + 2, &[cycles]);
         }
@@ -129,7 +170,11 @@ impl Order {
         data.words(0x106, &[2500, 4350]);
         data.bytes(0x10A, &[0xF7]);
         data.words(0x10C, &[2530, 3380]);
-        data.0.truncate(if model.is_large() { LARGE_LENGTH } else { SMALL_LENGTH });
+        data.0.truncate(if model.is_large() {
+            LARGE_LENGTH
+        } else {
+            SMALL_LENGTH
+        });
         data.0
     }
 }

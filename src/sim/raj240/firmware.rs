@@ -58,7 +58,12 @@ impl Firmware {
     pub fn start(board: &mut Board, silence: Duration) -> Self {
         let ready = board.now + silence;
         let own = OwnData::load(&board.flash);
-        let mut firmware = Self { address: board.settings.address, silent_until: ready, own, ..Self::default() };
+        let mut firmware = Self {
+            address: board.settings.address,
+            silent_until: ready,
+            own,
+            ..Self::default()
+        };
         board.keep_busy(ready);
         if !board.settings.is_complete(board.model) {
             firmware.modes.enter(Mode::FixedDataError);
@@ -105,7 +110,10 @@ impl Firmware {
 
     pub fn fets(&self) -> Fets {
         let charge = self.modes.fets.charge && !self.impedance.is_pausing_charge();
-        self.fet_test.unwrap_or(Fets { charge, ..self.modes.fets })
+        self.fet_test.unwrap_or(Fets {
+            charge,
+            ..self.modes.fets
+        })
     }
 
     /// `world` holds up to `until`. Stops early if the firmware switches itself off.
@@ -134,13 +142,15 @@ impl Firmware {
         let mut measured_with = None;
         loop {
             if self.modes.mode != Mode::PowerDown && !self.sleeps_until_reset {
-                self.modes.compare_current(self.fets().pass(world.current_ma));
+                self.modes
+                    .compare_current(self.fets().pass(world.current_ma));
             }
             if self.next_cycle > until || self.sleeps_until_reset {
                 return;
             }
             board.pass_time(self.next_cycle);
-            let cycles = (board.now.saturating_sub(self.last_cycle).as_millis() / CYCLE.as_millis()) as u32;
+            let cycles =
+                (board.now.saturating_sub(self.last_cycle).as_millis() / CYCLE.as_millis()) as u32;
             (self.last_cycle, self.next_cycle) = (board.now, board.now + CYCLE);
             match self.modes.mode {
                 Mode::PowerDown => {
@@ -165,17 +175,27 @@ impl Firmware {
             world,
             at,
             flowing_ma: self.fets().pass(world.current_ma),
-            interrupted_ma: if self.impedance.is_pausing_charge() { world.current_ma.max(0.0) } else { 0.0 },
-            first_cell_drift_mv: if self.modes.mode.is_normal() { board.defects.drift_mv } else { 0.0 },
+            interrupted_ma: if self.impedance.is_pausing_charge() {
+                world.current_ma.max(0.0)
+            } else {
+                0.0
+            },
+            first_cell_drift_mv: if self.modes.mode.is_normal() {
+                board.defects.drift_mv
+            } else {
+                0.0
+            },
             cell_noise_mv: board.defects.noise_mv,
         })
     }
 
     fn measure(&mut self, board: &Board, world: &World) {
         self.raw = self.sample(board, world, board.now);
-        self.readings.convert_current(self.raw.current, &self.own, &board.settings);
+        self.readings
+            .convert_current(self.raw.current, &self.own, &board.settings);
         self.readings.convert_voltages(&self.raw, &self.own, board);
-        self.readings.convert_temperatures(&self.raw, &self.own, board, world.temperature_c);
+        self.readings
+            .convert_temperatures(&self.raw, &self.own, board, world.temperature_c);
         self.last_voltages = board.now;
     }
 
@@ -183,7 +203,8 @@ impl Firmware {
     fn control(&mut self, board: &Board, cycles: u32) {
         let settings = &board.settings;
         if !self.has_capacity {
-            (self.gauge, self.has_capacity) = (Gauge::estimate(self.readings.lowest_mv, settings), true);
+            (self.gauge, self.has_capacity) =
+                (Gauge::estimate(self.readings.lowest_mv, settings), true);
         }
         // The firmware's own break in charging must not end a relearning.
         if !self.impedance.is_pausing_charge() {
@@ -201,7 +222,11 @@ impl Firmware {
             (Mode::Charging, Mode::ChargeTerminate) => self.gauge.reach_full_charge(),
             (_, Mode::PowerDown) => self.power_down(board),
             (_, mode) if mode.is_fault() => self.gauge.stop_relearning(),
-            (_, mode) if mode.is_working() && is_resting && board.now >= self.last_traffic + QUIET_BEFORE_SLEEP => {
+            (_, mode)
+                if mode.is_working()
+                    && is_resting
+                    && board.now >= self.last_traffic + QUIET_BEFORE_SLEEP =>
+            {
                 self.fall_asleep(board);
             }
             _ => {}
@@ -220,8 +245,11 @@ impl Firmware {
         if self.was_addressed_asleep || board.now >= self.last_voltages + SLEEP_VOLTAGE_CYCLE {
             self.measure(board, world);
         } else {
-            self.raw.current = board.analog.current_counts(self.fets().pass(world.current_ma));
-            self.readings.convert_current(self.raw.current, &self.own, &board.settings);
+            self.raw.current = board
+                .analog
+                .current_counts(self.fets().pass(world.current_ma));
+            self.readings
+                .convert_current(self.raw.current, &self.own, &board.settings);
         }
         self.count(board, cycles);
         // The PON input is taken to sense a charger.
@@ -243,7 +271,13 @@ impl Firmware {
 
     pub fn force_sleep(&mut self, board: &Board, until_reset: bool) {
         self.fall_asleep(board);
-        (self.modes.fets, self.fet_test) = (Fets { discharge: true, charge: false }, None);
+        (self.modes.fets, self.fet_test) = (
+            Fets {
+                discharge: true,
+                charge: false,
+            },
+            None,
+        );
         self.sleeps_until_reset |= until_reset;
     }
 

@@ -78,7 +78,11 @@ impl Flash {
 
     pub fn byte(&self, address: u32) -> u8 {
         match self.changed.get(&(address / BLOCK)) {
-            Some(block) => block.0.get((address % BLOCK) as usize).copied().unwrap_or(BLANK),
+            Some(block) => block
+                .0
+                .get((address % BLOCK) as usize)
+                .copied()
+                .unwrap_or(BLANK),
             None if self.has_filler(address / BLOCK) => self.filler(address)[address as usize % 8],
             None => BLANK,
         }
@@ -104,21 +108,28 @@ impl Flash {
     }
 
     pub fn is_block_blank(&self, block: u32) -> bool {
-        self.changed.get(&block).map_or(!self.has_filler(block), |changed| changed.0.is_empty())
+        self.changed
+            .get(&block)
+            .map_or(!self.has_filler(block), |changed| changed.0.is_empty())
     }
 
     /// Filler cannot be executed, so a program counts as broken only once a whole block of it is gone.
     pub fn has_application(&self) -> bool {
-        self.changed.range(APPLICATION_BLOCKS).all(|(_, block)| !block.0.is_empty())
+        self.changed
+            .range(APPLICATION_BLOCKS)
+            .all(|(_, block)| !block.0.is_empty())
     }
 
     pub fn has_boot_program(&self) -> bool {
-        self.changed.range(BOOT_BLOCKS).all(|(_, block)| !block.0.is_empty())
+        self.changed
+            .range(BOOT_BLOCKS)
+            .all(|(_, block)| !block.0.is_empty())
     }
 
     pub fn code_sum(&self) -> u16 {
         let sum = self.code_sum.get().unwrap_or_else(|| {
-            (0..=LAST_SUMMED_BLOCK).fold(0, |sum: u16, block| sum.wrapping_add(self.block_sum(block)))
+            (0..=LAST_SUMMED_BLOCK)
+                .fold(0, |sum: u16, block| sum.wrapping_add(self.block_sum(block)))
         });
         self.code_sum.set(Some(sum));
         sum
@@ -135,7 +146,11 @@ impl Flash {
         } else if self.has_filler(block) {
             for address in (block * BLOCK..(block + 1) * BLOCK).step_by(8) {
                 let [a, b, c, d, e, f, g, h] = self.filler(address);
-                sum += a as u32 + c as u32 + e as u32 + g as u32 + ((b as u32 + d as u32 + f as u32 + h as u32) << 8);
+                sum += a as u32
+                    + c as u32
+                    + e as u32
+                    + g as u32
+                    + ((b as u32 + d as u32 + f as u32 + h as u32) << 8);
             }
         } else {
             sum = 0xFFFF * (BLOCK / 2);
@@ -147,10 +162,10 @@ impl Flash {
     pub fn set(&mut self, address: u32, bytes: &[u8]) {
         let (block, offset) = (address / BLOCK, (address % BLOCK) as usize);
         if block < self.code_blocks() || DATA_BLOCKS.contains(&block) {
-            let stored = self
-                .changed
-                .get(&block)
-                .map_or(BLOCK as usize * usize::from(self.has_filler(block)), |old| old.0.len());
+            let stored = self.changed.get(&block).map_or(
+                BLOCK as usize * usize::from(self.has_filler(block)),
+                |old| old.0.len(),
+            );
             let mut contents = self.head(block, stored.max(offset + bytes.len()));
             contents[offset..offset + bytes.len()].copy_from_slice(bytes);
             self.store(block, contents);
@@ -163,7 +178,9 @@ impl Flash {
     }
 
     pub fn time_left(&self, now: Duration) -> Duration {
-        self.jobs.back().map_or(Duration::ZERO, |job| job.ends.saturating_sub(now))
+        self.jobs
+            .back()
+            .map_or(Duration::ZERO, |job| job.ends.saturating_sub(now))
     }
 
     pub fn run(&mut self, until: Duration) {
@@ -179,7 +196,10 @@ impl Flash {
 
     /// Leaves the first half of the job under way done, and forgets those behind it.
     pub fn interrupt(&mut self) {
-        match std::mem::take(&mut self.jobs).pop_front().map(|job| job.work) {
+        match std::mem::take(&mut self.jobs)
+            .pop_front()
+            .map(|job| job.work)
+        {
             Some(Work::Erase { block }) => self.set(block * BLOCK, &[BLANK; BLOCK as usize / 2]),
             Some(Work::Write { address, bytes }) => self.set(address, &bytes[..bytes.len() / 2]),
             None => {}
@@ -187,7 +207,11 @@ impl Flash {
     }
 
     fn store(&mut self, block: u32, mut contents: Vec<u8>) {
-        let original = if self.has_filler(block) { self.filler_block(block) } else { Vec::new() };
+        let original = if self.has_filler(block) {
+            self.filler_block(block)
+        } else {
+            Vec::new()
+        };
         let is_original = contents == original;
         while contents.last() == Some(&BLANK) {
             contents.pop();
@@ -211,13 +235,27 @@ impl Flash {
     /// The aligned eight bytes around `address`. Packs with the same build hold the same code, so
     /// that their checksums agree; only the trim differs from unit to unit.
     fn filler(&self, address: u32) -> [u8; 8] {
-        let Model { part, seed, version, extras, commercial } = self.model;
-        let build = (part as u64) << 18 | (version as u64) << 2 | (extras as u64) << 1 | commercial as u64;
-        let key = if address / BLOCK == TRIM_BLOCK { scramble(seed) } else { build << 32 };
+        let Model {
+            part,
+            seed,
+            version,
+            extras,
+            commercial,
+        } = self.model;
+        let build =
+            (part as u64) << 18 | (version as u64) << 2 | (extras as u64) << 1 | commercial as u64;
+        let key = if address / BLOCK == TRIM_BLOCK {
+            scramble(seed)
+        } else {
+            build << 32
+        };
         scramble(key ^ (address / 8) as u64).to_le_bytes()
     }
 
     fn filler_block(&self, block: u32) -> Vec<u8> {
-        (block * BLOCK..(block + 1) * BLOCK).step_by(8).flat_map(|address| self.filler(address)).collect()
+        (block * BLOCK..(block + 1) * BLOCK)
+            .step_by(8)
+            .flat_map(|address| self.filler(address))
+            .collect()
     }
 }

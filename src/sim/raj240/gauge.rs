@@ -33,7 +33,11 @@ pub struct Gauge {
 
 impl Gauge {
     pub fn holding(full_mah: u16, charge: i64) -> Self {
-        Self { full_mah, charge: charge.min(i64::from(full_mah) * CYCLES_PER_HOUR), ..Self::default() }
+        Self {
+            full_mah,
+            charge: charge.min(i64::from(full_mah) * CYCLES_PER_HOUR),
+            ..Self::default()
+        }
     }
 
     /// The first estimate after a reset (8.1).
@@ -54,7 +58,9 @@ impl Gauge {
     /// To the nearest percent; 7.5 does not say how it rounds.
     pub fn percent(&self) -> u16 {
         let full = u32::from(self.full_mah);
-        (u32::from(self.remaining_mah()) * 100 + full / 2).checked_div(full).unwrap_or(0) as u16
+        (u32::from(self.remaining_mah()) * 100 + full / 2)
+            .checked_div(full)
+            .unwrap_or(0) as u16
     }
 
     fn charge_at(&self, percent: u8) -> i64 {
@@ -66,11 +72,18 @@ impl Gauge {
         let moved = i64::from(now.current_ma) * i64::from(cycles);
         let correction = self.charge_at(settings.correction_percent);
         // The count waits at the correction point until the voltage confirms it.
-        let floor = if self.is_past_correction_point { 0 } else { correction.min(self.charge) };
+        let floor = if self.is_past_correction_point {
+            0
+        } else {
+            correction.min(self.charge)
+        };
         self.charge = (self.charge + moved).max(floor).min(self.charge_at(100));
 
         let is_below = |mv| now.is_discharging && now.lowest_mv < mv;
-        if self.below_correction_point.reaches(CONFIRMING_CYCLES, is_below(settings.correction_mv)) {
+        if self
+            .below_correction_point
+            .reaches(CONFIRMING_CYCLES, is_below(settings.correction_mv))
+        {
             self.is_past_correction_point = true;
             self.charge = self.charge.min(correction);
         } else if now.is_charging && self.percent() > settings.correction_percent.into() {
@@ -79,11 +92,16 @@ impl Gauge {
 
         self.relearning = match self.relearning {
             Relearning::Armed if now.is_charging => Relearning::Counting(moved),
-            Relearning::Armed if !now.is_discharging || is_below(settings.empty_mv) => Relearning::Armed,
+            Relearning::Armed if !now.is_discharging || is_below(settings.empty_mv) => {
+                Relearning::Armed
+            }
             Relearning::Counting(charge) if now.is_charging => Relearning::Counting(charge + moved),
             _ => Relearning::Off,
         };
-        if self.below_empty.reaches(CONFIRMING_CYCLES, self.is_past_correction_point && is_below(settings.empty_mv)) {
+        if self.below_empty.reaches(
+            CONFIRMING_CYCLES,
+            self.is_past_correction_point && is_below(settings.empty_mv),
+        ) {
             self.charge = 0;
             self.relearning = Relearning::Armed;
         }
@@ -107,7 +125,13 @@ fn percent_from_table(mv: u16, table: &[(u16, u8); 6]) -> i64 {
     if mv < table[0].0 {
         return 0;
     }
-    let Some(&[(low_mv, low), (high_mv, high)]) = table.windows(2).find(|pair| mv <= pair[1].0) else { return 99 };
+    let Some(&[(low_mv, low), (high_mv, high)]) = table.windows(2).find(|pair| mv <= pair[1].0)
+    else {
+        return 99;
+    };
     let rise = (i64::from(mv) - i64::from(low_mv)) * (i64::from(high) - i64::from(low));
-    i64::from(low) + rise.checked_div(i64::from(high_mv) - i64::from(low_mv)).unwrap_or(0)
+    i64::from(low)
+        + rise
+            .checked_div(i64::from(high_mv) - i64::from(low_mv))
+            .unwrap_or(0)
 }

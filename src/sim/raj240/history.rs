@@ -10,7 +10,13 @@ use super::settings::Settings;
 const STEADY_CYCLES: u16 = 40;
 const PAUSE_CYCLES: u8 = 4;
 /// Charge in Ah, then hours.
-const UNITS: [i64; 5] = [1000 * CYCLES_PER_HOUR, CYCLES_PER_HOUR, CYCLES_PER_HOUR, CYCLES_PER_HOUR, CYCLES_PER_HOUR];
+const UNITS: [i64; 5] = [
+    1000 * CYCLES_PER_HOUR,
+    CYCLES_PER_HOUR,
+    CYCLES_PER_HOUR,
+    CYCLES_PER_HOUR,
+    CYCLES_PER_HOUR,
+];
 
 /// The measurement under load, kept while the charge FET is off.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -51,11 +57,23 @@ impl Impedance {
             return;
         }
         self.was_empty |= !now.is_charging && now.lowest_mv <= settings.empty_mv;
-        let is_steady = self.steady.reaches(STEADY_CYCLES, now.is_charging && now.current_ma >= settings.impedance_ma);
+        let is_steady = self.steady.reaches(
+            STEADY_CYCLES,
+            now.is_charging && now.current_ma >= settings.impedance_ma,
+        );
         let is_due = self.was_empty && percent >= settings.impedance_percent.into();
         if is_steady && is_due && settings.impedance_window.holds(now.temperature) {
-            let cell = now.cells_mv.iter().position(|mv| *mv == now.lowest_mv).unwrap_or(0);
-            self.pause = Some(Pause { cell, loaded_mv: now.lowest_mv, current_ma: now.current_ma, cycles: 0 });
+            let cell = now
+                .cells_mv
+                .iter()
+                .position(|mv| *mv == now.lowest_mv)
+                .unwrap_or(0);
+            self.pause = Some(Pause {
+                cell,
+                loaded_mv: now.lowest_mv,
+                current_ma: now.current_ma,
+                cycles: 0,
+            });
             self.was_empty = false;
         }
     }
@@ -67,7 +85,9 @@ pub struct Usage([i64; 5]);
 
 impl Usage {
     pub fn from_words(words: [u16; 5]) -> Self {
-        Self(std::array::from_fn(|index| i64::from(words[index]) * UNITS[index]))
+        Self(std::array::from_fn(|index| {
+            i64::from(words[index]) * UNITS[index]
+        }))
     }
 
     pub fn words(&self) -> [u16; 5] {
@@ -81,7 +101,10 @@ impl Usage {
         if now.is_charging {
             self.0[0] += i64::from(now.current_ma) * cycles;
         } else if !now.is_discharging {
-            let is_high = now.highest_mv >= settings.charging_mv.saturating_sub(settings.storage_delta_mv);
+            let is_high = now.highest_mv
+                >= settings
+                    .charging_mv
+                    .saturating_sub(settings.storage_delta_mv);
             let is_hot = i32::from(now.temperature) >= settings.storage_temperature;
             self.0[1] += cycles;
             self.0[2] += cycles * i64::from(is_high);

@@ -91,9 +91,17 @@ impl Link {
             return false;
         }
         self.covered.push(byte);
-        self.phase = if is_read { Phase::Reading } else { Phase::Addressed };
+        self.phase = if is_read {
+            Phase::Reading
+        } else {
+            Phase::Addressed
+        };
         if is_read {
-            let request = if self.request.is_empty() { &[0x00] } else { self.request.as_slice() };
+            let request = if self.request.is_empty() {
+                &[0x00]
+            } else {
+                self.request.as_slice()
+            };
             let bytes = match slave.reply(board, request) {
                 Reply::Bare(bytes) => bytes,
                 Reply::WithPec(mut bytes) => {
@@ -121,16 +129,28 @@ impl Link {
         };
         self.covered.push(byte);
         // A NACK drops the whole write.
-        self.phase = if is_accepted { Phase::Writing } else { Phase::Idle };
+        self.phase = if is_accepted {
+            Phase::Writing
+        } else {
+            Phase::Idle
+        };
         is_accepted
     }
 
     /// Past the end of the reply nothing drives the line.
     pub fn read(&mut self) -> u8 {
-        if self.phase == Phase::Reading { self.reply.next().unwrap_or(0xFF) } else { 0xFF }
+        if self.phase == Phase::Reading {
+            self.reply.next().unwrap_or(0xFF)
+        } else {
+            0xFF
+        }
     }
 
     pub fn stop(&mut self, slave: &mut dyn Slave, board: &mut Board) -> Option<Jump> {
-        if std::mem::take(&mut self.phase) == Phase::Writing { slave.execute(board, &self.request) } else { None }
+        if std::mem::take(&mut self.phase) == Phase::Writing {
+            slave.execute(board, &self.request)
+        } else {
+            None
+        }
     }
 }

@@ -44,7 +44,10 @@ pub(super) fn build(build: Build) -> Result<Box<dyn Device>> {
     let defects = Defects::take(build.options, build.seed)?;
     let mut chip = match build.saved {
         Some(saved) => Chip::restore(saved)?,
-        None => Chip::new(order.make(build.part, build.seed, build.cells), order.in_boot),
+        None => Chip::new(
+            order.make(build.part, build.seed, build.cells),
+            order.in_boot,
+        ),
     };
     chip.board.defects = defects;
     Ok(Box::new(chip))
@@ -76,7 +79,11 @@ struct Chip {
 
 impl Chip {
     fn new(board: Board, in_boot: bool) -> Self {
-        let mut chip = Self { board, is_new: true, ..Self::default() };
+        let mut chip = Self {
+            board,
+            is_new: true,
+            ..Self::default()
+        };
         if in_boot {
             chip.enter_boot(Duration::ZERO);
         } else {
@@ -165,11 +172,15 @@ impl Device for Chip {
     }
 
     fn address(&mut self, byte: u8) -> bool {
-        self.program.slave().is_some_and(|slave| self.link.start(slave, &mut self.board, byte))
+        self.program
+            .slave()
+            .is_some_and(|slave| self.link.start(slave, &mut self.board, byte))
     }
 
     fn write(&mut self, byte: u8) -> bool {
-        self.program.slave().is_some_and(|slave| self.link.write(slave, &mut self.board, byte))
+        self.program
+            .slave()
+            .is_some_and(|slave| self.link.write(slave, &mut self.board, byte))
     }
 
     fn read(&mut self) -> u8 {
@@ -177,7 +188,11 @@ impl Device for Chip {
     }
 
     fn stop(&mut self) {
-        match self.program.slave().and_then(|slave| self.link.stop(slave, &mut self.board)) {
+        match self
+            .program
+            .slave()
+            .and_then(|slave| self.link.stop(slave, &mut self.board))
+        {
             Some(Jump::Reset) => self.reset(RESET_TIME),
             Some(Jump::EnterBoot) => self.enter_boot(BOOT_ENTRY_TIME),
             Some(Jump::LeaveBoot) => self.reset(BOOT_LEAVE_TIME),

@@ -86,7 +86,11 @@ pub struct Fets {
 impl Fets {
     /// A FET that is off blocks its own direction. Its body diode passes the other.
     pub fn pass(self, wanted_ma: f64) -> f64 {
-        let is_on = if wanted_ma > 0.0 { self.charge } else { self.discharge };
+        let is_on = if wanted_ma > 0.0 {
+            self.charge
+        } else {
+            self.discharge
+        };
         if is_on { wanted_ma } else { 0.0 }
     }
 }
@@ -158,7 +162,8 @@ impl Modes {
         let next = if now.lowest_mv <= settings.power_down_mv {
             Some(PowerDown)
         } else if self.mode.is_working() {
-            self.fault(now, settings).or_else(|| self.progress(now, settings))
+            self.fault(now, settings)
+                .or_else(|| self.progress(now, settings))
         } else {
             self.progress(now, settings)
         };
@@ -172,11 +177,23 @@ impl Modes {
             streaks[0].reaches(limits[0].cycles, applies && size >= limits[0].level)
                 | streaks[1].reaches(limits[1].cycles, applies && size >= limits[1].level)
         };
-        let charge = exceeds(&mut self.over_charge, &settings.charge_limits, true, now.current_ma);
-        let discharge =
-            exceeds(&mut self.over_discharge, &settings.discharge_limits, now.is_discharging, -now.current_ma);
+        let charge = exceeds(
+            &mut self.over_charge,
+            &settings.charge_limits,
+            true,
+            now.current_ma,
+        );
+        let discharge = exceeds(
+            &mut self.over_discharge,
+            &settings.discharge_limits,
+            now.is_discharging,
+            -now.current_ma,
+        );
         let is_high = i32::from(now.highest_mv) >= settings.over_voltage.level;
-        let voltage = self.over_voltage.reaches(settings.over_voltage.cycles, is_high) && now.is_charging;
+        let voltage = self
+            .over_voltage
+            .reaches(settings.over_voltage.cycles, is_high)
+            && now.is_charging;
         // Where several hold, the order of Table 2 decides.
         if !settings.discharge_window.holds(now.temperature) {
             Some(DischargeOverHeat)
@@ -199,37 +216,62 @@ impl Modes {
         match self.mode {
             WakeUp if is_full => Some(ChargeTerminate),
             WakeUp => Some(if is_flat { ChargeWait } else { Discharging }),
-            Discharging if now.is_charging => Some(if may_charge { Charging } else { ChargeOverHeat }),
-            Discharging => self.leaving.reaches(CYCLES_PER_SECOND, is_flat).then_some(ChargeWait),
+            Discharging if now.is_charging => {
+                Some(if may_charge { Charging } else { ChargeOverHeat })
+            }
+            Discharging => self
+                .leaving
+                .reaches(CYCLES_PER_SECOND, is_flat)
+                .then_some(ChargeWait),
             Charging if now.is_discharging => Some(Discharging),
             // Table 2 says mode 07 here, which does not exist.
             Charging if is_flat => Some(ChargeWait),
             Charging if !may_charge => Some(ChargeOverHeat),
             Charging => {
-                let is_near_top = now.highest_mv >= settings.charging_mv.saturating_sub(settings.taper_mv);
+                let is_near_top =
+                    now.highest_mv >= settings.charging_mv.saturating_sub(settings.taper_mv);
                 let has_tapered = is_near_top && now.current_ma < settings.taper.level;
-                self.leaving.reaches(settings.taper.cycles, has_tapered).then_some(ChargeTerminate)
+                self.leaving
+                    .reaches(settings.taper.cycles, has_tapered)
+                    .then_some(ChargeTerminate)
             }
-            ChargeTerminate => self.leaving.reaches(2 * CYCLES_PER_SECOND, now.is_discharging).then_some(Discharging),
+            ChargeTerminate => self
+                .leaving
+                .reaches(2 * CYCLES_PER_SECOND, now.is_discharging)
+                .then_some(Discharging),
             ChargeWait => (now.is_charging && !is_flat).then_some(Charging),
-            ChargeOverHeat | DischargeOverHeat if is_second_hot(now, settings) => Some(SecondOverHeat),
-            ChargeOverHeat if !may_discharge => Some(DischargeOverHeat),
-            ChargeOverHeat => {
-                (now.is_discharging || settings.charge_window.releases(now.temperature)).then_some(WakeUp)
+            ChargeOverHeat | DischargeOverHeat if is_second_hot(now, settings) => {
+                Some(SecondOverHeat)
             }
-            DischargeOverHeat => settings.discharge_window.releases(now.temperature).then_some(ChargeOverHeat),
+            ChargeOverHeat if !may_discharge => Some(DischargeOverHeat),
+            ChargeOverHeat => (now.is_discharging
+                || settings.charge_window.releases(now.temperature))
+            .then_some(WakeUp),
+            DischargeOverHeat => settings
+                .discharge_window
+                .releases(now.temperature)
+                .then_some(ChargeOverHeat),
             OverChargeCurrent => (self.has_rested(now) || now.is_discharging).then_some(WakeUp),
-            OverDischargeCurrent | ShortCurrent => (self.has_rested(now) || now.is_charging).then_some(WakeUp),
+            OverDischargeCurrent | ShortCurrent => {
+                (self.has_rested(now) || now.is_charging).then_some(WakeUp)
+            }
             OverVoltage => (!is_full || now.is_discharging).then_some(WakeUp),
             SecondOverHeat if settings.second_window.releases(now.second_temperature) => {
-                Some(if may_discharge { WakeUp } else { DischargeOverHeat })
+                Some(if may_discharge {
+                    WakeUp
+                } else {
+                    DischargeOverHeat
+                })
             }
             SecondOverHeat | Sleep | PowerDown | Calibration | FixedDataError => None,
         }
     }
 
     fn has_rested(&mut self, now: &Readings) -> bool {
-        self.leaving.reaches(10 * CYCLES_PER_SECOND, now.current_ma.abs() < RECOVERY_BELOW_MA)
+        self.leaving.reaches(
+            10 * CYCLES_PER_SECOND,
+            now.current_ma.abs() < RECOVERY_BELOW_MA,
+        )
     }
 
     pub fn battery_status(&self, now: &Readings) -> u16 {
@@ -246,8 +288,15 @@ impl Modes {
         if !self.mode.is_normal() || !self.fets.charge {
             return (0, 0);
         }
-        let current = if self.mode == ChargeWait { settings.charge_wait_ma } else { settings.charging_ma };
-        (current, settings.charging_mv.wrapping_mul(settings.cells as u16))
+        let current = if self.mode == ChargeWait {
+            settings.charge_wait_ma
+        } else {
+            settings.charging_ma
+        };
+        (
+            current,
+            settings.charging_mv.wrapping_mul(settings.cells as u16),
+        )
     }
 }
 

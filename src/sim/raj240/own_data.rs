@@ -10,8 +10,14 @@ pub const OWN_DATA: u32 = 0xF1800;
 const LENGTH: usize = 0xA2;
 
 pub const ZERO_CURRENT: u32 = 0x88;
-pub const DISCHARGE: Slot = Slot { raw: 0x8C, reference: 0x90 };
-pub const TEMPERATURE: Slot = Slot { raw: 0x92, reference: 0x94 };
+pub const DISCHARGE: Slot = Slot {
+    raw: 0x8C,
+    reference: 0x90,
+};
+pub const TEMPERATURE: Slot = Slot {
+    raw: 0x92,
+    reference: 0x94,
+};
 pub const BAND_GAP: u32 = 0x9E;
 pub const REGULATOR: u32 = 0xA0;
 
@@ -43,8 +49,15 @@ impl Input {
             Self::Pack => (0x80, 2, 4),
             Self::Total => (0x96, 2, 4),
         };
-        let raw = if side == Side::High { low_raw + to_high } else { low_raw };
-        Slot { raw, reference: raw + to_reference }
+        let raw = if side == Side::High {
+            low_raw + to_high
+        } else {
+            low_raw
+        };
+        Slot {
+            raw,
+            reference: raw + to_reference,
+        }
     }
 }
 
@@ -109,15 +122,21 @@ impl OwnData {
             && self.long(ZERO_CURRENT) != 0xFFFF_FFFF
             && self.long(DISCHARGE.raw) != 0xFFFF_FFFF
             && self.word(DISCHARGE.reference) != 0xFFFF
-            && (!board.model.extras || (self.word(BAND_GAP) != 0xFFFF && self.word(REGULATOR) != 0xFFFF))
+            && (!board.model.extras
+                || (self.word(BAND_GAP) != 0xFFFF && self.word(REGULATOR) != 0xFFFF))
     }
 
     /// 7.15, 7.17 and 7.18. Divisions cut off, as integer code does; one by zero gives zero.
     pub fn millivolts(&self, input: Input, raw: u16, one_point: bool) -> u16 {
         let (low, high) = (input.slot(Side::Low), input.slot(Side::High));
-        let (low_raw, low_mv) = if one_point { (0, 0) } else { (self.word(low.raw), self.word(low.reference)) };
+        let (low_raw, low_mv) = if one_point {
+            (0, 0)
+        } else {
+            (self.word(low.raw), self.word(low.reference))
+        };
         let rise = (i64::from(raw) - low_raw) * (self.word(high.reference) - low_mv);
-        (rise.checked_div(self.word(high.raw) - low_raw).unwrap_or(0) + low_mv).clamp(0, 0xFFFF) as u16
+        (rise.checked_div(self.word(high.raw) - low_raw).unwrap_or(0) + low_mv).clamp(0, 0xFFFF)
+            as u16
     }
 
     /// 7.4, before the mask.
@@ -125,18 +144,31 @@ impl OwnData {
         let zero = self.long(ZERO_CURRENT);
         let scaled = (zero - i64::from(raw)) * self.word(DISCHARGE.reference);
         let most = i64::from(i32::MAX);
-        scaled.checked_div(self.long(DISCHARGE.raw) - zero).unwrap_or(0).clamp(-most, most) as i32
+        scaled
+            .checked_div(self.long(DISCHARGE.raw) - zero)
+            .unwrap_or(0)
+            .clamp(-most, most) as i32
     }
 
     /// In 0.1 K (7.2). The documents are silent on half a calibration; here it corrects nothing.
     pub fn temperature_offset(&self) -> i64 {
-        if self.has(TEMPERATURE) { self.word(TEMPERATURE.reference) - self.word(TEMPERATURE.raw) } else { 0 }
+        if self.has(TEMPERATURE) {
+            self.word(TEMPERATURE.reference) - self.word(TEMPERATURE.raw)
+        } else {
+            0
+        }
     }
 }
 
 fn required_points(board: &Board) -> impl Iterator<Item = (Input, Side)> {
-    let sides: &[Side] = if board.settings.features.one_point { &[Side::High] } else { &[Side::Low, Side::High] };
+    let sides: &[Side] = if board.settings.features.one_point {
+        &[Side::High]
+    } else {
+        &[Side::Low, Side::High]
+    };
     let cells = (0..board.settings.cells).map(Input::Cell);
-    let inputs = cells.chain([Input::Pack]).chain(board.model.extras.then_some(Input::Total));
+    let inputs = cells
+        .chain([Input::Pack])
+        .chain(board.model.extras.then_some(Input::Total));
     inputs.flat_map(move |input| sides.iter().map(move |side| (input, *side)))
 }

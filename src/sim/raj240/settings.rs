@@ -101,10 +101,20 @@ impl Settings {
         let word = |at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
         let signed = |at: usize| i32::from(bytes[at] as i8) * 10;
         let unsigned = |at: usize| i32::from(bytes[at]) * 10;
-        let window = |at| Window { high: signed(at) + 2730, low: signed(at + 1) + 2730, hysteresis: signed(at + 2) };
-        let limit = |at: usize| Limit { level: word(at).into(), cycles: bytes[at + 2].into() };
+        let window = |at| Window {
+            high: signed(at) + 2730,
+            low: signed(at + 1) + 2730,
+            hysteresis: signed(at + 2),
+        };
+        let limit = |at: usize| Limit {
+            level: word(at).into(),
+            cycles: bytes[at + 2].into(),
+        };
         let table = |at: usize| std::array::from_fn(|index| word(at + 2 * index));
-        let thermistor = |at| Thermistor { tens_of_ohms: table(at), temperatures: table(at + 0x10) };
+        let thermistor = |at| Thermistor {
+            tens_of_ohms: table(at),
+            temperatures: table(at + 0x10),
+        };
         let flag = |bit: u16| word(0xAE) & (1 << bit) != 0;
         Self {
             charging_mv: word(0x00),
@@ -112,7 +122,10 @@ impl Settings {
             charge_wait_ma: word(0x04),
             full_mv: word(0x06),
             taper_mv: word(0x08),
-            taper: Limit { level: word(0x0A).into(), cycles: word(0x0C) },
+            taper: Limit {
+                level: word(0x0A).into(),
+                cycles: word(0x0C),
+            },
             discharge_stop_mv: word(0x0E),
             power_down_mv: word(0x10),
             empty_mv: word(0x12),
@@ -122,10 +135,18 @@ impl Settings {
             mask_ma: word(0x1A).into(),
             discharge_window: window(0x1C),
             charge_window: window(0x20),
-            second_window: Window { low: -0x10000, high: unsigned(0x24) + 2730, hysteresis: unsigned(0x25) },
+            second_window: Window {
+                low: -0x10000,
+                high: unsigned(0x24) + 2730,
+                hysteresis: unsigned(0x25),
+            },
             thermistors: [thermistor(0x26), thermistor(0x46)],
             cells: usize::from(bytes[0x66]).clamp(1, model.cell_inputs()),
-            address: if bytes[0xAC] == BLANK { FALLBACK_ADDRESS } else { bytes[0xAC] >> 1 },
+            address: if bytes[0xAC] == BLANK {
+                FALLBACK_ADDRESS
+            } else {
+                bytes[0xAC] >> 1
+            },
             features: Features {
                 second_thermistor: flag(0),
                 balancing: flag(1),
@@ -138,7 +159,9 @@ impl Settings {
             initial_full_mah: word(0xB2),
             correction_mv: word(0xB4),
             correction_percent: bytes[0xB6],
-            capacity_table: std::array::from_fn(|index| (word(0xBE + 2 * index), bytes[0xB8 + index])),
+            capacity_table: std::array::from_fn(|index| {
+                (word(0xBE + 2 * index), bytes[0xB8 + index])
+            }),
             balance_on_mv: word(0xCA),
             balance_off_mv: word(0xCC),
             balance_range_mv: word(0xD0)..word(0xCE),
@@ -149,7 +172,11 @@ impl Settings {
             impedance_ma: word(0xFA).into(),
             impedance_percent: bytes[0xFC],
             // Both ends count here (section 9).
-            impedance_window: Window { low: signed(0xFD) + 2730, high: signed(0xFE) + 2731, hysteresis: 0 },
+            impedance_window: Window {
+                low: signed(0xFD) + 2730,
+                high: signed(0xFE) + 2731,
+                hysteresis: 0,
+            },
             storage_temperature: unsigned(0xFF) + 2730,
             storage_delta_mv: word(0x100),
             bytes,
@@ -162,7 +189,9 @@ impl Settings {
 
     /// The check at start-up. Signed bytes escape it, since -1 never equals 0xFF.
     pub fn is_complete(&self, model: Model) -> bool {
-        let words = [0x00..0x1C, 0x26..0x66, 0xB2..0xB6, 0xBE..0xD4].into_iter().flat_map(|run| run.step_by(2));
+        let words = [0x00..0x1C, 0x26..0x66, 0xB2..0xB6, 0xBE..0xD4]
+            .into_iter()
+            .flat_map(|run| run.step_by(2));
         let bytes = [0x24..0x26, 0x68..0xAD, 0xB8..0xBE].into_iter().flatten();
         let has_word = |at| self.word(at) != 0xFFFF;
         let has_byte = |at: usize| self.bytes[at] != BLANK;
@@ -174,7 +203,9 @@ impl Settings {
                 && self.impedance_ma != 0xFF
         };
         words.chain([0xD6, 0xDA, 0xDE, 0xE2]).all(has_word)
-            && bytes.chain([0x66, 0xB0, 0xB6, 0xD4, 0xD8, 0xDC, 0xE0, 0xE4]).all(has_byte)
+            && bytes
+                .chain([0x66, 0xB0, 0xB6, 0xD4, 0xD8, 0xDC, 0xE0, 0xE4])
+                .all(has_byte)
             && (!model.is_large() || has_history())
     }
 }

@@ -34,7 +34,11 @@ pub struct Diolan {
 
 impl Diolan {
     pub fn new(station: Station) -> Self {
-        Self { station, address_is_next: false, replies: VecDeque::new() }
+        Self {
+            station,
+            address_is_next: false,
+            replies: VecDeque::new(),
+        }
     }
 
     /// Runs the first command, and gives its length and reply.
@@ -50,7 +54,11 @@ impl Diolan {
                 (1, vec![OK])
             }
             [WRITE_BYTE, byte, ..] => {
-                let ack = if std::mem::take(&mut self.address_is_next) { pack.start(byte) } else { pack.write(byte) };
+                let ack = if std::mem::take(&mut self.address_is_next) {
+                    pack.start(byte)
+                } else {
+                    pack.write(byte)
+                };
                 let status = match ack {
                     Ack::Yes => OK,
                     Ack::No => NACK,
@@ -70,7 +78,11 @@ impl Diolan {
 
 impl UsbDevice for Diolan {
     fn identity(&self) -> Identity {
-        Identity { vendor: 0x0ABF, product: 0x3370, bulk_endpoints: &[COMMANDS_OUT, REPLIES_IN] }
+        Identity {
+            vendor: 0x0ABF,
+            product: 0x3370,
+            bulk_endpoints: &[COMMANDS_OUT, REPLIES_IN],
+        }
     }
 
     fn bulk(&mut self, endpoint: u8, mut commands: &[u8]) -> Option<Vec<u8>> {

@@ -18,18 +18,30 @@ fn main() -> anyhow::Result<()> {
     use std::os::unix::net::UnixListener;
 
     let mut arguments = std::env::args().skip(1);
-    let folder = std::path::PathBuf::from(arguments.next().context("usage: rig-responder FOLDER ADAPTER...")?);
-    let listen = |name: &str| UnixListener::bind(folder.join(name)).with_context(|| format!("cannot serve {name}"));
+    let folder = std::path::PathBuf::from(
+        arguments
+            .next()
+            .context("usage: rig-responder FOLDER ADAPTER...")?,
+    );
+    let listen = |name: &str| {
+        UnixListener::bind(folder.join(name)).with_context(|| format!("cannot serve {name}"))
+    };
     let station = station::Station::new()?;
     for name in arguments {
         let mut adapter: Box<dyn usbredir::UsbDevice + Send> = match name.strip_prefix("tiny-") {
-            Some(funcs) => Box::new(tiny_usb::TinyUsb::new(station.clone(), u32::from_str_radix(funcs, 16)?)),
+            Some(funcs) => Box::new(tiny_usb::TinyUsb::new(
+                station.clone(),
+                u32::from_str_radix(funcs, 16)?,
+            )),
             None if name == "diolan" => Box::new(diolan::Diolan::new(station.clone())),
             None => anyhow::bail!("there is no adapter `{name}`"),
         };
         let listener = listen(&name)?;
         std::thread::spawn(move || {
-            if let Err(error) = listener.accept().and_then(|(stream, _)| usbredir::serve(stream, adapter.as_mut())) {
+            if let Err(error) = listener
+                .accept()
+                .and_then(|(stream, _)| usbredir::serve(stream, adapter.as_mut()))
+            {
                 eprintln!("{name}: {error}");
             }
         });

@@ -47,7 +47,9 @@ impl Station {
                 }
                 Err(error) => json!({"error": error.to_string()}),
             },
-            Ok(Request::Peek { address, length }) => json!({"bytes": self.pack().peek(address, length)}),
+            Ok(Request::Peek { address, length }) => {
+                json!({"bytes": self.pack().peek(address, length)})
+            }
             Err(_) => return self.pack().answer_bench_line(line),
         };
         reply.to_string()

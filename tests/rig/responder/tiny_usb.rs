@@ -25,20 +25,33 @@ pub struct TinyUsb {
 
 impl TinyUsb {
     pub fn new(station: Station, funcs: u32) -> Self {
-        Self { station, funcs, status: 0 }
+        Self {
+            station,
+            funcs,
+            status: 0,
+        }
     }
 
     fn message(&mut self, control: &Control) -> Option<Vec<u8>> {
         let pack = self.station.pack();
-        let addressed = pack.start((control.index as u8) << 1 | u8::from(control.is_in)) == Ack::Yes;
-        self.status = if addressed { ADDRESS_ACKED } else { ADDRESS_NACKED };
+        let addressed =
+            pack.start((control.index as u8) << 1 | u8::from(control.is_in)) == Ack::Yes;
+        self.status = if addressed {
+            ADDRESS_ACKED
+        } else {
+            ADDRESS_NACKED
+        };
         let answer = if !addressed {
             // The driver looks at the status only after a transfer of full length.
             Some(vec![0; control.length])
         } else if control.is_in {
             Some((0..control.length).map(|_| pack.read()).collect())
         } else {
-            control.data.iter().all(|byte| pack.write(*byte) == Ack::Yes).then(Vec::new)
+            control
+                .data
+                .iter()
+                .all(|byte| pack.write(*byte) == Ack::Yes)
+                .then(Vec::new)
         };
         // The driver sends nothing more after a failure.
         if control.request & LAST_MESSAGE != 0 || !addressed || answer.is_none() {
@@ -50,7 +63,11 @@ impl TinyUsb {
 
 impl UsbDevice for TinyUsb {
     fn identity(&self) -> Identity {
-        Identity { vendor: 0x0403, product: 0xC631, bulk_endpoints: &[] }
+        Identity {
+            vendor: 0x0403,
+            product: 0xC631,
+            bulk_endpoints: &[],
+        }
     }
 
     fn vendor_request(&mut self, control: &Control) -> Option<Vec<u8>> {

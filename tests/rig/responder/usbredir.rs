@@ -57,15 +57,35 @@ pub trait UsbDevice {
 pub fn serve(stream: UnixStream, device: &mut dyn UsbDevice) -> io::Result<()> {
     let mut input = BufReader::new(&stream);
     let send = |kind: u32, id: &[u8], payload: &[u8]| {
-        (&stream).write_all(&[&kind.to_le_bytes(), &(payload.len() as u32).to_le_bytes(), id, payload].concat())
+        (&stream).write_all(
+            &[
+                &kind.to_le_bytes(),
+                &(payload.len() as u32).to_le_bytes(),
+                id,
+                payload,
+            ]
+            .concat(),
+        )
     };
     // Ids are 32 bits wide until both sides have said hello.
-    send(HELLO, &[0; 4], &[format!("{:\0<64}", "packctl rig").as_bytes(), &CAPABILITIES.to_le_bytes()].concat())?;
+    send(
+        HELLO,
+        &[0; 4],
+        &[
+            format!("{:\0<64}", "packctl rig").as_bytes(),
+            &CAPABILITIES.to_le_bytes(),
+        ]
+        .concat(),
+    )?;
     receive::<4>(&mut input)?;
     let identity = device.identity();
     send(INTERFACE_INFO, &[0; 8], &interface_info())?;
     send(ENDPOINT_INFO, &[0; 8], &endpoint_info(&identity))?;
-    send(DEVICE_CONNECT, &[0; 8], &[&[1, VENDOR_CLASS, 0, 0][..], &identity.numbers()].concat())?;
+    send(
+        DEVICE_CONNECT,
+        &[0; 8],
+        &[&[1, VENDOR_CLASS, 0, 0][..], &identity.numbers()].concat(),
+    )?;
 
     while !input.fill_buf()?.is_empty() {
         let (kind, id, payload) = receive::<8>(&mut input)?;
@@ -114,7 +134,12 @@ fn control(device: &mut dyn UsbDevice, packet: &[u8]) -> Vec<u8> {
 }
 
 fn bulk(device: &mut dyn UsbDevice, packet: &[u8]) -> Vec<u8> {
-    reply(packet, 1, 2, device.bulk(packet[0], &packet[TRANSFER_HEADER..]))
+    reply(
+        packet,
+        1,
+        2,
+        device.bulk(packet[0], &packet[TRANSFER_HEADER..]),
+    )
 }
 
 /// The request's header with its status and actual length filled in, then any IN data.
@@ -141,37 +166,62 @@ fn word(bytes: &[u8], at: usize) -> u16 {
 fn interface_info() -> Vec<u8> {
     let (numbers, mut classes, subclasses, protocols) = ([0; 32], [0; 32], [0; 32], [0; 32]);
     classes[0] = VENDOR_CLASS;
-    [&1u32.to_le_bytes()[..], &numbers, &classes, &subclasses, &protocols].concat()
+    [
+        &1u32.to_le_bytes()[..],
+        &numbers,
+        &classes,
+        &subclasses,
+        &protocols,
+    ]
+    .concat()
 }
 
 fn endpoint_info(identity: &Identity) -> Vec<u8> {
     const CONTROL_TYPE: u8 = 0;
     const BULK_TYPE: u8 = 2;
-    let slot = |endpoint: u8| usize::from(endpoint & 0x0F) + if endpoint & IN == 0 { 0 } else { 16 };
+    let slot =
+        |endpoint: u8| usize::from(endpoint & 0x0F) + if endpoint & IN == 0 { 0 } else { 16 };
     let (mut types, intervals, interfaces) = ([0xFF; 32], [0; 32], [0; 32]);
     (types[slot(0)], types[slot(IN)]) = (CONTROL_TYPE, CONTROL_TYPE);
     for endpoint in identity.bulk_endpoints {
         types[slot(*endpoint)] = BULK_TYPE;
     }
-    [&types[..], &intervals, &interfaces, &[MAX_PACKET, 0].repeat(32)].concat()
+    [
+        &types[..],
+        &intervals,
+        &interfaces,
+        &[MAX_PACKET, 0].repeat(32),
+    ]
+    .concat()
 }
 
 impl Identity {
     /// Vendor, product and version, as both usbredir and the device descriptor order them.
     fn numbers(&self) -> Vec<u8> {
-        [self.vendor, self.product, 0x0100].map(u16::to_le_bytes).concat()
+        [self.vendor, self.product, 0x0100]
+            .map(u16::to_le_bytes)
+            .concat()
     }
 
     /// USB 1.1, no strings, one configuration.
     fn device_descriptor(&self) -> Vec<u8> {
-        [&[18, 1, 0x10, 0x01, VENDOR_CLASS, 0, 0, MAX_PACKET][..], &self.numbers(), &[0, 0, 0, 1]].concat()
+        [
+            &[18, 1, 0x10, 0x01, VENDOR_CLASS, 0, 0, MAX_PACKET][..],
+            &self.numbers(),
+            &[0, 0, 0, 1],
+        ]
+        .concat()
     }
 
     fn configuration_descriptor(&self) -> Vec<u8> {
         let endpoints = self.bulk_endpoints.len() as u8;
         let mut bytes = vec![9, 2, 18 + 7 * endpoints, 0, 1, 1, 0, 0x80, 50];
         bytes.extend([9, 4, 0, 0, endpoints, VENDOR_CLASS, 0, 0, 0]);
-        bytes.extend(self.bulk_endpoints.iter().flat_map(|endpoint| [7, 5, *endpoint, 2, MAX_PACKET, 0, 0]));
+        bytes.extend(
+            self.bulk_endpoints
+                .iter()
+                .flat_map(|endpoint| [7, 5, *endpoint, 2, MAX_PACKET, 0, 0]),
+        );
         bytes
     }
 }

@@ -18,7 +18,10 @@ fn authenticate(host: &Host, challenge: &[u8], checksum: u8) -> Vec<u8> {
 fn it_identifies_itself() {
     let host = Host::new("");
     let answers = [0x01, 0x02, 0x03, 0x04, 0x08, 0x0C, 0x07].map(|request| host.ask(request));
-    assert_eq!(answers, [0x8118, 0x0800, 0x0021, 0x3047, 0x0000, 0x0100, 0x000C]);
+    assert_eq!(
+        answers,
+        [0x8118, 0x0800, 0x0021, 0x3047, 0x0000, 0x0100, 0x000C]
+    );
     assert_eq!(host.read(0x62, 11), b"\x0AMM8118G\0\0\0");
     assert_eq!(Host::new("ti").ask(0x0001), 0x0541);
 }
@@ -26,7 +29,12 @@ fn it_identifies_itself() {
 #[test]
 fn it_nacks_other_addresses_and_read_only_commands() {
     let host = Host::new("");
-    assert!(host.0.clone().transfer(&Transfer::i2c(0x0B, &[0x08], 2)).is_err());
+    assert!(
+        host.0
+            .clone()
+            .transfer(&Transfer::i2c(0x0B, &[0x08], 2))
+            .is_err()
+    );
     assert!(host.transfer(&[0x08, 0x00, 0x00], 0).is_err());
     assert!(host.transfer(&[0x80], 1).is_err());
 }
@@ -41,7 +49,12 @@ fn a_quick_read_goes_on_from_the_last_byte() {
 
 #[test]
 fn a_new_gauge_is_sealed_and_gauging_unless_asked_otherwise() {
-    for (options, status) in [("", 0x6003), ("unsealed", 0x4003), ("blank", 0x4002), ("uncalibrated", 0x6002)] {
+    for (options, status) in [
+        ("", 0x6003),
+        ("unsealed", 0x4003),
+        ("blank", 0x4002),
+        ("uncalibrated", 0x6002),
+    ] {
         assert_eq!(Host::new(options).status(), status, "{options}");
     }
 }
@@ -71,7 +84,13 @@ fn a_wrong_key_is_acked_and_opens_nothing() {
 
 #[test]
 fn nothing_may_come_between_the_key_words() {
-    for (write, read) in [(&[0x08][..], 2), (&[], 1), (&[], 0), (&[0x00, 0x00, 0x00], 0), (&[0x02, 0x00, 0x00], 0)] {
+    for (write, read) in [
+        (&[0x08][..], 2),
+        (&[], 1),
+        (&[], 0),
+        (&[0x00, 0x00, 0x00], 0),
+        (&[0x02, 0x00, 0x00], 0),
+    ] {
         let host = Host::new("");
         host.send(&[0x1234]);
         host.transfer(write, read).unwrap();
@@ -87,7 +106,10 @@ fn guarded_requests_need_an_unsealed_gauge() {
     host.write(&[0x6E, 0x80, 0x00]);
     assert_eq!(host.status(), 0x6002);
     host.send(&[0x1234, 0x5678]);
-    assert_eq!([0x0021, 0x002D, 0x002D].map(|request| host.ask(request)), [0x4003, 0x5002, 0x4003]);
+    assert_eq!(
+        [0x0021, 0x002D, 0x002D].map(|request| host.ask(request)),
+        [0x4003, 0x5002, 0x4003]
+    );
 }
 
 #[test]
@@ -105,15 +127,27 @@ fn authentication_gives_the_published_vector_at_either_level() {
     for (options, select) in [("", [0x3F, 0x00]), ("unsealed", [0x61, 0x01])] {
         let host = Host::new(options);
         host.write(&select);
-        assert_eq!(authenticate(&host, &challenge, checksum(&challenge)), reversed(DIGEST));
-        assert_eq!(authenticate(&host, &challenge, checksum(&challenge) ^ 1), challenge);
+        assert_eq!(
+            authenticate(&host, &challenge, checksum(&challenge)),
+            reversed(DIGEST)
+        );
+        assert_eq!(
+            authenticate(&host, &challenge, checksum(&challenge) ^ 1),
+            challenge
+        );
     }
 }
 
 #[test]
 fn authentication_follows_the_byte_order_and_the_stored_key() {
     let (host, challenge) = (Host::new("auth-forward"), hex::decode(CHALLENGE).unwrap());
-    assert_eq!(hex::encode_upper(authenticate(&host, &challenge, checksum(&challenge))), DIGEST);
+    assert_eq!(
+        hex::encode_upper(authenticate(&host, &challenge, checksum(&challenge))),
+        DIGEST
+    );
     host.0.poke(0x0F * 32 + 0x08, &[0x00]);
-    assert_ne!(hex::encode_upper(authenticate(&host, &challenge, checksum(&challenge))), DIGEST);
+    assert_ne!(
+        hex::encode_upper(authenticate(&host, &challenge, checksum(&challenge))),
+        DIGEST
+    );
 }

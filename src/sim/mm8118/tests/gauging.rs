@@ -11,14 +11,19 @@ fn alarms(host: &Host) -> u32 {
 fn every_unit_reads_within_its_limits() {
     let mut voltages = std::collections::BTreeSet::new();
     for seed in 0..40 {
-        let host = Host::new(&format!("seed={seed},cell-mv=4300,current-ma=-1010,temperature-c=31"));
+        let host = Host::new(&format!(
+            "seed={seed},cell-mv=4300,current-ma=-1010,temperature-c=31"
+        ));
         voltages.insert(host.word(0x08));
         assert!(host.signed(0x72).abs_diff(-1010) <= 7 && host.signed(0x14).abs_diff(-1010) <= 7);
         for code in [0x06, 0x28] {
             assert!((f64::from(host.word(code)) / 10.0 - 273.15 - 31.0).abs() <= 0.5);
         }
     }
-    assert!(voltages.len() > 1 && voltages.iter().all(|voltage| voltage.abs_diff(4300) <= 3), "{voltages:?}");
+    assert!(
+        voltages.len() > 1 && voltages.iter().all(|voltage| voltage.abs_diff(4300) <= 3),
+        "{voltages:?}"
+    );
 }
 
 #[test]
@@ -42,8 +47,15 @@ fn an_open_thermistor_shows_once_it_is_enabled() {
 fn one_read_gives_a_resting_cell_in_full() {
     let bytes = Host::new("cell-mv=3835").read(0x00, 0x3E);
     let word = |code: usize| u16::from_le_bytes([bytes[code], bytes[code + 1]]);
-    let exact = [0x0A, 0x0E, 0x14, 0x1A, 0x1E, 0x24, 0x26, 0x2A, 0x2E, 0x30, 0x32, 0x34, 0x38, 0x3A, 0x3C];
-    assert_eq!(exact.map(word), [0x0180, 2450, 0, 0, 0xFE0C, 245, 367, 0, 100, 4350, 1210, 0, 0, 0, 2420]);
+    let exact = [
+        0x0A, 0x0E, 0x14, 0x1A, 0x1E, 0x24, 0x26, 0x2A, 0x2E, 0x30, 0x32, 0x34, 0x38, 0x3A, 0x3C,
+    ];
+    assert_eq!(
+        exact.map(word),
+        [
+            0x0180, 2450, 0, 0, 0xFE0C, 245, 367, 0, 100, 4350, 1210, 0, 0, 0, 2420
+        ]
+    );
     for (codes, expected) in [
         (&[0x04, 0x2C][..], 50),
         (&[0x0C], 1225),
@@ -52,7 +64,12 @@ fn one_read_gives_a_resting_cell_in_full() {
         (&[0x16], 147),
         (&[0x36], 8192),
     ] {
-        assert!(codes.iter().all(|code| word(*code).abs_diff(expected) <= expected / 50), "{codes:02X?}");
+        assert!(
+            codes
+                .iter()
+                .all(|code| word(*code).abs_diff(expected) <= expected / 50),
+            "{codes:02X?}"
+        );
     }
 }
 
@@ -69,7 +86,10 @@ fn it_counts_coulombs_both_ways() {
     assert!((start - host.word(0x0C)).abs_diff(500) <= 8 && host.word(0x34).abs_diff(500) <= 3);
     assert_eq!((host.word(0x16), host.word(0x2A)), (65535, 0));
     host.wait(4 * HOUR);
-    assert_eq!((host.word(0x2C), host.word(0x2A), host.status() & 0x0200), (100, 1, 0x0200));
+    assert_eq!(
+        (host.word(0x2C), host.word(0x2A), host.status() & 0x0200),
+        (100, 1, 0x0200)
+    );
 }
 
 #[test]
@@ -86,7 +106,12 @@ fn calibration_holds_the_count() {
 
 #[test]
 fn the_voltage_corrects_the_count_on_request_or_after_a_rest() {
-    for request in [&[0x00, 0x1F, 0x00][..], &[0x6E, 0x20, 0x00], &[0x6E, 0x21, 0x00], &[]] {
+    for request in [
+        &[0x00, 0x1F, 0x00][..],
+        &[0x6E, 0x20, 0x00],
+        &[0x6E, 0x21, 0x00],
+        &[],
+    ] {
         let host = Host::new("cell-mv=3835");
         host.set_world(4220.0, 0.0, 25.0);
         host.wait(2000);
@@ -101,33 +126,99 @@ fn the_voltage_corrects_the_count_on_request_or_after_a_rest() {
 fn alarms_keep_their_delay_and_their_recovery_level() {
     // The bit, its delay, its lifetime counter, a world that raises it and one that only holds it.
     for (bit, delay, counter, raises, holds) in [
-        (0x0_1000, 2, Some(0x05), (2940.0, 0.0, 25.0), (3090.0, 0.0, 25.0)),
-        (0x0_2000, 2, Some(0x04), (4410.0, 0.0, 25.0), (4310.0, 0.0, 25.0)),
-        (0x0_4000, 2, None, (3800.0, -100.0, 61.0), (3800.0, 0.0, 56.0)),
-        (0x0_8000, 2, None, (3800.0, 100.0, 56.0), (3800.0, 0.0, 51.0)),
-        (0x0_0020, 2, Some(0x0B), (3800.0, -3050.0, 25.0), (3800.0, -2050.0, 25.0)),
-        (0x0_0040, 2, Some(0x0A), (3800.0, 3050.0, 25.0), (3800.0, 2050.0, 25.0)),
-        (0x0_0008, 2, Some(0x11), (3800.0, 0.0, -21.0), (3800.0, 0.0, -16.0)),
-        (0x0_0010, 2, Some(0x10), (3800.0, 0.0, 61.0), (3800.0, 0.0, 56.0)),
-        (0x0_0800, 1, None, (3800.0, 100.0, -6.0), (3800.0, 100.0, -1.0)),
+        (
+            0x0_1000,
+            2,
+            Some(0x05),
+            (2940.0, 0.0, 25.0),
+            (3090.0, 0.0, 25.0),
+        ),
+        (
+            0x0_2000,
+            2,
+            Some(0x04),
+            (4410.0, 0.0, 25.0),
+            (4310.0, 0.0, 25.0),
+        ),
+        (
+            0x0_4000,
+            2,
+            None,
+            (3800.0, -100.0, 61.0),
+            (3800.0, 0.0, 56.0),
+        ),
+        (
+            0x0_8000,
+            2,
+            None,
+            (3800.0, 100.0, 56.0),
+            (3800.0, 0.0, 51.0),
+        ),
+        (
+            0x0_0020,
+            2,
+            Some(0x0B),
+            (3800.0, -3050.0, 25.0),
+            (3800.0, -2050.0, 25.0),
+        ),
+        (
+            0x0_0040,
+            2,
+            Some(0x0A),
+            (3800.0, 3050.0, 25.0),
+            (3800.0, 2050.0, 25.0),
+        ),
+        (
+            0x0_0008,
+            2,
+            Some(0x11),
+            (3800.0, 0.0, -21.0),
+            (3800.0, 0.0, -16.0),
+        ),
+        (
+            0x0_0010,
+            2,
+            Some(0x10),
+            (3800.0, 0.0, 61.0),
+            (3800.0, 0.0, 56.0),
+        ),
+        (
+            0x0_0800,
+            1,
+            None,
+            (3800.0, 100.0, -6.0),
+            (3800.0, 100.0, -1.0),
+        ),
         (0x1_0000, 5, None, (2840.0, 0.0, 25.0), (2990.0, 0.0, 25.0)),
         (0x2_0000, 5, None, (4510.0, 0.0, 25.0), (4360.0, 0.0, 25.0)),
     ] {
         let host = Host::new("");
-        let steps = [(raises, delay - 1), (raises, 1), (holds, 10), ((3800.0, 0.0, 25.0), 1), (holds, 10)];
+        let steps = [
+            (raises, delay - 1),
+            (raises, 1),
+            (holds, 10),
+            ((3800.0, 0.0, 25.0), 1),
+            (holds, 10),
+        ];
         let seen = steps.map(|((millivolts, milliamps, celsius), seconds)| {
             host.set_world(millivolts, milliamps, celsius);
             host.wait(seconds * 1000);
             alarms(&host) & bit != 0
         });
         assert_eq!(seen, [false, true, true, false, false], "{bit:#X}");
-        assert!(counter.is_none_or(|offset: usize| host.stored(0x70)[offset] == 1), "{bit:#X}");
+        assert!(
+            counter.is_none_or(|offset: usize| host.stored(0x70)[offset] == 1),
+            "{bit:#X}"
+        );
     }
 }
 
 #[test]
 fn a_new_gauge_has_already_raised_its_alarms() {
-    assert_eq!(alarms(&Host::new("cell-mv=2800,temperature-c=65")), 0x1_1196);
+    assert_eq!(
+        alarms(&Host::new("cell-mv=2800,temperature-c=65")),
+        0x1_1196
+    );
 }
 
 #[test]
@@ -170,14 +261,28 @@ fn a_trip_point_raises_soc1_until_it_is_written_again() {
 #[test]
 fn lifetime_extremes_move_in_steps_and_outlive_the_power() {
     let host = Host::new("cell-mv=3800,temperature-c=25");
-    for (millivolts, milliamps, celsius) in [(4100.0, 800.0, 40.0), (3500.0, -1500.0, -5.0), (4110.0, 830.0, 43.0)] {
+    for (millivolts, milliamps, celsius) in [
+        (4100.0, 800.0, 40.0),
+        (3500.0, -1500.0, -5.0),
+        (4110.0, 830.0, 43.0),
+    ] {
         host.set_world(millivolts, milliamps, celsius);
         host.wait(21_000);
     }
     host.0.power_cycle();
     let block = host.stored(0x70);
-    for (offset, expected) in [(0x00, 4100), (0x02, 3500), (0x06, 800), (0x08, -1500), (0x0C, 400), (0x0E, -50)] {
-        assert!(i16::from_le_bytes([block[offset], block[offset + 1]]).abs_diff(expected) <= 6, "{offset:#X}");
+    for (offset, expected) in [
+        (0x00, 4100),
+        (0x02, 3500),
+        (0x06, 800),
+        (0x08, -1500),
+        (0x0C, 400),
+        (0x0E, -50),
+    ] {
+        assert!(
+            i16::from_le_bytes([block[offset], block[offset + 1]]).abs_diff(expected) <= 6,
+            "{offset:#X}"
+        );
     }
 }
 

@@ -105,7 +105,8 @@ impl Host {
 
     fn set_world(&self, millivolts: f64, milliamps: f64, celsius: f64) {
         self.0.change_world(|world| {
-            (world.cells_mv[0], world.current_ma, world.temperature_c) = (millivolts, milliamps, celsius);
+            (world.cells_mv[0], world.current_ma, world.temperature_c) =
+                (millivolts, milliamps, celsius);
         });
     }
 }

@@ -12,7 +12,10 @@ fn a_reset_nacks_then_has_no_values_for_a_second() {
         host.write(&request);
         host.sit_out_nacks();
         host.wait(890);
-        assert_eq!((host.status() & DNR, host.word(0x08), host.word(0x02)), (DNR, 0, 0));
+        assert_eq!(
+            (host.status() & DNR, host.word(0x08), host.word(0x02)),
+            (DNR, 0, 0)
+        );
         host.wait(10);
         assert_eq!(host.status(), 0x4003);
         assert!(reads_voltage(&host, 3800));
@@ -65,7 +68,10 @@ fn standby_keeps_old_values_and_ends_with_any_command() {
     host.write(&[0x6E, 0x03, 0x00]);
     host.set_world(3900.0, 0.0, 25.0);
     host.wait(60_000);
-    assert_eq!([host.word(0x6E), host.word(0x6E), host.status() & DNR], [0x04, 0x00, DNR]);
+    assert_eq!(
+        [host.word(0x6E), host.word(0x6E), host.status() & DNR],
+        [0x04, 0x00, DNR]
+    );
     assert!(reads_voltage(&host, 3800));
     host.wait(1000);
     assert_eq!(host.status() & DNR, 0);
@@ -77,7 +83,12 @@ fn being_addressed_ends_shutdown_through_a_reset() {
     let told = Host::new("");
     told.write(&[0x6E, 0x02, 0x00]);
     for host in [told, Host::new("shutdown")] {
-        assert!(host.0.clone().transfer(&Transfer::i2c(0x0B, &[], 0)).is_err());
+        assert!(
+            host.0
+                .clone()
+                .transfer(&Transfer::i2c(0x0B, &[], 0))
+                .is_err()
+        );
         host.wait(5000);
         assert!(!host.answers());
         host.sit_out_nacks();
@@ -94,7 +105,10 @@ fn a_flat_cell_stops_the_gauge_as_far_as_it_was_allowed() {
         host.wait(7000);
         assert_eq!(host.word(0x6E), 0x00);
         host.wait(1000);
-        assert_eq!(host.transfer(&[0x6E], 1).ok().map(|bytes| bytes[0]), condition);
+        assert_eq!(
+            host.transfer(&[0x6E], 1).ok().map(|bytes| bytes[0]),
+            condition
+        );
     }
 }
 

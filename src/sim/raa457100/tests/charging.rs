@@ -44,7 +44,11 @@ fn the_state_follows_the_voltage() {
     ] {
         host.set_cell(millivolts);
         host.wait(wait);
-        assert_eq!((state(&host), takes(&host, milliamps)), (expected, true), "{millivolts} mV");
+        assert_eq!(
+            (state(&host), takes(&host, milliamps)),
+            (expected, true),
+            "{millivolts} mV"
+        );
     }
 }
 
@@ -79,15 +83,22 @@ fn zones_have_hysteresis_and_their_own_currents() {
         (-18.0, 1, 0.0),
     ] {
         host.set_temperature(celsius);
-        assert_eq!((host.read(0x32) >> 4, takes(&host, milliamps)), (zone, true), "{celsius} °C");
+        assert_eq!(
+            (host.read(0x32) >> 4, takes(&host, milliamps)),
+            (zone, true),
+            "{celsius} °C"
+        );
     }
 }
 
 #[test]
 fn timers_end_a_charge_that_goes_nowhere() {
-    for (millivolts, timers, minutes, running, error) in
-        [(2500, 0x0C, 60, 2, 7), (2500, 0x0F, 180, 2, 7), (3700, 0x07, 240, 3, 8), (3700, 0x0F, 360, 3, 8)]
-    {
+    for (millivolts, timers, minutes, running, error) in [
+        (2500, 0x0C, 60, 2, 7),
+        (2500, 0x0F, 180, 2, 7),
+        (3700, 0x07, 240, 3, 8),
+        (3700, 0x0F, 360, 3, 8),
+    ] {
         let host = Host::new(&format!("cell-mv={millivolts}"));
         host.write_protected(0x04, timers);
         host.write_protected(0x01, 0x01);
@@ -118,7 +129,11 @@ fn an_error_holds_until_the_enable_is_cleared() {
     host.set_cell(3800.0);
     host.wait(1000);
     assert_eq!(state(&host), 9);
-    for (host, error) in [(host, 9), (Host::new("charge-error=1"), 7), (Host::new("charge-error=2"), 8)] {
+    for (host, error) in [
+        (host, 9),
+        (Host::new("charge-error=1"), 7),
+        (Host::new("charge-error=2"), 8),
+    ] {
         host.write_protected(0x01, 0x01);
         assert_eq!(state(&host), error);
         host.write_protected(0x01, 0x00);
@@ -131,24 +146,38 @@ fn an_error_holds_until_the_enable_is_cleared() {
 fn an_open_thermistor_reads_as_no_battery() {
     for (options, has_voltage) in [("no-battery", false), ("open-thermistor", true)] {
         let host = Host::new(options);
-        assert_eq!((host.read(0x32), host.convert(0x3A) > 0.0), (0x06, has_voltage));
+        assert_eq!(
+            (host.read(0x32), host.convert(0x3A) > 0.0),
+            (0x06, has_voltage)
+        );
         assert!(host.convert(0x3E) >= 4094.0);
     }
-    assert!(Host::new("no-battery,off-charger").transfer(&[0x31], 1).is_err());
+    assert!(
+        Host::new("no-battery,off-charger")
+            .transfer(&[0x31], 1)
+            .is_err()
+    );
 }
 
 #[test]
 fn a_bad_rimon_resistor_keeps_it_in_charge_mode_1() {
     let host = Host::new("rimon-error,auto-charge");
-    assert_eq!([0x19, 0x31, 0x32, 0x33].map(|register| host.read(register)), [0x03, 0x04, 0x30, 0x34]);
+    assert_eq!(
+        [0x19, 0x31, 0x32, 0x33].map(|register| host.read(register)),
+        [0x03, 0x04, 0x30, 0x34]
+    );
 }
 
 #[test]
 fn low_battery_flags_come_late_and_go_at_once() {
     let host = Host::new("off-charger");
-    for (millivolts, wait, flags) in
-        [(3150.0, 250, 0x00), (3150.0, 10, 0x01), (3000.0, 260, 0x03), (2750.0, 33, 0x43), (3300.0, 0, 0x00)]
-    {
+    for (millivolts, wait, flags) in [
+        (3150.0, 250, 0x00),
+        (3150.0, 10, 0x01),
+        (3000.0, 260, 0x03),
+        (2750.0, 33, 0x43),
+        (3300.0, 0, 0x00),
+    ] {
         host.set_cell(millivolts);
         host.wait(wait);
         assert_eq!(host.read(0x34), flags, "{millivolts} mV");
@@ -163,10 +192,18 @@ fn the_load_comes_first_until_a_protection_cuts_it_off() {
         ("off-charger,current-ma=-170", [0x09, 0x90, 0x00], -170.0),
         ("off-charger,current-ma=-250", [0x09, 0x10, 0x20], 0.0),
         ("off-charger,current-ma=-500", [0x09, 0x10, 0x10], 0.0),
-        ("off-charger,current-ma=-50,temperature-c=70", [0x09, 0x10, 0x80], 0.0),
+        (
+            "off-charger,current-ma=-50,temperature-c=70",
+            [0x09, 0x10, 0x80],
+            0.0,
+        ),
     ] {
         let host = Host::new(options);
-        assert_eq!([0x31, 0x33, 0x34].map(|register| host.read(register)), status, "{options}");
+        assert_eq!(
+            [0x31, 0x33, 0x34].map(|register| host.read(register)),
+            status,
+            "{options}"
+        );
         assert!(takes(&host, milliamps), "{options}");
     }
 }

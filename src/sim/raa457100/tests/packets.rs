@@ -24,7 +24,10 @@ fn a_user_packet_is_answered_in_real_packet_time() {
         host.wait(458);
         assert_eq!(host.read(0x30), 0x00);
         host.wait(2);
-        assert_eq!((host.read(0x30), received(&host)), (0x01, [0x10, 0xF0, 0x5A]));
+        assert_eq!(
+            (host.read(0x30), received(&host)),
+            (0x01, [0x10, 0xF0, 0x5A])
+        );
     }
 }
 
@@ -33,7 +36,10 @@ fn a_power_control_header_gets_no_answer() {
     let host = Host::new("");
     send(&host, [0x0F, 0x01, 0x02]);
     host.wait(2000);
-    assert_eq!((host.read(0x20), host.read(0x30), received(&host)), (0x00, 0x00, [0; 3]));
+    assert_eq!(
+        (host.read(0x20), host.read(0x30), received(&host)),
+        (0x00, 0x00, [0; 3])
+    );
 }
 
 #[test]
@@ -51,7 +57,10 @@ fn a_masked_packet_arrives_without_its_flag() {
     let host = Host::new("packet-ms=10");
     host.write(0x2F, 0x01);
     host.wait(500);
-    assert_eq!((host.read(0x30), received(&host)), (0x00, [0x42, 0x12, 0x34]));
+    assert_eq!(
+        (host.read(0x30), received(&host)),
+        (0x00, [0x42, 0x12, 0x34])
+    );
 }
 
 #[test]
@@ -59,5 +68,8 @@ fn nothing_moves_off_the_charger() {
     let host = Host::new("off-charger,packet-ms=0");
     send(&host, [0x20, 0x01, 0x02]);
     host.wait(2000);
-    assert_eq!((host.read(0x20), host.read(0x30), received(&host)), (0x01, 0x00, [0; 3]));
+    assert_eq!(
+        (host.read(0x20), host.read(0x30), received(&host)),
+        (0x01, 0x00, [0; 3])
+    );
 }

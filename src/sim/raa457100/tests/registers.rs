@@ -12,7 +12,11 @@ fn bytes(text: &str) -> Vec<u8> {
 #[test]
 fn every_register_starts_at_its_reset_value_and_returns_to_it() {
     let host = Host::new("blank,uncalibrated");
-    let dump = || (0x00..=0x40).map(|register| host.read(register)).collect::<Vec<_>>();
+    let dump = || {
+        (0x00..=0x40)
+            .map(|register| host.read(register))
+            .collect::<Vec<_>>()
+    };
     assert_eq!(dump(), bytes(RESET));
     host.write_protected(0x02, 0x00);
     host.write(0x11, 0x01);
@@ -53,7 +57,12 @@ fn a_transfer_stays_on_one_register_of_one_address() {
     assert_eq!(host.transfer(&[0x02], 3).unwrap(), [0x54; 3]);
     host.transfer(&[0x11, 0x01, 0x02], 0).unwrap();
     assert_eq!((host.read(0x11), host.read(0x12)), (0x02, 144));
-    assert!(host.0.clone().transfer(&Transfer::i2c(0x0B, &[0x02], 1)).is_err());
+    assert!(
+        host.0
+            .clone()
+            .transfer(&Transfer::i2c(0x0B, &[0x02], 1))
+            .is_err()
+    );
 }
 
 #[test]
@@ -97,14 +106,19 @@ fn the_converter_is_off_in_discharge_mode() {
     let host = Host::new("off-charger");
     host.write(0x35, 0x01);
     host.wait(1000);
-    assert_eq!([0x31, 0x32, 0x35, 0x3B].map(|register| host.read(register)), [0x09, 0x00, 0x01, 0x00]);
+    assert_eq!(
+        [0x31, 0x32, 0x35, 0x3B].map(|register| host.read(register)),
+        [0x09, 0x00, 0x01, 0x00]
+    );
 }
 
 #[test]
 fn every_unit_converts_within_its_limits() {
     let mut thermistor_codes = std::collections::BTreeSet::new();
     for seed in 0..30 {
-        let host = Host::new(&format!("seed={seed},auto-charge,cell-mv=4100,temperature-c=30,current-ma=-10"));
+        let host = Host::new(&format!(
+            "seed={seed},auto-charge,cell-mv=4100,temperature-c=30,current-ma=-10"
+        ));
         assert!((host.convert(0x36) * 2.637 - 4606.0).abs() < 6.0);
         assert!((host.convert(0x38) * 0.04394 - 18.57).abs() < 0.15);
         assert!((host.convert(0x3A) * 1.318 - 4100.0).abs() < 3.0);
@@ -112,7 +126,9 @@ fn every_unit_converts_within_its_limits() {
         thermistor_codes.insert(host.convert(0x3E) as u16);
     }
     // 79.22 kΩ under 100 kΩ, where half a degree is 23 codes.
-    assert!(thermistor_codes.len() > 1 && thermistor_codes.iter().all(|code| code.abs_diff(1811) < 23));
+    assert!(
+        thermistor_codes.len() > 1 && thermistor_codes.iter().all(|code| code.abs_diff(1811) < 23)
+    );
     assert!((Host::new("cell-mv=3800,drift-mv=25.5").convert(0x3A) * 1.318 - 3825.5).abs() < 3.0);
 }
 
@@ -120,15 +136,30 @@ fn every_unit_converts_within_its_limits() {
 fn a_bus_read_clears_the_events_and_a_peek_does_not() {
     let host = Host::new("current-ma=-90");
     host.0.poke(0x30, &[0x03]);
-    assert_eq!((host.0.peek(0x30, 1)[0], host.0.peek(0x100, 1)[0]), (0x0B, 0));
-    assert_eq!([host.read(0x30), host.read(0x30), host.0.peek(0x100, 1)[0]], [0x0B, 0x08, 2]);
+    assert_eq!(
+        (host.0.peek(0x30, 1)[0], host.0.peek(0x100, 1)[0]),
+        (0x0B, 0)
+    );
+    assert_eq!(
+        [host.read(0x30), host.read(0x30), host.0.peek(0x100, 1)[0]],
+        [0x0B, 0x08, 2]
+    );
 }
 
 #[test]
 fn a_forbidden_access_is_counted_and_spoils_the_chip_until_power_goes() {
-    for (write, read) in [(&[0x41][..], 1), (&[0x6F, 0x00], 0), (&[0x40, 0x40], 0), (&[0x40, 0x81], 0)] {
+    for (write, read) in [
+        (&[0x41][..], 1),
+        (&[0x6F, 0x00], 0),
+        (&[0x40, 0x40], 0),
+        (&[0x40, 0x81], 0),
+    ] {
         let host = Host::new("auto-charge,cell-mv=3800");
-        let is_sound = || [0; 2].iter().all(|_| (host.convert(0x3A) * 1.318 - 3800.0).abs() < 3.0);
+        let is_sound = || {
+            [0; 2]
+                .iter()
+                .all(|_| (host.convert(0x3A) * 1.318 - 3800.0).abs() < 3.0)
+        };
         host.write(0x40, 0x3F);
         host.transfer(write, read).unwrap();
         assert!(!is_sound() && host.0.meters().discharge_ma.unwrap().abs() < 0.1);
@@ -145,7 +176,10 @@ fn the_state_file_keeps_registers_and_pins_but_not_circumstances() {
     Host::new(&format!("{state},auto-charge,off-charger")).write_protected(0x02, 0x04);
     let host = Host::new(&format!("{state},packet-ms=100"));
     host.wait(530);
-    assert_eq!([0x02, 0x31, 0x32, 0x24].map(|register| host.read(register)), [0x04, 0x08, 0x33, 0x00]);
+    assert_eq!(
+        [0x02, 0x31, 0x32, 0x24].map(|register| host.read(register)),
+        [0x04, 0x08, 0x33, 0x00]
+    );
     host.wait(10);
     assert_eq!(host.read(0x24), 0x42);
 }

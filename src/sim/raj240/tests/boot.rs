@@ -29,10 +29,19 @@ fn entering_and_leaving_take_their_time() {
 #[test]
 fn both_kinds_of_read_give_the_flash() {
     let pack = Pack::new("boot,address=0x0C");
-    assert_eq!(pack.ask(&READ_FIRST_WORD, 5), [0x68, 0x10, 0xDC, 0x05, 0xFF]);
-    assert_eq!(pack.ask(&[0xFC, 0x00, 0x18, 0x0F, 0x40, 0x00], 64), pack.0.peek(0xF1800, 64));
+    assert_eq!(
+        pack.ask(&READ_FIRST_WORD, 5),
+        [0x68, 0x10, 0xDC, 0x05, 0xFF]
+    );
+    assert_eq!(
+        pack.ask(&[0xFC, 0x00, 0x18, 0x0F, 0x40, 0x00], 64),
+        pack.0.peek(0xF1800, 64)
+    );
     pack.send(&[0xFA, 0x04, 0x00, 0xD8, 0x00, 0x02]);
-    assert_eq!(pack.ask(&[0xF0], 4), [2, 0x68, 0x10, pec(&[0x16, 0xF0, 0x17, 2, 0x68, 0x10])]);
+    assert_eq!(
+        pack.ask(&[0xF0], 4),
+        [2, 0x68, 0x10, pec(&[0x16, 0xF0, 0x17, 2, 0x68, 0x10])]
+    );
 }
 
 #[test]
@@ -43,7 +52,13 @@ fn rewritten_fixed_data_takes_effect() {
     pack.send(&[0x20, 0x02, 0x71, 0x71]);
     pack.wait(20);
     for (address, word) in (0xC400u16..).step_by(4).zip(image.chunks(4)) {
-        pack.send(&[&[0xFD, address as u8, (address >> 8) as u8, 0x01, 0x04, 0x00], word].concat());
+        pack.send(
+            &[
+                &[0xFD, address as u8, (address >> 8) as u8, 0x01, 0x04, 0x00],
+                word,
+            ]
+            .concat(),
+        );
     }
     pack.write(0x00, 0xD001);
     assert_eq!(pack.0.spent().chip, ms(20 + 68 * 11));
@@ -62,7 +77,10 @@ fn an_erase_is_busy_and_then_blank() {
     pack.send(&[0x20, 0x02, 0x36, 0x36, pec(&[0x16, 0x20, 0x02, 0x36, 0x36])]);
     assert!(!pack.acks(&WRITE_FIRST_WORD));
     assert_eq!((status(pack.wait(18)), status(pack.wait(2))), (0xFF, 0x00));
-    assert_eq!((blank_check(), pack.0.peek(0xD800, 1024)), (vec![1, 0xFF], vec![0xFF; 1024]));
+    assert_eq!(
+        (blank_check(), pack.0.peek(0xD800, 1024)),
+        (vec![1, 0xFF], vec![0xFF; 1024])
+    );
 }
 
 #[test]
@@ -78,7 +96,10 @@ fn only_one_aligned_blank_word_is_written() {
     assert_eq!(status(&pack), 0x05);
     assert!(!pack.acks(&[0xFD, 0x04, 0xD8, 0x00, 0x04, 0x00, 0, 0, 0, 0, 0]));
     pack.send(&[0xFB, 0x07, 0x04, 0xD8, 0x00, 5, 6, 7, 8]);
-    assert_eq!(pack.wait(11).0.peek(0xD800, 9), [1, 2, 3, 4, 5, 6, 7, 8, 0xFF]);
+    assert_eq!(
+        pack.wait(11).0.peek(0xD800, 9),
+        [1, 2, 3, 4, 5, 6, 7, 8, 0xFF]
+    );
 }
 
 #[test]
@@ -86,7 +107,10 @@ fn a_cut_leaves_the_work_half_done() {
     let pack = Pack::new("boot,tail");
     pack.send(&ERASE_FIXED_DATA);
     pack.wait(10).0.power_cycle();
-    assert_eq!((pack.stored_word(0xD800), pack.stored_word(0xDBFE)), (0xFFFF, 0x7856));
+    assert_eq!(
+        (pack.stored_word(0xD800), pack.stored_word(0xDBFE)),
+        (0xFFFF, 0x7856)
+    );
     assert_eq!(pack.wait(110).mode(), 0x99);
     pack.write(0x5A, 0x2345);
     pack.wait(800).send(&WRITE_FIRST_WORD);
@@ -99,10 +123,16 @@ fn a_locked_chip_does_nothing_until_it_has_its_id() {
     let pack = Pack::new("boot,boot-id=OPEN SESAM");
     pack.send(&ERASE_FIXED_DATA);
     pack.write(0x00, 0xD001);
-    assert_eq!((pack.wait(2000).mode(), pack.ask(&[0x55], 2)), (0xFF01, vec![1, 0x55]));
+    assert_eq!(
+        (pack.wait(2000).mode(), pack.ask(&[0x55], 2)),
+        (0xFF01, vec![1, 0x55])
+    );
     assert_eq!(pack.ask(&READ_FIRST_WORD, 2), [0x01, 0xFF]);
     send_id(&pack, b"OPEN SESAM");
-    assert_eq!((pack.ask(&[0x55], 2), pack.ask(&READ_FIRST_WORD, 2)), (vec![1, 0x00], vec![0x68, 0x10]));
+    assert_eq!(
+        (pack.ask(&[0x55], 2), pack.ask(&READ_FIRST_WORD, 2)),
+        (vec![1, 0x00], vec![0x68, 0x10])
+    );
 }
 
 #[test]
@@ -118,7 +148,10 @@ fn the_wiping_id_leaves_only_the_boot_program() {
     let pack = Pack::new("boot,boot-id=OPEN SESAM");
     send_id(&pack, b"_ALL_eRASE");
     pack.wait(1000).0.power_cycle();
-    assert_eq!([0x0000, 0xD800, 0xF1800].map(|address| pack.stored_word(address)), [0xFFFF; 3]);
+    assert_eq!(
+        [0x0000, 0xD800, 0xF1800].map(|address| pack.stored_word(address)),
+        [0xFFFF; 3]
+    );
     assert_eq!(status(pack.wait(110)), 0x00);
 }
 
@@ -142,16 +175,29 @@ fn write_faults_act_as_named() {
     let written = |fault: &str| {
         let pack = Pack::new(&format!("boot,{fault}"));
         pack.send(&ERASE_FIXED_DATA);
-        [(); 2].map(|()| (pack.wait(20).acks(&WRITE_FIRST_WORD), pack.ask(&READ_FIRST_WORD, 4)))
+        [(); 2].map(|()| {
+            (
+                pack.wait(20).acks(&WRITE_FIRST_WORD),
+                pack.ask(&READ_FIRST_WORD, 4),
+            )
+        })
     };
-    assert_eq!(written("ignore-first-write"), [(true, vec![0xFF; 4]), (true, vec![1, 2, 3, 4])]);
-    assert_eq!(written("write-fails"), [(false, vec![0xFF; 4]), (false, vec![0xFF; 4])]);
+    assert_eq!(
+        written("ignore-first-write"),
+        [(true, vec![0xFF; 4]), (true, vec![1, 2, 3, 4])]
+    );
+    assert_eq!(
+        written("write-fails"),
+        [(false, vec![0xFF; 4]), (false, vec![0xFF; 4])]
+    );
     assert_eq!(written("bad-byte=0xD802")[0], (true, vec![1, 2, 7, 4]));
 }
 
 #[test]
 fn junk_reads_come_at_their_rate() {
     let pack = Pack::new("boot,junk-reads=0.25");
-    let junk = (0..200).filter(|_| pack.ask(&READ_FIRST_WORD, 4) != [0x68, 0x10, 0xDC, 0x05]).count();
+    let junk = (0..200)
+        .filter(|_| pack.ask(&READ_FIRST_WORD, 4) != [0x68, 0x10, 0xDC, 0x05])
+        .count();
     assert_near(junk as f64, 50.0, 20.0);
 }

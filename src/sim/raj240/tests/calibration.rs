@@ -17,14 +17,22 @@ fn calibrate(pack: &Pack, item: u16, reference: Option<u16>) {
 
 fn calibrate_high_side_and_load(pack: &Pack) {
     calibrate(pack.cells(4200.0), 0x0D, Some(4200));
-    calibrate(pack, 0x0B, Some(4200 * pack.0.world().cells_mv.len() as u16));
+    calibrate(
+        pack,
+        0x0B,
+        Some(4200 * pack.0.world().cells_mv.len() as u16),
+    );
     calibrate(pack.current(-1000.0), 0x0F, Some(1000));
     pack.current(0.0).cells(3700.0);
 }
 
 fn calibrate_two_points(pack: &Pack) {
     calibrate(pack.cells(2500.0), 0x0C, Some(2500));
-    calibrate(pack, 0x0A, Some(2500 * pack.0.world().cells_mv.len() as u16));
+    calibrate(
+        pack,
+        0x0A,
+        Some(2500 * pack.0.world().cells_mv.len() as u16),
+    );
     calibrate(pack, 0x0E, None);
     calibrate_high_side_and_load(pack);
 }
@@ -39,11 +47,23 @@ fn two_points_give_readings_by_the_documented_formulas() {
     let stored = |offset: u32| i32::from(pack.stored_word(0xF1800 + offset));
     let (low, high) = (stored(0x02), stored(0x22));
     assert_near(high, 4200.0 * 4.07, 280.0);
-    assert_eq!((stored(0x42), stored(0x62), stored(0x86), stored(0x90)), (2500, 4200, 16800, 1000));
-    assert_eq!(i32::from(pack.word(0x31)), (i32::from(pack.word(0x61)) - low) * 1700 / (high - low) + 2500);
-    let (zero, loaded) = (stored(0x88) | stored(0x8A) << 16, stored(0x8C) | stored(0x8E) << 16);
+    assert_eq!(
+        (stored(0x42), stored(0x62), stored(0x86), stored(0x90)),
+        (2500, 4200, 16800, 1000)
+    );
+    assert_eq!(
+        i32::from(pack.word(0x31)),
+        (i32::from(pack.word(0x61)) - low) * 1700 / (high - low) + 2500
+    );
+    let (zero, loaded) = (
+        stored(0x88) | stored(0x8A) << 16,
+        stored(0x8C) | stored(0x8E) << 16,
+    );
     assert_near(zero, 131_072.0, 60.0);
-    assert_eq!(pack.long(0x24), (zero - pack.long(0x76)) * 1000 / (loaded - zero));
+    assert_eq!(
+        pack.long(0x24),
+        (zero - pack.long(0x76)) * 1000 / (loaded - zero)
+    );
     assert_near(pack.word(0x31), 3700.0, 2.0);
     assert_near(pack.word(0x43), 14800.0, 4.0);
     assert_near(pack.long(0x24), -2000.0, 3.0);
@@ -64,7 +84,10 @@ fn one_point_is_nearly_as_good_on_every_unit() {
 fn one_point_fails_if_the_zero_came_first() {
     let pack = Pack::new("uncalibrated,one-point");
     calibrate(&pack, 0x0E, None);
-    assert_eq!([0x0D, 0x20, 0x21].map(|item| measure(&pack, item)), [0x040D, 0x0420, 0x0821]);
+    assert_eq!(
+        [0x0D, 0x20, 0x21].map(|item| measure(&pack, item)),
+        [0x040D, 0x0420, 0x0821]
+    );
 }
 
 #[test]
@@ -73,7 +96,10 @@ fn a_slot_is_written_once_until_the_erase() {
     assert_eq!(pack.word(0x57), 0xFFFF);
     calibrate(&pack, 0x22, Some(3750));
     pack.write(0x57, 1111);
-    assert_eq!((pack.word(0x57), measure(&pack, 0x22), measure(&pack, 0x0D)), (3750, 0x0422, 0x040D));
+    assert_eq!(
+        (pack.word(0x57), measure(&pack, 0x22), measure(&pack, 0x0D)),
+        (3750, 0x0422, 0x040D)
+    );
     pack.write(0x5E, 0x1234);
     calibrate(pack.wait(25), 0x22, Some(1111));
 }
@@ -81,13 +107,21 @@ fn a_slot_is_written_once_until_the_erase() {
 #[test]
 fn references_follow_the_selection() {
     let pack = Pack::new("uncalibrated");
-    for (selection, reference) in [(None, 11), (Some(0x0001), 22), (Some(0x000C), 33), (Some(0x000E), 44)] {
+    for (selection, reference) in [
+        (None, 11),
+        (Some(0x0001), 22),
+        (Some(0x000C), 33),
+        (Some(0x000E), 44),
+    ] {
         selection.inspect(|word| pack.write(0x58, *word));
         pack.write(0x57, reference);
     }
     pack.write(0x58, 0x000C);
     assert_eq!(pack.word(0x57), 22);
-    assert_eq!([0x00, 0x40, 0x42, 0x44, 0x90].map(|at| pack.stored_word(0xF1800 + at)), [0xFFFF, 11, 22, 33, 44]);
+    assert_eq!(
+        [0x00, 0x40, 0x42, 0x44, 0x90].map(|at| pack.stored_word(0xF1800 + at)),
+        [0xFFFF, 11, 22, 33, 44]
+    );
 }
 
 #[test]
@@ -95,7 +129,10 @@ fn a_reference_during_a_measurement_spoils_both() {
     let pack = Pack::new("uncalibrated");
     pack.write(0x58, 0x010B);
     pack.write(0x57, 15000);
-    assert_eq!((pack.wait(100).word(0x58), pack.word(0x57)), (0x040B, 0xFFFF));
+    assert_eq!(
+        (pack.wait(100).word(0x58), pack.word(0x57)),
+        (0x040B, 0xFFFF)
+    );
 }
 
 #[test]
@@ -112,15 +149,21 @@ fn items_take_their_time() {
 fn extras_count_only_where_they_are_built_in() {
     let plain = Pack::new("chip=raj240100,uncalibrated,no-extras");
     assert_eq!(measure(&plain, 0x2A), 0x012A);
-    assert_eq!(measure(&Pack::new("chip=raj240045,uncalibrated"), 0x24), 0x0124);
+    assert_eq!(
+        measure(&Pack::new("chip=raj240045,uncalibrated"), 0x24),
+        0x0124
+    );
     calibrate_two_points(&plain);
     assert_eq!((plain.reset().mode(), plain.word(0x42)), (0x02, 0));
 
     let pack = Pack::new("chip=raj240100,uncalibrated");
     calibrate_two_points(&pack);
-    for (mv, item, reference) in
-        [(2500.0, 0x2C, Some(25000)), (4200.0, 0x2D, Some(42000)), (3700.0, 0x2A, None), (3700.0, 0x2B, None)]
-    {
+    for (mv, item, reference) in [
+        (2500.0, 0x2C, Some(25000)),
+        (4200.0, 0x2D, Some(42000)),
+        (3700.0, 0x2A, None),
+        (3700.0, 0x2B, None),
+    ] {
         assert_eq!(pack.reset().mode(), 0x20);
         calibrate(pack.cells(mv), item, reference);
     }
@@ -129,7 +172,8 @@ fn extras_count_only_where_they_are_built_in() {
 
 #[test]
 fn raw_values_appear_only_after_a_conversion() {
-    let pack = Pack::new("chip=raj240090,uncalibrated,cell-mv=4000,current-ma=-1000,temperature-c=25");
+    let pack =
+        Pack::new("chip=raj240090,uncalibrated,cell-mv=4000,current-ma=-1000,temperature-c=25");
     pack.write(0x00, 0x1237);
     assert_eq!(pack.wait(135).word(0x60), 0);
     assert_near(pack.wait(10).word(0x60), 4000.0 * 4.94, 320.0);
@@ -145,7 +189,10 @@ fn skipping_runs_on_nominal_values_and_stores_nothing() {
     pack.write(0x00, 0x1238);
     assert_eq!(pack.cycles(1).mode(), 0x02);
     assert_near(pack.word(0x30), f64::from(pack.word(0x60)) / 4.07, 1.5);
-    assert_eq!((pack.0.peek(0xF1800, 0xC0), pack.reset().mode()), (vec![0xFF; 0xC0], 0x20));
+    assert_eq!(
+        (pack.0.peek(0xF1800, 0xC0), pack.reset().mode()),
+        (vec![0xFF; 0xC0], 0x20)
+    );
 }
 
 #[test]
@@ -156,7 +203,10 @@ fn normal_mode_ignores_calibration_and_an_erase_until_reset() {
         pack.wait(25).write(0x58, 0x0100);
         pack.write(0x57, 2500);
         assert_near(pack.cycles(2).word(0x30), 3700.0, 2.0);
-        assert_eq!((pack.0.peek(0xF1800, 0xC0), pack.reset().mode()), (vec![0xFF; 0xC0], 0x20));
+        assert_eq!(
+            (pack.0.peek(0xF1800, 0xC0), pack.reset().mode()),
+            (vec![0xFF; 0xC0], 0x20)
+        );
     }
 }
 

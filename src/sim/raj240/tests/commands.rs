@@ -1,9 +1,17 @@
 use super::*;
 
-const PARTS: [&str; 5] = ["raj240045", "raj240075", "raj240080", "raj240090", "raj240100"];
+const PARTS: [&str; 5] = [
+    "raj240045",
+    "raj240075",
+    "raj240080",
+    "raj240090",
+    "raj240100",
+];
 
 fn sum_of_words(bytes: &[u8]) -> u16 {
-    bytes.chunks(2).fold(0, |sum, word| sum.wrapping_add(u16::from_le_bytes([word[0], word[1]])))
+    bytes.chunks(2).fold(0, |sum, word| {
+        sum.wrapping_add(u16::from_le_bytes([word[0], word[1]]))
+    })
 }
 
 #[test]
@@ -21,8 +29,14 @@ fn every_part_is_up_and_accurate_at_time_zero() {
         assert_near(pack.long(0x24), -1010.0, 2.0);
         assert_near(pack.word(0x08), 2980.0, 1.0);
         assert_near(pack.word(0x44), 2980.0, 5.0);
-        assert_eq!((pack.word(0x14), pack.word(0x15)), (1500, 4200 * cells.len() as u16));
-        assert_eq!((pack.word(0x5C) as u8, pack.word(0x5F)), (cells.len() as u8, 0x0620));
+        assert_eq!(
+            (pack.word(0x14), pack.word(0x15)),
+            (1500, 4200 * cells.len() as u16)
+        );
+        assert_eq!(
+            (pack.word(0x5C) as u8, pack.word(0x5F)),
+            (cells.len() as u8, 0x0620)
+        );
         let name = format!("\x20SIM-{:\0<28}", part.to_uppercase());
         assert_eq!(pack.ask(&[0x21], 33), name.as_bytes());
         assert!(pack.0.spent().chip.is_zero());
@@ -47,7 +61,10 @@ fn only_assigned_commands_are_acknowledged() {
 #[test]
 fn pec_is_optional_and_a_wrong_one_drops_the_write() {
     let pack = Pack::new("");
-    assert_eq!(pack.ask(&[0x5F], 4), [0x20, 0x06, pec(&[0x16, 0x5F, 0x17, 0x20, 0x06]), 0xFF]);
+    assert_eq!(
+        pack.ask(&[0x5F], 4),
+        [0x20, 0x06, pec(&[0x16, 0x5F, 0x17, 0x20, 0x06]), 0xFF]
+    );
     let good = pec(&[0x16, 0x00, 0x11, 0x22]);
     assert!(!pack.acks(&[0x00, 0x11, 0x22, good ^ 1]));
     assert!(!pack.acks(&[0x00, 0x11, 0x22, good, 0x00]));
@@ -66,7 +83,10 @@ fn a_write_needs_its_stop() {
 
 #[test]
 fn a_read_after_a_stop_has_a_pec_over_its_own_half() {
-    assert_eq!(Pack::new("split-reads").ask(&[0x5F], 3), [0x20, 0x06, pec(&[0x17, 0x20, 0x06])]);
+    assert_eq!(
+        Pack::new("split-reads").ask(&[0x5F], 3),
+        [0x20, 0x06, pec(&[0x17, 0x20, 0x06])]
+    );
 }
 
 #[test]
@@ -75,7 +95,12 @@ fn the_address_is_taken_from_fixed_data_at_reset() {
     pack.0.poke(0xD8AC, &[0x18]);
     assert!(!pack.reset().acks(&[]));
     for mut simulator in [pack.0, Pack::new("address=0x0C").0] {
-        assert_eq!(simulator.transfer(&Transfer::i2c(0x0C, &[0x41], 2)).unwrap(), [0x02, 0x00]);
+        assert_eq!(
+            simulator
+                .transfer(&Transfer::i2c(0x0C, &[0x41], 2))
+                .unwrap(),
+            [0x02, 0x00]
+        );
     }
 }
 
@@ -84,7 +109,10 @@ fn a_reset_is_silent_and_then_measures_after_one_cycle() {
     let pack = Pack::new("");
     pack.write(0x5D, 0x5678);
     assert!(!pack.wait(95).acks(&[]));
-    assert_eq!((pack.wait(10).mode(), pack.word(0x30), pack.fets()), (0x01, 0, 0));
+    assert_eq!(
+        (pack.wait(10).mode(), pack.word(0x30), pack.fets()),
+        (0x01, 0, 0)
+    );
     assert_eq!(pack.wait(250).mode(), 0x02);
     assert_near(pack.word(0x30), 3750.0, 10.0);
     assert_eq!(pack.0.spent().chip, ms(350));
@@ -112,10 +140,20 @@ fn a_blank_field_is_a_fixed_data_error() {
 
 #[test]
 fn nothing_is_measured_without_fixed_data_or_calibration() {
-    for (options, mode, fets) in [("blank", 0x99, 0), ("uncalibrated", 0x20, 3), ("half-calibrated", 0x20, 3)] {
+    for (options, mode, fets) in [
+        ("blank", 0x99, 0),
+        ("uncalibrated", 0x20, 3),
+        ("half-calibrated", 0x20, 3),
+    ] {
         let pack = Pack::new(options);
-        assert_eq!((pack.wait(1000).mode(), pack.fets(), pack.word(0x5F)), (mode, fets, 0x0620));
-        assert_eq!([0x08, 0x09, 0x10, 0x30, 0x60, 0x78, 0x79].map(|command| pack.word(command)), [0; 7]);
+        assert_eq!(
+            (pack.wait(1000).mode(), pack.fets(), pack.word(0x5F)),
+            (mode, fets, 0x0620)
+        );
+        assert_eq!(
+            [0x08, 0x09, 0x10, 0x30, 0x60, 0x78, 0x79].map(|command| pack.word(command)),
+            [0; 7]
+        );
     }
 }
 
@@ -126,8 +164,14 @@ fn checksums_cover_the_code_and_the_old_fixed_data_block() {
     pack.0.poke(0x1235, &[0x00, 0x01]);
     assert_eq!(pack.word(0x78), sum_of_words(&pack.0.peek(0, 0xD800)));
     assert_eq!(pack.word(0x79), sum_of_words(&pack.0.peek(0xD800, 1024)));
-    assert_eq!(Pack::new("chip=raj240100").word(0x79), sum_of_words(&[0xFF; 1024]));
-    assert_eq!(Pack::new("chip=raj240100,firmware=0x0610").stored_word(0xD800), 4200);
+    assert_eq!(
+        Pack::new("chip=raj240100").word(0x79),
+        sum_of_words(&[0xFF; 1024])
+    );
+    assert_eq!(
+        Pack::new("chip=raj240100,firmware=0x0610").stored_word(0xD800),
+        4200
+    );
 }
 
 #[test]
@@ -135,7 +179,10 @@ fn afe_registers_are_fetched_when_selected() {
     let pack = Pack::new("");
     pack.write(0x51, 0x0051);
     pack.write(0x50, 0xFF51);
-    assert_eq!((pack.word(0x50), pack.word(0x51), pack.word(0x52) as u8), (0xFF51, 0x0051, 0x02));
+    assert_eq!(
+        (pack.word(0x50), pack.word(0x51), pack.word(0x52) as u8),
+        (0xFF51, 0x0051, 0x02)
+    );
     pack.write(0x51, 0x0051);
     assert_eq!(pack.word(0x52) as u8, 0x03);
 }
@@ -155,14 +202,20 @@ fn broken_wires_show_in_the_raw_values() {
     for (command, mv) in [(0x60, 3700.0), (0x61, 2590.0), (0x62, 4810.0)] {
         assert_near(pack.word(command), mv * 4.07, mv * 0.07);
     }
-    assert_eq!((pack.word(0x71), pack.word(0x08), pack.mode()), (29453, 0, 0x11));
+    assert_eq!(
+        (pack.word(0x71), pack.word(0x08), pack.mode()),
+        (29453, 0, 0x11)
+    );
 }
 
 #[test]
 fn a_commercial_pack_answers_the_standard_commands() {
     let pack = Pack::new("commercial");
     pack.write(0x5A, 0x2345);
-    assert_eq!([0x18, 0x1A, 0x41, 0x5F].map(|command| pack.word(command)), [3000, 0x0031, 0x02, 0x0620]);
+    assert_eq!(
+        [0x18, 0x1A, 0x41, 0x5F].map(|command| pack.word(command)),
+        [3000, 0x0031, 0x02, 0x0620]
+    );
     assert_eq!(pack.ask(&[0x20], 6), b"\x05SimCo");
 }
 
@@ -180,7 +233,10 @@ fn a_saved_chip_keeps_its_flash_its_ram_and_its_errors() {
     assert!(std::fs::metadata(&path).unwrap().len() < 4000);
 
     let second = Pack::new(&format!("{state},blank,drift-mv=-20"));
-    assert_eq!((second.mode(), second.fets(), second.word(0x78)), (0x02, 2, checksum));
+    assert_eq!(
+        (second.mode(), second.fets(), second.word(0x78)),
+        (0x02, 2, checksum)
+    );
     assert_near(second.cycles(1).word(0x30), f64::from(cell) - 20.0, 1.0);
     assert_eq!(second.reset().mode(), 0x20);
 }

@@ -19,7 +19,10 @@ impl Pack {
 
     /// `None` is a NACK.
     fn transfer(&self, write: &[u8], read: usize) -> Option<Vec<u8>> {
-        self.0.clone().transfer(&Transfer::i2c(0x0B, write, read)).ok()
+        self.0
+            .clone()
+            .transfer(&Transfer::i2c(0x0B, write, read))
+            .ok()
     }
 
     #[track_caller]
@@ -110,10 +113,21 @@ impl Pack {
 #[track_caller]
 fn assert_near(found: impl Into<f64>, wanted: f64, tolerance: f64) {
     let found = found.into();
-    assert!((found - wanted).abs() <= tolerance, "{found} is not within {tolerance} of {wanted}");
+    assert!(
+        (found - wanted).abs() <= tolerance,
+        "{found} is not within {tolerance} of {wanted}"
+    );
 }
 
 fn pec(bytes: &[u8]) -> u8 {
-    let shift = |crc: u8, _| if crc & 0x80 == 0 { crc << 1 } else { (crc << 1) ^ 0x07 };
-    bytes.iter().fold(0, |crc, byte| (0..8).fold(crc ^ byte, shift))
+    let shift = |crc: u8, _| {
+        if crc & 0x80 == 0 {
+            crc << 1
+        } else {
+            (crc << 1) ^ 0x07
+        }
+    };
+    bytes
+        .iter()
+        .fold(0, |crc, byte| (0..8).fold(crc ^ byte, shift))
 }

@@ -14,7 +14,10 @@ fn charging_ends_after_the_taper_time() {
     assert_eq!(pack.cells(4190.0).cycles(60).mode(), 0x03);
     assert_eq!(pack.current(100.0).cycles(39).mode(), 0x03);
     assert_eq!(pack.cycles(1).state(), (0x05, 1, 0x02));
-    assert_eq!((pack.word(0x0D), pack.word(0x14), pack.word(0x15)), (100, 0, 0));
+    assert_eq!(
+        (pack.word(0x0D), pack.word(0x14), pack.word(0x15)),
+        (100, 0, 0)
+    );
     assert_near(pack.0.meters().discharge_ma.unwrap(), 0.0, 0.1);
     assert_eq!(pack.current(-500.0).cycles(7).state(), (0x05, 1, 0x04));
     assert_eq!(pack.cycles(1).state(), (0x02, 3, 0x04));
@@ -55,7 +58,12 @@ fn a_short_circuit_trips_at_once_and_a_charger_clears_it() {
     let pack = Pack::new("");
     assert_eq!(pack.current(-150_000.0).state(), (0x14, 2, 0x08));
     assert_eq!(pack.current(500.0).cycles(1).state(), (0x01, 2, 0));
-    assert_eq!(Pack::new("uncalibrated,current-ma=-150000").cycles(8).state(), (0x20, 3, 0));
+    assert_eq!(
+        Pack::new("uncalibrated,current-ma=-150000")
+            .cycles(8)
+            .state(),
+        (0x20, 3, 0)
+    );
 }
 
 #[test]
@@ -82,7 +90,11 @@ fn heat_climbs_and_falls_through_its_modes_with_hysteresis() {
         (44.0, 0x10, 1),
     ];
     for (celsius, mode, fets) in steps {
-        assert_eq!(pack.celsius(celsius).cycles(2).state(), (mode, fets, 0x40), "{celsius} °C");
+        assert_eq!(
+            pack.celsius(celsius).cycles(2).state(),
+            (mode, fets, 0x40),
+            "{celsius} °C"
+        );
     }
     assert_eq!(pack.celsius(35.0).cycles(3).state(), (0x03, 3, 0));
     assert_eq!(pack.celsius(-8.0).cycles(1).mode(), 0x10);
@@ -106,7 +118,10 @@ fn a_quiet_minute_brings_sleep_and_the_bus_ends_it() {
 #[test]
 fn only_a_real_load_ends_sleep() {
     for (ma, mode) in [(-200.0, 0x09), (-300.0, 0x02)] {
-        assert_eq!(Pack::new("").wait(61_000).current(ma).wait(11_000).mode(), mode);
+        assert_eq!(
+            Pack::new("").wait(61_000).current(ma).wait(11_000).mode(),
+            mode
+        );
     }
 }
 
@@ -118,7 +133,10 @@ fn forced_sleep_keeps_only_the_discharge_fet() {
     assert_eq!(pack.cycles(2).state(), (0x02, 3, 0));
     for function in [0x1239, 0x123A] {
         pack.write(0x00, function);
-        assert_eq!((pack.mode(), pack.wait(20_000).mode(), pack.reset().mode()), (0x09, 0x09, 0x02));
+        assert_eq!(
+            (pack.mode(), pack.wait(20_000).mode(), pack.reset().mode()),
+            (0x09, 0x09, 0x02)
+        );
         let small = Pack::new("");
         small.write(0x00, function);
         assert_eq!(small.mode(), 0x02);
@@ -150,7 +168,14 @@ fn a_deeply_discharged_cell_powers_the_pack_down() {
 #[test]
 fn the_fet_test_overrides_the_mode() {
     let pack = Pack::new("current-ma=-500");
-    let steps = [(0xFF00, 3), (0x1235, 0), (0xFF01, 1), (0x0002, 1), (0xFF02, 2), (0x1236, 3)];
+    let steps = [
+        (0xFF00, 3),
+        (0x1235, 0),
+        (0xFF01, 1),
+        (0x0002, 1),
+        (0xFF02, 2),
+        (0x1236, 3),
+    ];
     for (word, fets) in steps {
         pack.write(0x00, word);
         assert_eq!(pack.cycles(1).fets(), fets);
