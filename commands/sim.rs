@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use packctl::unstable::sim::{BridgeKind, Instruments, Model, Probe, ServedInstrument, Simulator};
-use packctl::unstable::{Bench, BusSpec, Host, durable};
+use packctl::unstable::{BusSpec, Host, durable};
 use packctl::{Clock, Code, SystemClock};
 use serde_json::json;
 
@@ -155,7 +155,7 @@ fn serve_bench(simulator: &Simulator, path: &Path) -> packctl::Result<Vec<Served
     ];
     let (instruments, has_cell_source) = (
         Instruments::new(simulator.clone()),
-        simulator.clone().has_cell_source()?,
+        simulator.has_cell_source(),
     );
     let (mut text, mut served) = (
         String::from(

@@ -7,6 +7,7 @@ use crate::bench::exec::ExecBench;
 use crate::bench::manual::ManualBench;
 use crate::bench::scpi::ScpiBench;
 use crate::bench::scpi_file::BenchFile;
+use crate::bench::simulated::SimulatedBench;
 use crate::bench::{Bench, Fixture};
 use crate::bus::i2cdriver::{self, I2cDriver};
 use crate::bus::replay::Replay;
@@ -221,7 +222,9 @@ impl Connection {
             return Ok(replay.has_bench().then(|| Fixture::new(None, link)));
         }
         let bench: Box<dyn Bench> = match (spec, &self.simulator) {
-            (None | Some(BenchSpec::Sim), Some(simulator)) => Box::new(simulator.clone()),
+            (None | Some(BenchSpec::Sim), Some(simulator)) => {
+                Box::new(SimulatedBench(simulator.clone()))
+            }
             (None, None) => return Ok(None),
             (Some(BenchSpec::Sim), None) => {
                 fail!(Usage, "the simulated bench cannot measure a pack on another bus";

@@ -7,6 +7,7 @@ mod lines;
 pub mod manual;
 pub mod scpi;
 pub mod scpi_file;
+pub mod simulated;
 
 use serde::{Deserialize, Serialize};
 

@@ -6,6 +6,7 @@ pub mod i2cdriver;
 pub mod linux;
 pub mod replay;
 pub mod serial;
+mod simulated;
 pub mod trace;
 pub mod usb_iss;
 

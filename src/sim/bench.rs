@@ -2,15 +2,24 @@
 
 use std::time::Duration;
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::options::Options;
 use super::{Rig, Simulator, World};
-use crate::bench::{Bench, Measurement, Wanted};
 use crate::error::{Result, fail};
 
 const SETTLING: Duration = Duration::from_millis(300);
 const MEASURING: Duration = Duration::from_millis(100);
+
+/// What every meter of the bench shows.
+#[derive(Debug, Clone, Serialize)]
+pub struct Meters {
+    pub cells_mv: Vec<f64>,
+    pub pack_mv: Option<f64>,
+    pub discharge_ma: Option<f64>,
+    pub temperature_c: Option<f64>,
+}
 
 pub struct Sources {
     random: fastrand::Rng,
@@ -114,7 +123,7 @@ impl Rig {
         self.spent.bench += time;
     }
 
-    fn meters(&mut self) -> Measurement {
+    fn meters(&mut self) -> Meters {
         self.advance();
         let flowing = if self.is_powered() {
             self.device.flowing_ma(&self.world)
@@ -125,7 +134,7 @@ impl Rig {
         let random = &mut self.sources.random;
         let mut read =
             |truth: f64, noise: f64| ((truth + spread(random, noise)) * 100.0).round() / 100.0;
-        Measurement {
+        Meters {
             cells_mv: self
                 .world
                 .cells_mv
@@ -149,7 +158,7 @@ impl Simulator {
     }
 
     /// Reads every meter at once.
-    pub fn meters(&self) -> Measurement {
+    pub fn meters(&self) -> Meters {
         self.rig().meters()
     }
 
@@ -158,37 +167,12 @@ impl Simulator {
         rig.sources.cell_mv.is_some() || rig.sources.discharge_ma != 0.0
     }
 
-    /// Answers one line of the `exec:` bench protocol.
-    pub fn answer_bench_line(&self, line: &str) -> String {
-        let request: Value = serde_json::from_str(line).unwrap_or_default();
-        let mut bench = self.clone();
-        let reply = match request["op"].as_str() {
-            Some("set") => {
-                let whole = |key: &str| request[key].as_f64().map(|number| number.round() as u32);
-                bench
-                    .set(whole("cell_mv"), whole("discharge_ma").unwrap_or(0))
-                    .map(|()| json!({"ok": true}))
-            }
-            Some("measure") => bench.measure(Wanted::default()).map(|measurement| {
-                let mut reply = json!(measurement);
-                reply["cell_source"] = self.rig().sources.has_cell_source.into();
-                reply
-            }),
-            Some("off") => bench.off().map(|()| json!({"ok": true})),
-            _ => Ok(json!({"error": "unknown request"})),
-        };
-        reply
-            .unwrap_or_else(|error| json!({"error": error.to_string()}))
-            .to_string()
-    }
-}
-
-impl Bench for Simulator {
-    fn has_cell_source(&mut self) -> Result<bool> {
-        Ok(self.rig().sources.has_cell_source)
+    pub fn has_cell_source(&self) -> bool {
+        self.rig().sources.has_cell_source
     }
 
-    fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()> {
+    /// Sets the sources, and takes the time that a bench needs to settle.
+    pub fn settle_at(&self, cell_mv: Option<f64>, discharge_ma: f64) -> Result<()> {
         let mut rig = self.rig();
         if cell_mv.is_some() && !rig.sources.has_cell_source {
             fail!(
@@ -196,23 +180,40 @@ impl Bench for Simulator {
                 "this simulated bench has real cells, which must not be driven"
             );
         }
-        rig.drive(cell_mv.map(f64::from), discharge_ma.into());
+        rig.drive(cell_mv, discharge_ma);
         rig.spend_on_bench(SETTLING);
         Ok(())
     }
 
-    fn measure(&mut self, _: Wanted) -> Result<Measurement> {
+    /// Reads every meter, and takes the time that a bench needs for that.
+    pub fn take_readings(&self) -> Meters {
         let mut rig = self.rig();
         rig.spend_on_bench(MEASURING);
-        Ok(rig.meters())
+        rig.meters()
     }
 
-    fn off(&mut self) -> Result<()> {
-        self.drive(None, 0.0);
-        Ok(())
-    }
-
-    fn instruments(&self) -> Vec<String> {
-        vec!["simulated bench".into()]
+    /// Answers one line of the `exec:` bench protocol.
+    pub fn answer_bench_line(&self, line: &str) -> String {
+        let request: Value = serde_json::from_str(line).unwrap_or_default();
+        let reply = match request["op"].as_str() {
+            Some("set") => {
+                let whole = |key: &str| request[key].as_f64().map(f64::round);
+                match self.settle_at(whole("cell_mv"), whole("discharge_ma").unwrap_or(0.0)) {
+                    Ok(()) => json!({"ok": true}),
+                    Err(error) => json!({"error": error.to_string()}),
+                }
+            }
+            Some("measure") => {
+                let mut reply = json!(self.take_readings());
+                reply["cell_source"] = self.has_cell_source().into();
+                reply
+            }
+            Some("off") => {
+                self.drive(None, 0.0);
+                json!({"ok": true})
+            }
+            _ => json!({"error": "unknown request"}),
+        };
+        reply.to_string()
     }
 }

@@ -22,6 +22,7 @@ use std::time::Duration;
 
 use crate::clock::{Clock, SystemClock, VirtualClock};
 use crate::error::{Result, fail};
+pub use bench::Meters;
 use bench::Sources;
 #[cfg(unix)]
 pub use bridges::ServedBridge;

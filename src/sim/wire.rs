@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::faults::Mishap;
 use super::{Rig, Simulator};
-use crate::bus::{Bus, Capabilities, Rate, Transfer};
+
 use crate::error::{Result, fail};
 
 /// What a master sees after sending a byte.
@@ -159,38 +159,23 @@ impl Simulator {
     pub fn stop(&self) {
         self.rig().stop();
     }
-}
 
-impl Bus for Simulator {
-    fn capabilities(&self) -> Capabilities {
-        Capabilities {
-            name: "simulator".into(),
-            rates: vec![Rate::new(50, true), Rate::new(100, true)],
-            simulated: true,
-            ..Capabilities::default()
-        }
-    }
-
-    fn set_rate(&mut self, rate: Rate) -> Result<()> {
-        self.set_khz(rate.khz);
-        Ok(())
-    }
-
-    fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
+    /// One whole transaction: a write, a repeated START and a read.
+    pub fn exchange(&self, address: u8, write: &[u8], read: usize) -> Result<Vec<u8>> {
         let mut rig = self.rig();
         let mut ack = Ack::Yes;
-        if !transfer.write.is_empty() || transfer.read == 0 {
-            ack = rig.start(transfer.address << 1);
-            for byte in &transfer.write {
+        if !write.is_empty() || read == 0 {
+            ack = rig.start(address << 1);
+            for byte in write {
                 if ack == Ack::Yes {
                     ack = rig.write(*byte);
                 }
             }
         }
-        if ack == Ack::Yes && transfer.read > 0 {
-            ack = rig.start(transfer.address << 1 | 1);
+        if ack == Ack::Yes && read > 0 {
+            ack = rig.start(address << 1 | 1);
         }
-        let count = if ack == Ack::Yes { transfer.read } else { 0 };
+        let count = if ack == Ack::Yes { read } else { 0 };
         let bytes = (0..count).map(|_| rig.read()).collect();
         rig.stop();
         if let Some(error) = rig.wire.unsaved.take() {

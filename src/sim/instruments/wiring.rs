@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 
 use super::Probe;
-use crate::bench::Measurement;
-use crate::sim::Simulator;
+use crate::sim::{Meters, Simulator};
 
 pub const CHANNELS: usize = 10;
 /// The part of a step still to go at each query after it.
@@ -29,7 +28,7 @@ pub struct Wiring {
     pub channels: [Output; CHANNELS],
     pub load: Output,
     driven: (Option<f64>, f64),
-    at_rest: Measurement,
+    at_rest: Meters,
     has_stepped: bool,
     settling: HashMap<Probe, Settling>,
 }
@@ -108,7 +107,7 @@ impl Wiring {
 }
 
 /// Leads on a cell that the pack does not have read nothing.
-fn at_probe(measurement: &Measurement, probe: Probe) -> f64 {
+fn at_probe(measurement: &Meters, probe: Probe) -> f64 {
     let thousandths = match probe {
         Probe::Cell(cell) => cell
             .checked_sub(1)

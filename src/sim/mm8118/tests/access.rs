@@ -29,12 +29,7 @@ fn it_identifies_itself() {
 #[test]
 fn it_nacks_other_addresses_and_read_only_commands() {
     let host = Host::new("");
-    assert!(
-        host.0
-            .clone()
-            .transfer(&Transfer::i2c(0x0B, &[0x08], 2))
-            .is_err()
-    );
+    assert!(host.0.exchange(0x0B, &[0x08], 2).is_err());
     assert!(host.transfer(&[0x08, 0x00, 0x00], 0).is_err());
     assert!(host.transfer(&[0x80], 1).is_err());
 }

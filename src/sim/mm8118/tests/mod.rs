@@ -5,7 +5,6 @@ mod data_flash;
 mod gauging;
 mod power;
 
-use crate::bus::{Bus, Transfer};
 use crate::clock::ms;
 use crate::sim::Simulator;
 
@@ -19,7 +18,7 @@ impl Host {
     }
 
     fn transfer(&self, write: &[u8], read: usize) -> crate::Result<Vec<u8>> {
-        self.0.clone().transfer(&Transfer::i2c(0x55, write, read))
+        self.0.exchange(0x55, write, read)
     }
 
     fn write(&self, bytes: &[u8]) {

@@ -83,12 +83,7 @@ fn being_addressed_ends_shutdown_through_a_reset() {
     let told = Host::new("");
     told.write(&[0x6E, 0x02, 0x00]);
     for host in [told, Host::new("shutdown")] {
-        assert!(
-            host.0
-                .clone()
-                .transfer(&Transfer::i2c(0x0B, &[], 0))
-                .is_err()
-        );
+        assert!(host.0.exchange(0x0B, &[], 0).is_err());
         host.wait(5000);
         assert!(!host.answers());
         host.sit_out_nacks();

@@ -4,7 +4,6 @@ mod charging;
 mod packets;
 mod registers;
 
-use crate::bus::{Bus, Transfer};
 use crate::clock::ms;
 use crate::sim::Simulator;
 
@@ -16,7 +15,7 @@ impl Host {
     }
 
     fn transfer(&self, write: &[u8], read: usize) -> crate::Result<Vec<u8>> {
-        self.0.clone().transfer(&Transfer::i2c(0x0A, write, read))
+        self.0.exchange(0x0A, write, read)
     }
 
     fn read(&self, register: u8) -> u8 {

@@ -57,12 +57,7 @@ fn a_transfer_stays_on_one_register_of_one_address() {
     assert_eq!(host.transfer(&[0x02], 3).unwrap(), [0x54; 3]);
     host.transfer(&[0x11, 0x01, 0x02], 0).unwrap();
     assert_eq!((host.read(0x11), host.read(0x12)), (0x02, 144));
-    assert!(
-        host.0
-            .clone()
-            .transfer(&Transfer::i2c(0x0B, &[0x02], 1))
-            .is_err()
-    );
+    assert!(host.0.exchange(0x0B, &[0x02], 1).is_err());
 }
 
 #[test]

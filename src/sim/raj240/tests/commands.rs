@@ -94,13 +94,8 @@ fn the_address_is_taken_from_fixed_data_at_reset() {
     let pack = Pack::new("");
     pack.0.poke(0xD8AC, &[0x18]);
     assert!(!pack.reset().acks(&[]));
-    for mut simulator in [pack.0, Pack::new("address=0x0C").0] {
-        assert_eq!(
-            simulator
-                .transfer(&Transfer::i2c(0x0C, &[0x41], 2))
-                .unwrap(),
-            [0x02, 0x00]
-        );
+    for simulator in [pack.0, Pack::new("address=0x0C").0] {
+        assert_eq!(simulator.exchange(0x0C, &[0x41], 2).unwrap(), [0x02, 0x00]);
     }
 }
 

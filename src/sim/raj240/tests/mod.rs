@@ -6,7 +6,6 @@ mod commands;
 mod gauge;
 mod modes;
 
-use crate::bus::{Bus, Transfer};
 use crate::clock::ms;
 use crate::sim::Simulator;
 
@@ -19,10 +18,7 @@ impl Pack {
 
     /// `None` is a NACK.
     fn transfer(&self, write: &[u8], read: usize) -> Option<Vec<u8>> {
-        self.0
-            .clone()
-            .transfer(&Transfer::i2c(0x0B, write, read))
-            .ok()
+        self.0.exchange(0x0B, write, read).ok()
     }
 
     #[track_caller]

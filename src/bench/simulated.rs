@@ -1,0 +1,37 @@
+//! The built-in simulator as a [`Bench`].
+
+use super::{Bench, Measurement, Wanted};
+use crate::error::Result;
+use crate::sim::Simulator;
+
+pub struct SimulatedBench(pub Simulator);
+
+impl Bench for SimulatedBench {
+    fn has_cell_source(&mut self) -> Result<bool> {
+        Ok(self.0.has_cell_source())
+    }
+
+    fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()> {
+        self.0
+            .settle_at(cell_mv.map(f64::from), discharge_ma.into())
+    }
+
+    fn measure(&mut self, _: Wanted) -> Result<Measurement> {
+        let meters = self.0.take_readings();
+        Ok(Measurement {
+            cells_mv: meters.cells_mv,
+            pack_mv: meters.pack_mv,
+            discharge_ma: meters.discharge_ma,
+            temperature_c: meters.temperature_c,
+        })
+    }
+
+    fn off(&mut self) -> Result<()> {
+        self.0.drive(None, 0.0);
+        Ok(())
+    }
+
+    fn instruments(&self) -> Vec<String> {
+        vec!["simulated bench".into()]
+    }
+}
