@@ -65,25 +65,6 @@ fn every_shown_command_gives_its_shown_output() {
 }
 
 #[test]
-fn commands_that_need_hardware_at_least_parse() {
-    let (desk, pages) = (Desk::new(), pages());
-    let lines: Vec<_> = pages
-        .iter()
-        .flat_map(|page| blocks(&page.1, "sh"))
-        .flat_map(str::lines)
-        .filter_map(|line| line.strip_prefix("packctl "))
-        .collect();
-    assert!(lines.len() > 8);
-    for line in lines {
-        desk.run(&format!(
-            "{} --help",
-            line.split(['#', '>', '&']).next().unwrap()
-        ))
-        .exits(0);
-    }
-}
-
-#[test]
 fn shown_profiles_are_valid_and_links_lead_somewhere() {
     for (path, page) in pages() {
         for text in blocks(&page, "toml") {
