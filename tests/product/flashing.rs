@@ -1,4 +1,4 @@
-//! Flashing a RAJ240: cuts, kills, wrong bytes and the guards before an erase.
+//! Flashing a RAJ240: cuts, wrong bytes and the guards before an erase.
 
 use packctl::unstable::sim::Simulator;
 
@@ -96,36 +96,6 @@ fn a_cut_anywhere_in_a_change_of_address_is_finished_by_the_same_command() {
         &profile("raj240080", "smbus_slave_address = 0x1A"),
         Some(0x0C),
     );
-}
-
-#[test]
-fn a_kill_at_random_moments_is_finished_by_a_rerun() {
-    std::thread::scope(|scope| {
-        for seed in 0..12 {
-            scope.spawn(move || {
-                let desk = Desk::new();
-                desk.write(
-                    "p.toml",
-                    "chip = \"raj240080\"\n[settings]\ncharging_current = \"1234 mA\"\n",
-                );
-                desk.run("--bus sim:tail,state=pack settings save before.bin")
-                    .exits(0);
-                let mut child = desk.start("--bus sim:state=pack,realtime --yes flash p.toml");
-                // The erase and the writes come between about 1.0 and 1.9 s.
-                pause(
-                    fastrand::Rng::with_seed(seed).u64(0..200)
-                        + [0, 600, 3000, 1000, 1200, 1400, 1600, 1800][seed as usize % 8],
-                );
-                child.kill().unwrap();
-                child.wait().unwrap();
-                desk.run("--bus sim:state=pack --yes flash p.toml").exits(0);
-                desk.run("--bus sim:state=pack --chip raj240080 settings diff before.bin")
-                    .exits(1)
-                    .says("1 of")
-                    .says("1234 mA");
-            });
-        }
-    });
 }
 
 #[test]

@@ -51,7 +51,10 @@ fn a_kill_between_two_written_words_is_finished_by_a_rerun() {
             let left = kill_and_rerun(|desk| wait_until(|| words_sent(desk) >= words));
             left[..4] == [0xFF; 4] && (1..whole).contains(&written(&left))
         });
-        assert!(landed, "no kill after {words} words left a part-written block");
+        assert!(
+            landed,
+            "no kill after {words} words left a part-written block"
+        );
     }
 }
 

@@ -11,6 +11,7 @@ mod docs;
 mod field_faults;
 mod flashing;
 mod gauge;
+mod kills;
 mod line;
 mod mistakes;
 mod receiver;
