@@ -5,27 +5,30 @@ use crate::support::*;
 #[test]
 fn any_command_replays_to_the_same_result() {
     let flash = format!("flash {}", example("raj240080-4s.toml"));
-    for (bus, command) in [
-        ("sim:flip=0.01,nack=0.05", "read --all"),
-        ("sim:cut=15", "read"),
-        ("sim:half-calibrated", "calibrate"),
-        ("sim:uncalibrated,open-wire=2", "calibrate"),
-        ("sim:no-extras,uncalibrated,chip=raj240100", "calibrate"),
-        ("sim:junk-reads=0.1,bad-byte=0xD830", &flash),
-        ("sim:flip=0.003", "doctor"),
-        ("sim:chip=mm8118", "scan"),
-        ("sim:chip=mm8118", "settings show"),
+    for (bus, command, exit) in [
+        ("sim:flip=0.01,nack=0.05", "read --all", 0),
+        ("sim:cut=15", "read", 3),
+        ("sim:half-calibrated", "calibrate", 0),
+        ("sim:uncalibrated,open-wire=2", "calibrate", 1),
+        ("sim:no-extras,uncalibrated,chip=raj240100", "calibrate", 0),
+        ("sim:junk-reads=0.1,bad-byte=0xD830", &flash, 1),
+        ("sim:flip=0.003", "doctor", 0),
+        ("sim:chip=mm8118", "scan", 0),
+        ("sim:chip=mm8118", "settings show", 0),
         (
             "sim:chip=mm8118",
             "mm authenticate --auth-key 0123456789ABCDEFFEDCBA9876543210",
+            0,
         ),
-        ("sim:chip=raa457100", "verify"),
+        ("sim:chip=raa457100", "verify", 0),
     ] {
         let desk = Desk::new();
-        let live = desk.run(&format!("--bus {bus} --yes --json --trace trace {command}"));
+        let live = desk
+            .run(&format!("--bus {bus} --yes --json --trace trace {command}"))
+            .exits(exit);
         let replayed = desk
             .run(&format!("--bus replay:trace --yes --json {command}"))
-            .exits(live.code);
+            .exits(exit);
         // Only where a backup was put may differ.
         let comparable = |ran: &Ran| {
             ran.stdout
