@@ -11,6 +11,9 @@ mod other_tools;
 mod profiles;
 mod quantities;
 mod support;
+#[cfg(target_os = "linux")]
+#[path = "../common/tools.rs"]
+mod tools;
 mod traces;
 mod unit_lists;
 mod users_text;

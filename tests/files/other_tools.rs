@@ -55,7 +55,7 @@ fn agrees(tool: &str, forms: [(&str, &str); 2], to_binary: &str, from_binary: &[
 }
 
 #[test]
-fn objcopy_and_srec_cat_agree() {
+fn objcopy_agrees() {
     let from_binary = [
         "-I binary -O FORM --change-addresses ORIGIN IN OUT",
         "-I binary -O FORM --change-addresses ORIGIN --srec-forceS3 --srec-len 250 IN OUT",
@@ -66,22 +66,22 @@ fn objcopy_and_srec_cat_agree() {
         "-I FORM -O binary IN OUT",
         &from_binary,
     );
+}
 
-    if std::process::Command::new("srec_cat")
-        .arg("-version")
-        .output()
-        .is_ok()
-    {
-        let from_binary = [
-            "IN -binary -offset ORIGIN -o OUT FORM",
-            "IN -binary -offset ORIGIN -o OUT FORM -address-length=3 -crlf",
-        ];
-        let forms = [("mot", "-motorola"), ("hex", "-intel")];
-        agrees(
-            "srec_cat",
-            forms,
-            "IN FORM -offset -ORIGIN -o OUT -binary",
-            &from_binary,
-        );
+#[test]
+fn srec_cat_agrees() {
+    if !crate::tools::is_installed("srec_cat") {
+        return;
     }
+    let from_binary = [
+        "IN -binary -offset ORIGIN -o OUT FORM",
+        "IN -binary -offset ORIGIN -o OUT FORM -address-length=3 -crlf",
+    ];
+    let forms = [("mot", "-motorola"), ("hex", "-intel")];
+    agrees(
+        "srec_cat",
+        forms,
+        "IN FORM -offset -ORIGIN -o OUT -binary",
+        &from_binary,
+    );
 }

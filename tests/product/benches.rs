@@ -174,11 +174,10 @@ fn sigterm_and_ctrl_c_switch_the_bench_off() {
 
 #[test]
 fn the_example_bench_program_speaks_the_protocol() {
-    let desk = Desk::new();
-    // Rust is all that `cargo test` may ask for. .ci/run installs Python.
-    if desk.program("python3").arg("--version").output().is_err() {
-        return eprintln!("not tested: python3 is not installed");
+    if !crate::tools::is_installed("python3") {
+        return;
     }
+    let desk = Desk::new();
     let _server =
         crate::bridges::Server::start(&desk, "--bus sim:cells=2 sim serve --bench-file bench.toml");
     let text = desk.read("bench.toml");

@@ -18,4 +18,6 @@ mod receiver;
 mod replay;
 mod reports;
 mod support;
+#[path = "../common/tools.rs"]
+mod tools;
 mod watching;
