@@ -8,6 +8,8 @@ mod desk;
 mod mm8118_commands;
 mod mm8118_data_flash;
 mod mm8118_requests;
+#[path = "../common/non_empty.rs"]
+mod non_empty;
 mod raa457100_registers;
 mod raa457100_wire;
 mod raj240_boot;

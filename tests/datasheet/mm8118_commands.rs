@@ -4,6 +4,7 @@ use packctl::{Battery, Code};
 use serde_json::{Value, json};
 
 use crate::desk::Desk;
+use crate::non_empty::NonEmpty;
 use crate::replies::{battery, read};
 use crate::tables::{assert_value, bits, describe, row, unit};
 
@@ -223,6 +224,7 @@ fn reserved_codes_are_not_read() {
         .wire
         .iter()
         .filter(|sent| sent.read > 0)
+        .non_empty()
     {
         let mut codes = usize::from(sent.write[0])..usize::from(sent.write[0]) + sent.read;
         assert!(
@@ -241,6 +243,7 @@ fn all_standard_commands_take_at_most_8_transactions() {
     assert!(
         run.wire
             .iter()
+            .non_empty()
             .all(|sent| sent.address == 0x55 && sent.read <= 32)
     );
 }

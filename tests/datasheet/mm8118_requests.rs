@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::desk::{Desk, Run};
+use crate::non_empty::NonEmpty;
 use crate::tables::{describe, row};
 
 const STATUS: [u8; 3] = [0x00, 0x00, 0x00];
@@ -248,7 +249,10 @@ fn a_sealed_gauge_gives_its_manufacturer_blocks_through_0x3f_alone() {
         assert_eq!(selected.last().unwrap(), &[0x3E, class]);
         let run = gauge.ok(&format!("mm manufacturer {letter}"));
         assert!(
-            actions(&run).iter().all(|write| *write == [0x3F, block]),
+            actions(&run)
+                .iter()
+                .non_empty()
+                .all(|write| *write == [0x3F, block]),
             "{letter}"
         );
         assert_eq!(run.json["bytes"][0], class);

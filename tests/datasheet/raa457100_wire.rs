@@ -1,6 +1,7 @@
 //! What reaches an RAA457100, and what must not: R19DS0094 8.3, 8.8, 8.10 and 9.9.
 
 use crate::desk::{Desk, Run, Transaction};
+use crate::non_empty::NonEmpty;
 
 const ENABLE: [u8; 2] = [0x40, 0x01];
 const DISABLE: [u8; 2] = [0x40, 0x00];
@@ -169,7 +170,9 @@ fn write_enable_keeps_the_rest_of_0x40_and_puts_it_back() {
         assert!(
             run.writes()
                 .iter()
-                .all(|write| write[0] != 0x40 || write[1] | 1 == before | 1)
+                .filter(|write| write[0] == 0x40)
+                .non_empty()
+                .all(|write| write[1] | 1 == before | 1)
         );
         assert_eq!(receiver.ok("raw read-byte 0x40").json["raw"], before);
     }

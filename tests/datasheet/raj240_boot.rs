@@ -2,6 +2,7 @@
 //! from a RAJ240080.
 
 use crate::desk::{Desk, Run, Transaction};
+use crate::non_empty::NonEmpty;
 use crate::smbus::{with_pec, write_word};
 use crate::tables::little_endian;
 
@@ -115,7 +116,7 @@ fn flashing_erases_and_checks_the_one_block_and_stays_inside_it() {
                 "{chip}: one word, no PEC"
             );
         }
-        for sent in with_command(&run.wire, READ) {
+        for sent in with_command(&run.wire, READ).non_empty() {
             // The backup also takes the calibration.
             assert!(
                 is_inside(sent) || OWN_DATA.contains(&span(sent).start),
@@ -170,6 +171,7 @@ fn flashing_rewrites_the_whole_block_with_its_first_word_last() {
 fn each_erase_and_write_waits_for_status_00() {
     let wire = flash("raj240080", "").wire;
     let mut is_busy = false;
+    assert!(with_command(&wire, WRITE).count() > 0);
     for sent in &wire {
         if sent.reads(0x70) {
             is_busy &= !sent.reply.starts_with(&[0x01, 0x00]);

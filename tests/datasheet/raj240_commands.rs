@@ -4,6 +4,7 @@ use packctl::{Battery, Code};
 use serde_json::{Value, json};
 
 use crate::desk::Desk;
+use crate::non_empty::NonEmpty;
 use crate::replies::{battery, read};
 use crate::smbus::{READ_ADDRESS, WRITE_ADDRESS, pec};
 use crate::tables::{assert_value, bits, describe, row, unit};
@@ -227,6 +228,7 @@ fn a_readout_asks_only_for_what_the_part_can_give() {
         assert!(
             !run.wire
                 .iter()
+                .non_empty()
                 .any(|sent| [0x5A, 0x5D, 0x5E].iter().any(|code| sent.reads(*code))),
             "{chip}"
         );

@@ -1,6 +1,7 @@
 //! The words that make a RAJ240 act, and the guards on them: R01AN3919 7.1 and 7.24 to 7.32.
 
 use crate::desk::Desk;
+use crate::non_empty::NonEmpty;
 use crate::smbus::write_word;
 
 #[track_caller]
@@ -11,7 +12,10 @@ fn assert_sends(pack: &Desk, line: &str, words: &[(u8, u16)]) {
         .map(|(command, word)| write_word(*command, *word))
         .collect();
     assert_eq!(run.writes(), expected, "{line}");
-    assert!(run.wire.iter().all(|sent| sent.address == 0x0B), "{line}");
+    assert!(
+        run.wire.iter().non_empty().all(|sent| sent.address == 0x0B),
+        "{line}"
+    );
 }
 
 fn small() -> Desk {

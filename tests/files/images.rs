@@ -3,6 +3,7 @@
 use packctl::unstable::Role;
 use packctl::unstable::settings_file::{self, Format};
 
+use crate::non_empty::NonEmpty;
 use crate::support::*;
 
 const FORMS: [Format; 4] = [
@@ -176,7 +177,9 @@ fn keys_are_left_out_unless_asked_for() {
         without
             .chip
             .settings()
-            .all(|field| field.role != Role::Key || !without.settings.touches(field))
+            .filter(|field| field.role == Role::Key)
+            .non_empty()
+            .all(|field| !without.settings.touches(field))
     );
     assert_eq!(without.settings.bytes()[..0x1E0], classes[..0x1E0]);
     assert_eq!(without.settings.bytes()[0x200..0x400], classes[0x200..]);

@@ -6,6 +6,8 @@ mod damaged;
 mod encodings;
 mod images;
 mod limits;
+#[path = "../common/non_empty.rs"]
+mod non_empty;
 #[cfg(target_os = "linux")]
 mod other_tools;
 mod profiles;

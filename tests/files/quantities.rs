@@ -3,6 +3,7 @@
 use packctl::unstable::Unit::{self, *};
 use packctl::unstable::{Board, Chip, Meaning, quantity};
 
+use crate::non_empty::NonEmpty;
 use crate::support::*;
 
 fn setting(chip: &str, key: &str, value: &str) -> packctl::Result<packctl::unstable::Profile> {
@@ -213,10 +214,13 @@ fn a_value_out_of_range_is_never_cut_to_fit() {
         &refusal(setting("raj240080", "cells", "260")),
         "out of range",
     );
-    for field in Chip::all().flat_map(Chip::settings) {
-        let Meaning::Number { unit, scale, .. } = field.meaning else {
-            continue;
-        };
+    let numbers = Chip::all()
+        .flat_map(Chip::settings)
+        .filter_map(|field| match field.meaning {
+            Meaning::Number { unit, scale, .. } => Some((field, unit, scale)),
+            _ => Option::None,
+        });
+    for (field, unit, scale) in numbers.non_empty() {
         let encode =
             |value| field.encode(field.name, &unit.show(value).as_str().into(), &Board::NONE);
         let (low, high) = field.limits(&Board::NONE).unwrap();

@@ -115,6 +115,7 @@ fn a_program_drives_cells_only_if_it_declares_a_source() {
             requests
                 .lines()
                 .filter(|line| line.contains("set"))
+                .non_empty()
                 .all(|line| line.contains(&format!("\"cell_mv\":{cell_mv},")))
         );
     }
@@ -310,11 +311,13 @@ fn every_preset_works_over_tcp_and_serial_and_waits_for_readings_to_settle() {
                 ))
             })
             .unwrap();
+        assert_eq!(truth.cells_mv.len(), world.cells_mv.len());
         assert!(
             truth
                 .cells_mv
                 .iter()
                 .zip(&world.cells_mv)
+                .non_empty()
                 .all(|(read, real)| (read - real).abs() < 0.2),
             "{truth:?} {world:?}"
         );
@@ -362,6 +365,7 @@ fn ceilings_refuse_a_level_before_anything_is_switched_on() {
             !lab.instruments
                 .iter()
                 .flat_map(ServedInstrument::log)
+                .non_empty()
                 .any(|line| line.ends_with(" ON"))
         );
     }
@@ -399,6 +403,7 @@ fn the_example_bench_file_is_valid() {
         lines
             .map(Result::unwrap)
             .filter(|line| line.contains("tcp:"))
+            .non_empty()
             .all(|line| line.contains("192.0.2.")),
         "addresses must stay placeholders"
     );

@@ -137,7 +137,7 @@ fn the_receiver_works_over_the_usb_iss_and_the_i2cdriver_is_too_fast() {
     .exits(4)
     .says("too fast")
     .says("usb-iss");
-    assert!(desk.transactions("trace").is_empty());
+    assert!(desk.sent_nothing("trace"));
 }
 
 #[test]

@@ -10,6 +10,7 @@ fn is_blank(simulator: &packctl::unstable::sim::Simulator) -> bool {
     simulator
         .peek(OWN_DATA, 0xC0)
         .iter()
+        .non_empty()
         .all(|byte| *byte == 0xFF)
 }
 
@@ -36,7 +37,7 @@ fn a_thousand_packs_read_within_3_mv() {
         for level in [3300.0, 3700.0, 4100.0] {
             pack.drive(Some(level), 0.0);
             pack.clock().sleep(Duration::from_millis(600));
-            for (cell, truth) in (0x30..).zip(pack.world().cells_mv) {
+            for (cell, truth) in (0x30..).zip(pack.world().cells_mv).non_empty() {
                 worst = worst.max((f64::from(word(&pack, 0x0B, cell).unwrap()) - truth).abs());
             }
         }
@@ -57,7 +58,7 @@ fn a_cut_at_every_transaction_fails_switches_off_and_is_finished_by_a_rerun() {
     ] {
         let whole = simulator(options);
         Desk::new().calibrate(&whole, again).unwrap();
-        for cut in 1..=whole.spent().transactions {
+        for cut in (1..=whole.spent().transactions).non_empty() {
             let (desk, pack) = (Desk::new(), simulator(&format!("{options},cut={cut}")));
             assert!(
                 desk.calibrate(&pack, again).is_err(),
@@ -78,7 +79,7 @@ fn a_cut_at_every_transaction_fails_switches_off_and_is_finished_by_a_rerun() {
 fn a_write_that_falsely_succeeds_anywhere_is_noticed_and_made_good() {
     let whole = simulator("uncalibrated,cells=2");
     Desk::new().calibrate(&whole, false).unwrap();
-    for at in 1..=whole.spent().transactions {
+    for at in (1..=whole.spent().transactions).non_empty() {
         let pack = simulator(&format!("uncalibrated,cells=2,false-write-at={at}"));
         Desk::new()
             .calibrate(&pack, false)
@@ -196,7 +197,7 @@ fn recalibration_needs_consent_and_a_bench_that_answers() {
     assert!(desk.transactions("trace").iter().all(|(_, read)| *read > 0));
     desk.run("--bus sim --yes --trace trace calibrate --recalibrate --bench exec:false")
         .exits(3);
-    assert!(desk.transactions("trace").is_empty());
+    assert!(desk.sent_nothing("trace"));
     desk.run("--bus sim --yes --trace trace calibrate --recalibrate")
         .exits(0)
         .says("calibrated (2-point)");

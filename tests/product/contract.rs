@@ -62,7 +62,7 @@ fn json_is_one_document_also_on_failure() {
 
 #[test]
 fn the_summary_fits_one_screen() {
-    for chip in Chip::all() {
+    for chip in Chip::all().non_empty() {
         for state in [
             "",
             "blank",
@@ -75,7 +75,10 @@ fn the_summary_fits_one_screen() {
                 .stdout;
             assert!(
                 screen.lines().count() <= 22
-                    && screen.lines().all(|line| line.chars().count() <= 80),
+                    && screen
+                        .lines()
+                        .non_empty()
+                        .all(|line| line.chars().count() <= 80),
                 "{screen}"
             );
         }
@@ -104,10 +107,10 @@ fn names_ignore_case_and_punctuation_and_never_collide() {
     Desk::new()
         .run("--bus sim read Relative-State-Of-Charge 0x0d 13 RSOC")
         .exits(0);
-    for chip in Chip::all() {
+    for chip in Chip::all().non_empty() {
         for table in [chip.family.readings(), chip.family.settings()] {
             let mut seen = HashSet::new();
-            for field in table {
+            for field in table.iter().non_empty() {
                 let names = [field.name, field.alias]
                     .into_iter()
                     .chain(field.symbols.split(' '))
@@ -119,7 +122,7 @@ fn names_ignore_case_and_punctuation_and_never_collide() {
                     })
                     .collect();
                 assert!(
-                    own.into_iter().all(|name| seen.insert(name)),
+                    own.into_iter().non_empty().all(|name| seen.insert(name)),
                     "{chip}: {} shares a name",
                     field.name
                 );
@@ -145,6 +148,11 @@ fn destructive_commands_need_yes_and_a_dry_run_sends_no_write() {
         for (flag, exit) in [("", 4), ("--dry-run", 0)] {
             desk.run(&format!("--bus {bus} --trace trace {command} {flag}"))
                 .exits(exit);
+            // `raw` identifies nothing, so it has nothing to read first.
+            if command.starts_with("raw") {
+                assert!(desk.sent_nothing("trace"), "{command} {flag}");
+                continue;
+            }
             assert!(
                 desk.transactions("trace")
                     .iter()
@@ -195,6 +203,7 @@ fn the_binary_carries_its_examples_completions_and_man_page() {
     for file in std::fs::read_dir(format!("{ROOT}/profiles"))
         .unwrap()
         .map(Result::unwrap)
+        .non_empty()
     {
         assert_eq!(
             desk.run(&format!("example {}", file.file_name().display()))
@@ -263,6 +272,7 @@ fn any_embedded_hal_master_serves_as_a_bus() {
             battery
                 .read_all()
                 .iter()
+                .non_empty()
                 .all(|reading| reading.error().is_none())
         );
     }

@@ -77,6 +77,7 @@ fn doctor_finds_nothing_on_a_good_pack_and_writes_nothing() {
                 .as_array()
                 .unwrap()
                 .iter()
+                .non_empty()
                 .all(|found| found["level"] == "ok"),
             "{json}"
         );
@@ -114,7 +115,7 @@ fn scan_gives_both_address_forms_and_tries_only_our_addresses() {
                 .iter()
                 .any(|address| line.contains(&format!("\"address\":\"{address}\"")))
         };
-        assert!(desk.read("trace").lines().skip(1).all(is_ours));
+        assert!(desk.read("trace").lines().skip(1).non_empty().all(is_ours));
     }
     desk.run("--bus sim:address=0x2A scan")
         .exits(3)

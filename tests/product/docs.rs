@@ -66,12 +66,14 @@ fn every_shown_command_gives_its_shown_output() {
 
 #[test]
 fn shown_profiles_are_valid_and_links_lead_somewhere() {
+    let (mut profiles, mut links) = (0, 0);
     for (path, page) in pages() {
         for text in blocks(&page, "toml") {
             Profile::parse(text, &Given::default())
                 .unwrap()
                 .wanted(false)
                 .unwrap();
+            profiles += 1;
         }
         for link in page
             .split("](")
@@ -95,8 +97,10 @@ fn shown_profiles_are_valid_and_links_lead_somewhere() {
                 "{}: {link}",
                 path.display()
             );
+            links += 1;
         }
     }
+    assert!(profiles > 0 && links > 0);
 }
 
 #[test]
@@ -126,7 +130,7 @@ fn the_reference_pages_equal_describe() {
 #[test]
 fn every_error_code_is_listed_under_its_exit_code() {
     let page = fs::read_to_string(format!("{ROOT}/docs/scripting.md")).unwrap();
-    for code in Code::ALL {
+    for code in Code::ALL.iter().non_empty() {
         let row = page
             .lines()
             .find(|line| line.starts_with(&format!("| {} |", code.exit_code())))

@@ -33,7 +33,7 @@ fn cut_everywhere(
     after[block as usize..][..1024].copy_from_slice(&old);
     assert!(after == code, "a byte outside the block changed");
 
-    for cut in 1..=whole.spent().transactions {
+    for cut in (1..=whole.spent().transactions).non_empty() {
         let (desk, pack) = (Desk::new(), simulator(&format!("{options},cut={cut}")));
         assert!(
             desk.flash_at(&pack, profile, address).is_err(),

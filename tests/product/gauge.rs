@@ -32,7 +32,7 @@ fn a_cut_at_every_transaction_is_finished_by_a_rerun_that_seals_as_found() {
         let whole = simulator(options);
         Desk::new().flash(&whole, &profile).unwrap();
         assert_eq!(whole.peek(0x2A, 2), [0xB8, 0x0B]);
-        for cut in 1..=whole.spent().transactions {
+        for cut in (1..=whole.spent().transactions).non_empty() {
             let (desk, gauge) = (Desk::new(), simulator(&format!("{options},cut={cut}")));
             assert!(
                 desk.flash(&gauge, &profile).is_err(),

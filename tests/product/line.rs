@@ -65,6 +65,7 @@ fn every_example_takes_a_blank_pack_to_pass_and_a_rerun_skips_what_is_right() {
             steps
                 .iter()
                 .filter(|step| step["name"] == "flash" || step["name"] == "calibrate")
+                .non_empty()
                 .all(|step| step["outcome"] == "skipped"),
             "{again}"
         );
@@ -475,15 +476,17 @@ fn holds_profile(pack: &Simulator, profile: &Profile) -> bool {
     } else {
         0
     };
-    profile.chip.settings().all(|field| {
-        profile.settings.get(field).is_none_or(|wanted| {
-            let stored = pack.peek(origin + field.at, field.size);
-            if field.is_numeric() {
-                field.raw(&stored) == field.raw(wanted)
-            } else {
-                stored == wanted
-            }
-        })
+    let given = profile
+        .chip
+        .settings()
+        .filter_map(|field| Some((field, profile.settings.get(field)?)));
+    given.non_empty().all(|(field, wanted)| {
+        let stored = pack.peek(origin + field.at, field.size);
+        if field.is_numeric() {
+            field.raw(&stored) == field.raw(wanted)
+        } else {
+            stored == wanted
+        }
     })
 }
 
@@ -538,7 +541,7 @@ fn random_runs(seeds: std::ops::Range<u64>) -> (usize, usize) {
                     (f64::from(word(&pack, 0x0B, cell).unwrap()) - truth).abs()
                 });
                 assert!(
-                    errors.fold(0.0, f64::max) <= 5.0,
+                    errors.non_empty().fold(0.0, f64::max) <= 5.0,
                     "an inaccurate pack passed: {options}"
                 );
             }

@@ -14,6 +14,8 @@ mod gauge;
 mod kills;
 mod line;
 mod mistakes;
+#[path = "../common/non_empty.rs"]
+mod non_empty;
 mod receiver;
 mod replay;
 mod reports;

@@ -25,6 +25,7 @@ fn a_bus_failure_anywhere_in_an_apply_is_finished_by_a_rerun() {
     for (fault, at) in ["stuck", "cut", "false-write-at"]
         .into_iter()
         .flat_map(|fault| (1..=whole.spent().transactions).map(move |at| (fault, at)))
+        .non_empty()
     {
         let (desk, receiver) = (
             Desk::new(),

@@ -16,6 +16,8 @@ use packctl::unstable::{
 use packctl::{Clock, Result, SystemClock};
 use serde_json::Value;
 
+pub use crate::non_empty::NonEmpty;
+
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 pub fn example(name: &str) -> String {
@@ -157,8 +159,19 @@ impl Desk {
         self.run_with_input(line, "")
     }
 
-    /// The transactions of a trace, as (bytes written, bytes read).
+    /// The transactions of a trace that must have some, as (bytes written, bytes read).
+    #[track_caller]
     pub fn transactions(&self, trace: &str) -> Vec<(String, u64)> {
+        let transactions = self.traced(trace);
+        assert!(!transactions.is_empty(), "{trace} has no transactions");
+        transactions
+    }
+
+    pub fn sent_nothing(&self, trace: &str) -> bool {
+        self.traced(trace).is_empty()
+    }
+
+    fn traced(&self, trace: &str) -> Vec<(String, u64)> {
         let entries = self.read(trace);
         let entries = entries
             .lines()

@@ -81,7 +81,9 @@ def flash_and_calibrate(adapter: Adapter) -> None:
     expect(raj_word(MODE) in (BLANK_MODE, CALIBRATION_MODE), False, "the pack still being unfinished")
     ask_host(op="set", cell_mv=3900, discharge_ma=0)
     time.sleep(1)
-    for index, truth in enumerate(ask_host(op="measure")["cells_mv"]):
+    cells_mv = ask_host(op="measure")["cells_mv"]
+    expect(bool(cells_mv), True, "the bench measuring some cells")
+    for index, truth in enumerate(cells_mv):
         expect_near(raj_word(CELL_1 + index), truth, 10, f"cell {index + 1} after calibration")
 
 

@@ -105,4 +105,6 @@ class Adapter:
 
     def read(self, chip: str, *codes: int) -> dict[int, Json]:
         """The readings by code. With no codes, the summary."""
-        return {reading["code"]: reading for reading in self.packctl(chip, "read", *map(hex, codes))["readings"]}
+        readings = {reading["code"]: reading for reading in self.packctl(chip, "read", *map(hex, codes))["readings"]}
+        expect(bool(readings) and set(codes) <= set(readings), True, "every reading being there")
+        return readings
