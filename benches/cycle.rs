@@ -10,7 +10,7 @@ use packctl::unstable::provision::Job;
 use packctl::unstable::sim::Simulator;
 use packctl::unstable::slots::Slot;
 use packctl::unstable::{
-    BusSpec, Connection, Consent, Given, Options, Setup, Unattended, settings_file,
+    BusSpec, Connection, Consent, Options, Overrides, Setup, Unattended, settings_file,
 };
 
 const TARGET: f64 = 1.10;
@@ -78,7 +78,7 @@ impl Case {
             tempfile::tempdir()?,
             format!("{}/profiles/{}", env!("CARGO_MANIFEST_DIR"), self.profile),
         );
-        let profile = settings_file::load(path.as_ref(), &Given::default())?;
+        let profile = settings_file::load(path.as_ref(), &Overrides::default())?;
         let (chip, pack) = (
             profile.chip,
             Simulator::new("blank", Some(profile.chip.name), Some(self.cells))?,
@@ -86,7 +86,7 @@ impl Case {
         let options = Options {
             chip: Some(chip),
             backup_dir: folder.path().into(),
-            allow_unconfirmed_boot: true,
+            on_simulator: true,
             ..Options::default()
         };
         let wanted = profile.wanted(false)?;
@@ -110,7 +110,7 @@ impl Case {
         attempt.failure.map_or(Ok(()), Err)?;
 
         let words = pack
-            .peek(chip.family.layout(chip).origin, 1024)
+            .peek(chip.layout().origin, 1024)
             .chunks(4)
             .filter(|word| *word != [0xFF; 4])
             .count();

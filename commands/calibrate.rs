@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::Result;
-use packctl::Code;
+
 use packctl::unstable::verify::{self, Comparison, Verification};
-use packctl::unstable::{BenchSpec, Chip, Fixture, Levels, Pack, Search, no_bench};
+use packctl::unstable::{BenchSpec, Chip, Fixture, Levels, Pack, Search, calibrate, no_bench};
 
 use crate::context::Context;
 use crate::output::{Output, table};
@@ -56,7 +56,7 @@ fn on_bench<T>(
         .fixture(spec.as_ref(), &options)?
         .ok_or_else(no_bench)?;
     Ok(fixture.run(&levels, |fixture| {
-        let mut pack = Pack::open(connection.link, options, &Search::PATIENT)?;
+        let mut pack = Search::AFTER_POWER_UP.open(connection.link, options)?;
         context.chip = Some(pack.chip());
         suits(pack.chip())?;
         job(&mut pack, fixture, &levels)
@@ -64,38 +64,29 @@ fn on_bench<T>(
 }
 
 pub fn calibrate(context: &mut Context, arguments: &Arguments) -> Result<Output> {
-    let suits = |chip: Chip| match chip.family.why_no_calibration() {
-        Some(why) => Err(Code::Refused
-            .error(why)
-            .next("`packctl verify` compares its readings with a bench")),
-        None => Ok(()),
-    };
-    let calibrated = on_bench(context, &arguments.bench, suits, |pack, fixture, levels| {
+    let suits = |chip| calibrate::capability(chip).map(drop);
+    on_bench(context, &arguments.bench, suits, |pack, fixture, levels| {
         let levels = Levels {
             points: arguments.points.or(levels.points),
             ..levels.clone()
         };
-        pack.family()
-            .calibrate(pack, fixture, &levels, arguments.recalibrate)
-    })?;
-    let done = if calibrated.stored {
-        format!("calibrated ({}-point) and verified", calibrated.points)
-    } else {
-        "already calibrated, and verified".into()
-    };
-    let output = match &calibrated.verification {
-        Some(verification) => show(verification, &done),
-        None => Output::text(&format!(
-            "dry run: ready for {}-point calibration; nothing was stored",
-            calibrated.points
-        )),
-    };
-    let is_kept = calibrated
-        .verification
-        .is_some_and(|verification| verification.failure.is_none());
-    Ok(output
-        .with("calibrated", calibrated.stored && is_kept)
-        .with("points", calibrated.points))
+        let pending = calibrate::store(pack, fixture, &levels, arguments.recalibrate)?;
+        let (points, is_new) = (pending.points, pending.is_new());
+        let (output, is_kept) = if pending.is_only_planned() {
+            let text = format!("dry run: ready for {points}-point calibration; nothing was stored");
+            (Output::text(&text), false)
+        } else {
+            let verification = pending.verify(pack, fixture, &levels)?;
+            let done = match is_new {
+                true => format!("calibrated ({points}-point) and verified"),
+                false => "already calibrated, and verified".into(),
+            };
+            (show(&verification, &done), verification.failure.is_none())
+        };
+        Ok(output
+            .with("calibrated", is_new && is_kept)
+            .with("points", points))
+    })
 }
 
 pub fn verify(context: &mut Context, bench: &BenchArgument) -> Result<Output> {

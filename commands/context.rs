@@ -5,17 +5,16 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use clap::ValueEnum;
-use packctl::Code;
 use packctl::unstable::{
-    Board, BusSpec, Cancel, Chip, Connection, Family, Given, Host, Keys, Options, Pack, PecMode,
-    Profile, Search, Setup, Tape, Thermistor, settings_file,
+    Board, BusSpec, Cancel, Chip, Connection, Family, Host, Options, Overrides, Pack, Profile,
+    Recorder, Search, Setup, settings_file,
 };
+use packctl::{Code, PecMode};
 
+use crate::chip_options::ChipArguments;
 use crate::output::Output;
 use crate::terminal::Terminal;
 use crate::values;
-
-const CHIP_OPTIONS: &str = "Options for particular chips";
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Pec {
@@ -30,8 +29,8 @@ pub struct Globals {
     /// /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, replay:FILE or sim[:OPTION,...]
     #[arg(long, global = true, env = "PACKCTL_BUS", value_name = "SPEC")]
     pub bus: Option<String>,
-    /// raj240045, raj240075, raj240080, raj240090, raj240100, mm8118 or raa457100
     #[arg(long, global = true, value_name = "NAME", value_parser = values::chip)]
+    #[arg(help = values::chip_names())]
     chip: Option<Chip>,
     /// The chip's 7-bit address, if not its usual one
     #[arg(long, global = true, value_name = "A", value_parser = values::address)]
@@ -63,40 +62,11 @@ pub struct Globals {
         default_value = "backups"
     )]
     backup_dir: PathBuf,
-
-    /// RAJ240: use boot mode on a part other than the RAJ240080
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
-    allow_unconfirmed_boot: bool,
-    /// RAJ240: the ID of a locked boot program, as 10 characters or 20 hex digits
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
-    #[arg(env = "PACKCTL_BOOT_ID", hide_env_values = true, value_name = "ID")]
-    boot_id: Option<String>,
-    /// MM8118: 8 hex digits, first word first [default: the datasheet's]
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
-    #[arg(env = "PACKCTL_UNSEAL_KEY", hide_env_values = true, value_name = "KEY")]
-    unseal_key: Option<String>,
-    /// MM8118: 8 hex digits, first word first
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
-    #[arg(
-        env = "PACKCTL_FULL_ACCESS_KEY",
-        hide_env_values = true,
-        value_name = "KEY"
-    )]
-    full_access_key: Option<String>,
-    /// MM8118: 32 hex digits
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
-    #[arg(env = "PACKCTL_AUTH_KEY", hide_env_values = true, value_name = "KEY")]
-    auth_key: Option<String>,
-    /// A TOML file with any of unseal_key, full_access_key, auth_key and boot_id
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS, env = "PACKCTL_KEY_FILE", value_name = "FILE")]
-    key_file: Option<PathBuf>,
-    /// RAA457100: the board's R_ICHG, as in 5.6k
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS, value_name = "R", value_parser = values::kilohms)]
-    r_ichg: Option<f64>,
-    /// RAA457100: the board's thermistor [default: Murata NCP03WF104F05RL, 100k pull-up]
-    #[arg(long, global = true, help_heading = CHIP_OPTIONS)]
-    #[arg(value_name = "R25,B[,PULL-UP]", value_parser = values::thermistor)]
-    thermistor: Option<Thermistor>,
+    /// Log the steps to stderr; twice, every transaction too
+    #[arg(long, short, global = true, action = clap::ArgAction::Count)]
+    pub verbose: u8,
+    #[command(flatten)]
+    for_chips: ChipArguments,
 }
 
 pub struct Context {
@@ -108,7 +78,7 @@ pub struct Context {
     pub simulated: bool,
     pub only_reads: bool,
     /// Present once a bus is open.
-    pub tape: Option<Tape>,
+    pub recorder: Option<Recorder>,
     profile: Option<Profile>,
 }
 
@@ -122,7 +92,7 @@ impl Context {
             cancel,
             simulated: false,
             only_reads: false,
-            tape: None,
+            recorder: None,
             profile: None,
         }
     }
@@ -137,72 +107,59 @@ impl Context {
 
     /// Reads a profile or an image. The first to name a chip settles it for the rest of the command.
     pub fn load(&mut self, path: &Path) -> Result<Profile> {
-        let board = self.profile()?.map_or(Board::NONE, |profile| profile.board);
-        let thermistor = self
-            .globals
-            .thermistor
-            .or(Some(board.thermistor).filter(|own| *own != Thermistor::MURATA));
-        let given = Given {
-            chip: self.chip,
-            r_ichg_kohm: self.globals.r_ichg.or(board.r_ichg_kohm),
-            thermistor,
-        };
-        let profile = settings_file::load(path, &given)?;
+        let board = self.board()?;
+        let profile = settings_file::load(
+            path,
+            &Overrides {
+                chip: self.chip,
+                board,
+            },
+        )?;
         self.chip = self
             .chip
             .or(Some(profile.chip).filter(|_| !profile.chip_is_guessed));
         Ok(self.profile.insert(profile).clone())
     }
 
+    fn board(&mut self) -> Result<Board> {
+        let of_profile = self.profile()?.map(|profile| profile.board.clone());
+        Ok(self
+            .globals
+            .for_chips
+            .board
+            .over(&of_profile.unwrap_or_default()))
+    }
+
     pub fn options(&mut self) -> Result<Options> {
-        let board = self.profile()?.map_or(Board::NONE, |profile| profile.board);
-        let globals = &self.globals;
-        let mut keys = globals
-            .key_file
-            .as_deref()
-            .map(Keys::read)
-            .transpose()?
-            .unwrap_or_default();
-        for (name, text) in Keys::NAMES.iter().zip([
-            &globals.unseal_key,
-            &globals.full_access_key,
-            &globals.auth_key,
-            &globals.boot_id,
-        ]) {
-            text.iter().try_for_each(|text| keys.set(name, text))?;
-        }
         Ok(Options {
+            board: self.board()?,
             chip: self.chip,
-            address: globals.address,
-            dry_run: globals.dry_run,
-            backup_dir: globals.backup_dir.clone(),
-            allow_unconfirmed_boot: globals.allow_unconfirmed_boot,
-            keys,
-            board: Given {
-                chip: None,
-                r_ichg_kohm: globals.r_ichg,
-                thermistor: globals.thermistor,
-            }
-            .over(board),
+            address: self.globals.address,
+            dry_run: self.globals.dry_run,
+            backup_dir: self.globals.backup_dir.clone(),
+            for_chips: self.globals.for_chips.resolve()?,
             host: self.terminal.clone(),
-            scratch: None,
+            ..Options::default()
         })
     }
 
     pub fn setup(&self) -> Setup {
-        let cells = self.profile.as_ref().and_then(|profile| {
-            profile.settings.raw(
-                profile
-                    .chip
-                    .settings()
-                    .find(|field| field.name == "cells")?,
-            )
-        });
+        let cells = |profile: &Profile| {
+            profile
+                .chip
+                .descriptor()
+                .settings?
+                .cell_count(&profile.settings)
+        };
         Setup {
-            pec: [PecMode::Auto, PecMode::On, PecMode::Off][self.globals.pec as usize],
+            pec: match self.globals.pec {
+                Pec::Auto => PecMode::Auto,
+                Pec::On => PecMode::On,
+                Pec::Off => PecMode::Off,
+            },
             trace: self.globals.trace.clone(),
             cancel: self.cancel.clone(),
-            cells: cells.map(|cells| cells as usize),
+            cells: self.profile.as_ref().and_then(cells),
             usual_chip: None,
         }
     }
@@ -237,16 +194,17 @@ impl Context {
             &mut options,
         )?;
         (self.chip, self.simulated) = (options.chip, connection.link.capabilities.simulated);
-        self.tape = Some(connection.link.tape.clone());
+        self.recorder = Some(connection.link.recorder.clone());
         Ok((connection, options))
     }
 
     /// `family` is the only one that the command is for, if there is one.
     pub fn open(&mut self, family: Option<&'static dyn Family>) -> Result<Pack> {
-        let (connection, options) = self.connect(family.map(|family| family.chips()[0]))?;
-        let pack = Pack::open(connection.link, options, &Search::usual_for(family))?;
+        let (connection, options) =
+            self.connect(family.map(|family| family.descriptor().chips[0]))?;
+        let pack = Search::usual_for(family).open(connection.link, options)?;
         self.chip = Some(pack.chip());
-        family.iter().try_for_each(|family| pack.require(*family))?;
+
         Ok(pack)
     }
 
@@ -275,7 +233,7 @@ impl Context {
                 ))
                 .next("add --chip")
         };
-        if profile.chip_is_guessed && !self.bus()?.is_unreal() {
+        if profile.chip_is_guessed && !self.bus()?.is_simulated() {
             Err(needs_part())?;
         }
         check(&profile)?;

@@ -6,7 +6,7 @@ use std::mem::ManuallyDrop;
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
-use packctl::unstable::{Cancel, Pack, Vitals};
+use packctl::unstable::{Cancel, Field, Pack, Vitals};
 use packctl::{Reading, Value};
 use ratatui::crossterm::event::{self, Event, KeyCode, KeyModifiers};
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -104,7 +104,7 @@ impl Dashboard {
                 if simulated { " (simulated)" } else { "" },
                 pack.link.address
             ),
-            vitals: pack.family().vitals(pack),
+            vitals: pack.vitals(),
             has_colour: crate::terminal::has_colour(&io::stdout()),
             latest: None,
             plots: Default::default(),
@@ -177,7 +177,7 @@ impl View {
             format!("lost ({})", error.code().word())
         });
         let states = sample.readings.iter().filter(|reading| {
-            self.vitals.states.contains(&reading.name()) && reading.error().is_none()
+            self.vitals.states.contains(&reading.field()) && reading.error().is_none()
         });
         let states = states.map(|reading| (reading.name(), label(reading), reading.to_string()));
         for (name, label, now) in std::iter::once(("", "pack".into(), link)).chain(states) {
@@ -195,11 +195,11 @@ impl View {
         }
         let seconds = sample.elapsed.as_secs_f64();
         self.latest = Some(sample);
-        for (index, name) in [self.vitals.voltage, self.vitals.current]
+        for (index, field) in [self.vitals.voltage, self.vitals.current]
             .into_iter()
             .enumerate()
         {
-            if let Some(value) = self.reading(name).and_then(Reading::number) {
+            if let Some(value) = self.reading(field).and_then(Reading::number) {
                 push_within(&mut self.plots[index], (seconds, value), PLOTTED_SAMPLES);
             }
         }
@@ -209,8 +209,8 @@ impl View {
         self.latest.iter().flat_map(|sample| &sample.readings)
     }
 
-    fn reading(&self, name: &str) -> Option<&Reading> {
-        self.readings().find(|reading| reading.name() == name)
+    fn reading(&self, field: &Field) -> Option<&Reading> {
+        self.readings().find(|reading| reading.name() == field.name)
     }
 
     fn colour(&self, colour: Color) -> Style {
@@ -270,7 +270,7 @@ impl View {
             .vitals
             .cells
             .iter()
-            .map(|name| self.reading(name).and_then(Reading::number))
+            .map(|field| self.reading(field).and_then(Reading::number))
             .collect();
         let known = || voltages.iter().flatten().copied();
         let spread = known()
@@ -310,7 +310,7 @@ impl View {
         frame: &mut Frame,
         area: Rect,
         title: &str,
-        name: &str,
+        field: &Field,
         points: &VecDeque<(f64, f64)>,
     ) {
         let points: Vec<(f64, f64)> = points.iter().copied().collect();
@@ -325,7 +325,7 @@ impl View {
             points.last().map_or(0.0, |point| point.0),
         );
         let now = self
-            .reading(name)
+            .reading(field)
             .filter(|reading| reading.number().is_some())
             .map_or("-".into(), Reading::to_string);
         let line = Dataset::default()
@@ -349,12 +349,12 @@ impl View {
     }
 
     fn draw_values(&self, frame: &mut Frame, area: Rect) {
-        let is_drawn = |name: &str| {
-            self.vitals.cells.contains(&name)
-                || [self.vitals.voltage, self.vitals.current].contains(&name)
+        let is_drawn = |field: &Field| {
+            self.vitals.cells.contains(&field)
+                || [self.vitals.voltage, self.vitals.current].contains(&field)
         };
         let (mut spans, mut seen) = (Vec::new(), Vec::new());
-        for reading in self.readings().filter(|reading| !is_drawn(reading.name())) {
+        for reading in self.readings().filter(|reading| !is_drawn(reading.field())) {
             if !seen.contains(&reading.name()) {
                 seen.push(reading.name());
                 let value = if matches!(reading.value(), Value::Number(_) | Value::Text(_)) {

@@ -1,7 +1,7 @@
 //! `describe`: the tables, as text, JSON or the Markdown of the reference pages.
 
 use anyhow::Result;
-use packctl::unstable::{Access, Board, Chip, Field, Meaning, Role, quantity};
+use packctl::unstable::{Access, Board, Chip, Family, Field, Meaning, Role, families, quantity};
 use serde_json::{Value, json};
 
 use crate::context::Context;
@@ -18,46 +18,37 @@ pub struct Arguments {
     markdown: bool,
 }
 
+/// With no chip named, each family is shown once, by the part that has the most.
+fn fullest_parts() -> Vec<Chip> {
+    let fullest = |family: &&dyn Family| {
+        let parts = family.descriptor().chips.iter().copied().rev();
+        parts.max_by_key(|part| part.readings().count() + part.settings().count())
+    };
+    families::FAMILIES.iter().filter_map(fullest).collect()
+}
+
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     context.profile()?;
-    // With no chip named, each family is shown once, by the part that has the most.
-    let fullest = |chip: &Chip| {
-        chip.family
-            .chips()
-            .iter()
-            .copied()
-            .rev()
-            .max_by_key(|part| part.readings().count() + part.settings().count())
-            == Some(*chip)
-    };
-    let chips: Vec<Chip> = context
-        .chip
-        .map_or_else(|| Chip::all().filter(fullest).collect(), |chip| vec![chip]);
     let (mut text, mut failure) = (String::new(), None);
     let [mut commands_json, mut derived_json, mut settings_json] = [const { Vec::new() }; 3];
-    for chip in chips {
-        let (readings, mut settings): (Vec<_>, Vec<_>) = match &arguments.name {
-            None => (chip.readings().collect(), chip.settings().collect()),
+    for chip in context.chip.map_or_else(fullest_parts, |chip| vec![chip]) {
+        let mut settings: Vec<_> = chip.settings().collect();
+        let readings = match &arguments.name {
+            None => chip.readings().collect(),
             Some(name) => {
-                let readings = chip.find(name).unwrap_or_else(|error| {
+                settings.retain(|field| field.answers_to(name) || field.is_element_of(name));
+                chip.find(name).unwrap_or_else(|error| {
                     failure.get_or_insert(error);
                     Vec::new()
-                });
-                (
-                    readings,
-                    chip.settings()
-                        .filter(|field| field.answers_to(name) || field.is_element_of(name))
-                        .collect(),
-                )
+                })
             }
         };
         for field in &readings {
-            if field.role == Role::Derived {
-                &mut derived_json
-            } else {
-                &mut commands_json
-            }
-            .push(field_json(chip, field, "code"));
+            let list = match field.role {
+                Role::Derived => &mut derived_json,
+                _ => &mut commands_json,
+            };
+            list.push(field_json(chip, field, "code"));
         }
         settings_json.extend(
             settings
@@ -65,32 +56,9 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
                 .map(|field| field_json(chip, field, "offset")),
         );
         // Where settings are registers, one table has shown them already.
-        settings.retain(|setting| {
-            !readings
-                .iter()
-                .any(|reading| (reading.name, reading.at) == (setting.name, setting.at))
-        });
-        for (title, fields) in [("commands", readings), ("settings", settings)]
-            .into_iter()
-            .filter(|part| !part.1.is_empty())
-        {
-            let rows = fields
-                .chunk_by(|a, b| a.table.is_some() && a.table == b.table)
-                .map(|group| row(chip, group));
-            text += &match arguments.markdown {
-                true => format!("### {chip} {title}\n\n{}\n", markdown(rows)),
-                false if arguments.name.is_some() => {
-                    format!(
-                        "{chip} {title}\n{}\n\n",
-                        rows.map(card).collect::<Vec<_>>().join("\n\n")
-                    )
-                }
-                false => format!(
-                    "{chip} {title}\n{}\n\n",
-                    table(&HEADINGS, rows.map(wrapped))
-                ),
-            };
-        }
+        settings.retain(|setting| !readings.contains(setting));
+        text += &section(chip, "commands", &readings, arguments);
+        text += &section(chip, "settings", &settings, arguments);
     }
     let failure = failure.filter(|_| text.is_empty());
     Ok(Output::text(&text)
@@ -98,6 +66,24 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         .with("derived", derived_json)
         .with("settings", settings_json)
         .failing(failure))
+}
+
+fn section(chip: Chip, title: &str, fields: &[&Field], arguments: &Arguments) -> String {
+    let groups = fields.chunk_by(|a, b| a.table.is_some() && a.table == b.table);
+    let rows = groups.map(|group| row(chip, group));
+    if fields.is_empty() {
+        String::new()
+    } else if arguments.markdown {
+        format!("### {chip} {title}\n\n{}\n", markdown(rows))
+    } else if arguments.name.is_some() {
+        let cards: Vec<_> = rows.map(card).collect();
+        format!("{chip} {title}\n{}\n\n", cards.join("\n\n"))
+    } else {
+        format!(
+            "{chip} {title}\n{}\n\n",
+            table(&HEADINGS, rows.map(wrapped))
+        )
+    }
 }
 
 fn markdown(rows: impl Iterator<Item = Vec<String>>) -> String {
@@ -154,8 +140,7 @@ fn kind(field: &Field) -> String {
 /// The flags of a word, without those that stand for a setting that `chip` lacks.
 fn own_flags(chip: Chip, flags: &[(u32, &'static str)]) -> Vec<(u32, &'static str)> {
     let is_lacking = |name| {
-        chip.family
-            .settings()
+        chip.family_settings()
             .iter()
             .any(|setting| setting.answers_to(name) && !chip.has(setting))
     };
@@ -170,7 +155,7 @@ fn values(chip: Chip, field: &Field) -> String {
     let unit = field.quantity_unit();
     let range = || {
         field
-            .limits(&Board::NONE)
+            .limits(Board::NONE)
             .map(|(low, high)| format!("{} to {}", quantity::tidy(low), unit.show(high)))
             .unwrap_or_default()
     };
@@ -214,14 +199,14 @@ fn default(field: &Field) -> Option<String> {
     Some(if field.size > 4 {
         format!("all {:02X}", bytes[0])
     } else {
-        field.decode(&bytes, &Board::NONE).to_string()
+        field.decode(&bytes, Board::NONE).to_string()
     })
 }
 
 fn parts(chip: Chip, field: &Field) -> Vec<&'static str> {
     let mut parts: Vec<_> = chip
-        .family
-        .chips()
+        .descriptor()
+        .chips
         .iter()
         .filter(|part| part.has(field))
         .map(|part| part.name)
@@ -242,7 +227,8 @@ fn row(chip: Chip, group: &[&Field]) -> Vec<String> {
         None if field.position().is_none() => "derived".into(),
         None => format!("0x{:02X}", field.at),
     };
-    let parts = Some(parts(chip, field)).filter(|parts| parts.len() < chip.family.chips().len());
+    let parts =
+        Some(parts(chip, field)).filter(|parts| parts.len() < chip.descriptor().chips.len());
     let notes = [
         Some(symbols)
             .filter(|symbols| *symbols != name)
@@ -285,7 +271,7 @@ fn field_json(chip: Chip, field: &Field, position: &str) -> Value {
             .map(|(number, name)| json!({key: number, "name": name}))
             .collect::<Value>()
     };
-    let (min, max) = field.limits(&Board::NONE).unzip();
+    let (min, max) = field.limits(Board::NONE).unzip();
     let mut json = json!({
         "chip": chip.name, position: field.position(), "request": field.request, "name": field.name,
         "symbols": field.symbols.split_whitespace().collect::<Vec<_>>(), "access": access(field),

@@ -1,7 +1,9 @@
 //! `doctor`.
 
 use anyhow::Result;
-use packctl::unstable::diagnosis::{self, Finding, Findings};
+use packctl::Blame;
+use packctl::unstable::doctor;
+use packctl::unstable::findings::{Finding, Findings};
 
 use crate::context::Context;
 use crate::output::Output;
@@ -11,9 +13,9 @@ pub fn run(context: &mut Context) -> Result<Output> {
         .connect(None)
         .map_err(anyhow::Error::downcast::<packctl::Error>)
     {
-        Ok((connection, options)) => diagnosis::doctor(connection.link, options)?,
+        Ok((connection, options)) => doctor::doctor(connection.link, options)?,
         // An adapter that cannot be opened is a finding like any other.
-        Err(Ok(error)) if error.code().exit_code() == 3 => {
+        Err(Ok(error)) if error.blame() == Blame::Station => {
             let mut findings = Findings::default();
             findings.failed(error);
             findings

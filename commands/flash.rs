@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use packctl::unstable::settings::{Change, Flashed};
-use packctl::unstable::{Host, Pack, Search};
+use packctl::unstable::settings::Flashed;
+use packctl::unstable::{Change, Host, Search};
 
 use crate::context::Context;
 use crate::output::{Output, table};
@@ -34,8 +34,8 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         .skip(profile.notes.len())
         .for_each(|note| context.terminal.note(note));
     let search = Search::for_flash(&connection.link, &wanted, &options)?;
-    let mut pack = Pack::open(connection.link, options, &search)?;
-    let flashed = pack.family().flash(&mut pack, &wanted)?;
+    let mut pack = search.open(connection.link, options)?;
+    let flashed = pack.flash(&wanted)?;
     Ok(show(&flashed, context.globals.dry_run)
         .with("address", pack.link.address)
         .with("notes", wanted.notes))

@@ -1,11 +1,14 @@
 //! The `packctl` command: parses, calls the library, and prints.
 
 mod calibrate;
+mod chip_options;
 mod context;
 mod dashboard;
 mod describe;
 mod doctor;
+mod excerpt;
 mod flash;
+mod log;
 mod manual;
 mod mm;
 mod output;
@@ -19,6 +22,7 @@ mod scan;
 mod settings;
 mod sim;
 mod terminal;
+mod trace;
 mod values;
 mod watch;
 
@@ -95,6 +99,9 @@ enum Command {
     Provision(provision::Arguments),
     /// Show yield and spread from a folder of records
     Report(report::Arguments),
+    /// Look into a recorded trace
+    #[command(subcommand)]
+    Trace(trace::Command),
     /// Run the simulator for other programs
     #[command(subcommand)]
     Sim(sim::Command),
@@ -124,12 +131,13 @@ impl Command {
             Self::Settings(command) => settings::run(context, command),
             Self::Flash(arguments) => flash::run(context, &arguments),
             Self::Erase { area } => raj::erase(context, area),
-            Self::Reset => context.act(None, |pack| pack.family().reset(pack)),
+            Self::Reset => context.act(None, |pack| pack.reset()),
             Self::Raj(command) => raj::run(context, command),
             Self::Mm(command) => mm::run(context, command),
             Self::Raa(command) => raa::run(context, command),
             Self::Provision(arguments) => provision::run(context, &arguments),
             Self::Report(arguments) => report::run(context, &arguments),
+            Self::Trace(command) => trace::run(context, &command),
             Self::Sim(command) => sim::run(context, &command),
             Self::Example { name } => manual::example(name.as_deref()),
             Self::Completions { shell } => Ok(manual::completions(shell)),
@@ -158,6 +166,7 @@ fn main() -> ExitCode {
     let cancel = Cancel::default();
     let requester = cancel.clone();
     let mut context = Context::new(cli.globals, cancel);
+    log::start(context.globals.verbose, context.terminal.clone());
     context.only_reads = cli.command.only_reads();
     let handled = ctrlc::set_handler(move || requester.request());
     let outcome = handled
@@ -187,4 +196,43 @@ fn usage_error(error: &clap::Error) -> ExitCode {
         ));
     }
     ExitCode::from(error.exit_code() as u8)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// These need hardware, so they are only parsed. Those in `console` blocks are run.
+    #[test]
+    fn every_command_in_the_manual_parses_whole() {
+        let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+        let docs = root
+            .join("docs")
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().path());
+        let pages = docs
+            .chain([root.join("README.md")])
+            .filter(|path| path.extension().is_some_and(|ending| ending == "md"));
+        let mut parsed = 0;
+        for path in pages {
+            let page = std::fs::read_to_string(&path).unwrap();
+            let blocks = page
+                .split("```")
+                .skip(1)
+                .step_by(2)
+                .filter_map(|block| block.strip_prefix("sh\n"));
+            for line in blocks
+                .flat_map(str::lines)
+                .filter(|line| line.starts_with("packctl "))
+            {
+                let words = shlex::split(line.split(['#', '>', '&']).next().unwrap()).unwrap();
+                if let Err(error) = Cli::try_parse_from(words) {
+                    panic!("{}: `{line}`: {error}", path.display());
+                }
+                parsed += 1;
+            }
+        }
+        assert!(parsed > 8);
+    }
 }

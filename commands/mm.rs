@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 use clap::ValueEnum;
-use packctl::unstable::mm8118::access::{self, Level};
-use packctl::unstable::mm8118::operations::{self, PowerMode};
-use packctl::unstable::mm8118::{Mm8118, data_flash};
+use packctl::unstable::families::mm8118::access::{self, Level};
+use packctl::unstable::families::mm8118::operations::{self, PowerMode};
+use packctl::unstable::families::mm8118::{Mm8118, data_flash};
 use packctl::unstable::{Family, settings_file, spell};
 
 use crate::context::Context;
@@ -98,12 +98,12 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
             context.act(FAMILY, |pack| operations::control(pack, &request))
         }
         Command::Power { mode } => {
-            let mode = [
-                PowerMode::Normal,
-                PowerMode::Sleep,
-                PowerMode::Standby,
-                PowerMode::Shutdown,
-            ][mode as usize];
+            let mode = match mode {
+                Power::Normal => PowerMode::Normal,
+                Power::Sleep => PowerMode::Sleep,
+                Power::Standby => PowerMode::Standby,
+                Power::Shutdown => PowerMode::Shutdown,
+            };
             context.act(FAMILY, |pack| operations::power(pack, mode))
         }
         Command::Ocv { average } => {

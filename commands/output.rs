@@ -4,11 +4,12 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use comfy_table::{Table, presets};
-use packctl::unstable::text::inert;
-use packctl::{Code, Error, Reading};
+use packctl::unstable::text::escape;
+use packctl::{Blame, Code, Error, Reading};
 use serde_json::{Map, Value, json};
 
 use crate::context::Context;
+use packctl::unstable::state::Overall;
 
 const JSON_FORMAT: u32 = 1;
 
@@ -89,7 +90,7 @@ pub fn columns(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut table = Table::new();
     table.load_style(presets::NOTHING).add_rows(
         rows.into_iter()
-            .map(|row| row.iter().map(|cell| inert(cell)).collect::<Vec<_>>()),
+            .map(|row| row.iter().map(|cell| escape(cell)).collect::<Vec<_>>()),
     );
     for column in table.column_iter_mut() {
         column.set_padding((0, 2));
@@ -126,32 +127,27 @@ pub fn document(
         document[key] = value;
     }
     if let Some(error) = failure {
-        document["error"] = json!({
-            "code": error.code().word(),
-            "message": error.to_string(),
-            "pack": error.pack_state(),
-            "next": error.next_step(),
-        });
+        document["error"] = json!(error);
     }
     // JSON leaves these controls bare, and a terminal would act on them.
-    let escape = |c: char| {
+    let spell = |c: char| {
         if c.is_control() {
             format!("\\u{:04x}", u32::from(c))
         } else {
             c.to_string()
         }
     };
-    document.to_string().chars().map(escape).collect()
+    document.to_string().chars().map(spell).collect()
 }
 
 /// Adds the pack's state where the failing step had none to give.
 fn with_pack_state(context: &Context, error: Error) -> Error {
-    match (&context.tape, error.code().exit_code()) {
-        (None, 3) if context.globals.bus.is_some() => error.pack("untouched"),
-        (None, _) => error,
-        (_, 2 | 4) => error.pack("unchanged"),
-        _ if context.only_reads => error.pack("unchanged"),
-        _ => error.pack("not known; `packctl doctor` shows it"),
+    match (context.recorder.is_some(), error.blame()) {
+        (false, Blame::Station) if context.globals.bus.is_some() => error.pack(Overall::Untouched),
+        (false, _) => error,
+        (true, Blame::Input | Blame::Refusal) => error.pack(Overall::Unchanged),
+        _ if context.only_reads => error.pack(Overall::Unchanged),
+        _ => error.pack(Overall::Unknown),
     }
 }
 
@@ -165,11 +161,11 @@ pub fn finish(context: &Context, outcome: anyhow::Result<Output>) -> ExitCode {
                 .unwrap_or_else(|other| Code::Disk.error(format!("{other:#}"))),
         ))
     });
-    let unfinished_tape = || context.tape.as_ref()?.finish().err();
+    let unfinished_trace = || context.recorder.as_ref()?.finish().err();
     let mut failure = output
         .failure
         .take()
-        .or_else(unfinished_tape)
+        .or_else(unfinished_trace)
         .map(|error| with_pack_state(context, error));
     let chip = context.chip.map(|chip| chip.name);
     let text = if output.streamed {
@@ -190,7 +186,7 @@ pub fn finish(context: &Context, outcome: anyhow::Result<Output>) -> ExitCode {
         } else {
             String::new()
         };
-        format!("{mark}{}\n", inert(&output.text))
+        format!("{mark}{}\n", escape(&output.text))
     };
     if let Err(cause) = print(&text) {
         failure.get_or_insert(Code::Disk.error(format!("cannot write the result: {cause}")));

@@ -10,9 +10,9 @@ use indicatif::ProgressBar;
 use packctl::unstable::provision::{Attempt, Job};
 use packctl::unstable::record::Outcome;
 use packctl::unstable::slots::{Slot, Station};
-use packctl::unstable::text::inert;
+use packctl::unstable::text::escape;
 use packctl::unstable::{Consent, Event, Host, units};
-use packctl::{Code, Error};
+use packctl::{Blame, Code, Error};
 use serde_json::{Map, Value, json};
 
 use crate::calibrate::BenchArgument;
@@ -83,11 +83,11 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
             }],
         },
     };
-    context.simulated = station.slots.iter().any(|slot| slot.bus.is_unreal());
+    context.simulated = station.slots.iter().any(|slot| slot.bus.is_simulated());
     let job = Job {
         wanted: profile
             .wanted(arguments.change_keys)
-            .map_err(|error| error.during(arguments.file.display()))?,
+            .map_err(|error| error.in_file(&arguments.file))?,
         profile,
         profile_name: arguments.file.display().to_string(),
         station: station.name.clone().unwrap_or_else(host_name),
@@ -235,7 +235,7 @@ impl<'a> Line<'a> {
             let mark = if record.simulated { " (simulated)" } else { "" };
             format!(
                 "{word} {}\n",
-                inert(&format!("{}{slot}{mark}{why}", record.serial)).replace('\n', " ")
+                escape(&format!("{}{slot}{mark}{why}", record.serial)).replace('\n', " ")
             )
         };
         // With nobody to see a verdict, the line must stop.
@@ -342,14 +342,20 @@ impl Host for SlotHost {
 }
 
 /// An interrupt outranks a station's failure, which outranks a bad pack.
-fn severity(attempt: &Attempt) -> u8 {
-    attempt.failure.as_ref().map_or(0, |error| {
-        if error.code().exit_code() == 3 {
-            5
-        } else {
-            error.code().exit_code()
-        }
-    })
+fn severity(attempt: &Attempt) -> usize {
+    const RISING: [Blame; 5] = [
+        Blame::Pack,
+        Blame::Input,
+        Blame::Refusal,
+        Blame::Station,
+        Blame::Interrupt,
+    ];
+    let rank = |error: &Error| RISING.iter().position(|blame| *blame == error.blame());
+    attempt
+        .failure
+        .as_ref()
+        .and_then(rank)
+        .map_or(0, |rank| rank + 1)
 }
 
 fn worst(attempts: &[Attempt]) -> Option<Error> {
@@ -357,11 +363,10 @@ fn worst(attempts: &[Attempt]) -> Option<Error> {
         .iter()
         .rev()
         .max_by_key(|attempt| severity(attempt))?;
-    attempt.failure.clone().map(|error| {
-        error
-            .during(&attempt.record.serial)
-            .pack(&attempt.record.pack_state)
-    })
+    attempt
+        .failure
+        .clone()
+        .map(|error| error.during(&attempt.record.serial))
 }
 
 fn verdict(attempt: &Attempt, dry_run: bool) -> String {
@@ -394,7 +399,7 @@ fn show_one(attempt: &Attempt, dry_run: bool) -> Output {
     let steps = record.steps.iter().map(|step| {
         vec![
             step.name.into(),
-            step.outcome.into(),
+            step.outcome.to_string(),
             format!("{:5.2} s", step.duration_s),
             step.detail.clone(),
         ]
@@ -415,12 +420,7 @@ fn show_one(attempt: &Attempt, dry_run: bool) -> Output {
         .fold(Output::text(text.trim_start()), |output, (key, value)| {
             output.with(key, value)
         });
-    output.failing(
-        attempt
-            .failure
-            .clone()
-            .map(|error| error.pack(&record.pack_state)),
-    )
+    output.failing(attempt.failure.clone())
 }
 
 fn show_all(attempts: &[Attempt], dry_run: bool) -> Output {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use packctl::unstable::raa457100::{Raa457100, operations};
+use packctl::unstable::families::raa457100::{Raa457100, operations};
 use packctl::unstable::{Family, spell};
 
 use crate::context::Context;

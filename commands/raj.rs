@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::ValueEnum;
-use packctl::unstable::raj240::functions::{self, Fets};
-use packctl::unstable::raj240::{Raj240, afe, stored};
+use packctl::unstable::families::raj240::functions::{self, Fets};
+use packctl::unstable::families::raj240::{Raj240, afe, stored};
 use packctl::unstable::{Family, Pack};
 use serde_json::json;
 

@@ -1,7 +1,7 @@
 //! `read`.
 
 use anyhow::Result;
-use packctl::unstable::Pack;
+use packctl::unstable::{Pack, Row};
 use packctl::{Code, Reading, Value};
 
 use crate::context::Context;
@@ -44,33 +44,24 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
 }
 
 fn summary(pack: &mut Pack, simulated: bool) -> Output {
-    let rows = pack.family().summary(pack);
-    let mut names: Vec<&str> = Vec::new();
-    for name in rows.iter().flat_map(|row| &row.1) {
-        if !names.contains(name) {
-            names.push(name);
+    let rows = pack.overview().summary;
+    let mut fields = Vec::new();
+    for field in rows.iter().flat_map(|row| &row.fields) {
+        if !fields.contains(field) {
+            fields.push(*field);
         }
     }
-    let readings = pack.read(&pack.fields(&names));
-    let of = |name: &&str| {
-        names
+    let readings = pack.read(&fields);
+    let line = |row: &Row| {
+        let places = row
+            .fields
             .iter()
-            .position(|known| known == name)
-            .map(|index| &readings[index])
+            .filter_map(|field| fields.iter().position(|read| read == field));
+        let own: Vec<_> = places.map(|index| &readings[index]).collect();
+        let label = row.label.filter(|_| !own.is_empty())?;
+        Some(vec![label.to_string(), join(&own, !row.is_list)])
     };
-    // A row with no label is for scripts alone.
-    let shown = rows
-        .iter()
-        .filter(|(label, names)| !label.is_empty() && !names.is_empty());
-    let lines = shown.map(|(label, names)| {
-        vec![
-            label.to_string(),
-            join(
-                &names.iter().filter_map(of).collect::<Vec<_>>(),
-                *label != "cells",
-            ),
-        ]
-    });
+    let lines = rows.iter().filter_map(line);
     let heading = if simulated {
         String::new()
     } else {

@@ -3,21 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use packctl::Code;
-use packctl::unstable::settings::{self, Scope};
+use packctl::unstable::settings::{self, Scope, check};
 use packctl::unstable::settings_file::{self, Format};
 use packctl::unstable::text::{self, Limit};
-use packctl::unstable::{Board, Chip, Host, Image, Pack, Profile, Role, Search, durable};
-use serde_json::json;
+use packctl::unstable::{Board, Chip, Host, Image, Profile, Role, Search, durable};
+use packctl::{Code, Error};
 
 use crate::context::Context;
 use crate::flash::changes_table;
 use crate::output::{Output, table};
-
-const WITH_PER_UNIT: Scope = Scope {
-    per_unit: true,
-    keys: false,
-};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -99,11 +93,7 @@ fn from_file_or_pack(
 ) -> Result<(Chip, Image, Board)> {
     let Some(path) = file else {
         let mut pack = context.open(None)?;
-        return Ok((
-            pack.chip(),
-            pack.family().read_settings(&mut pack, scope)?,
-            pack.options.board,
-        ));
+        return Ok((pack.chip(), pack.read_settings(scope)?, pack.options.board));
     };
     let profile = load(context, path)?;
     context.chip = Some(profile.chip);
@@ -115,7 +105,7 @@ fn from_file_or_pack(
 }
 
 fn show(context: &mut Context, file: Option<&Path>) -> Result<Output> {
-    let (chip, image, board) = from_file_or_pack(context, file, WITH_PER_UNIT)?;
+    let (chip, image, board) = from_file_or_pack(context, file, Scope::WITH_PER_UNIT)?;
     let readings = settings::decode(chip, &image, &board);
     let row = |reading: &packctl::Reading| {
         let field = reading.field();
@@ -142,75 +132,82 @@ fn show(context: &mut Context, file: Option<&Path>) -> Result<Output> {
 
 fn check(context: &mut Context, file: Option<&Path>) -> Result<Output> {
     let (chip, image, problems) = match file {
-        Some(path) => load(context, path)
-            .map(|profile| (profile.chip, profile.settings.clone(), profile.problems()))?,
+        Some(path) => {
+            let profile = load(context, path)?;
+            let problems = profile.problems();
+            (profile.chip, profile.settings, problems)
+        }
         None => {
-            from_file_or_pack(context, None, Scope::default()).map(|(chip, image, board)| {
-                (chip, image.clone(), settings::check(chip, &image, &board))
-            })?
+            let (chip, image, board) = from_file_or_pack(context, None, Scope::default())?;
+            let problems = check::check(chip, &image, &board);
+            (chip, image, problems)
         }
     };
     context.chip = Some(chip);
-    let failure = settings::refuse_errors(&problems).err();
-    let mut lines: Vec<String> = problems
-        .iter()
-        .filter(|problem| !problem.is_error)
+    let failure = check::refuse_errors(&problems).err().map(|failure| {
+        let failure = file.into_iter().fold(failure, Error::in_file);
+        failure.next("correct these settings")
+    });
+    let warnings = problems.iter().filter(|problem| !problem.is_error());
+    let mut lines: Vec<String> = warnings
         .map(|problem| format!("warning: {problem}"))
         .collect();
     let left_out = settings::missing(chip, &image).len();
     if failure.is_none() {
         lines.push(format!("no errors for the {chip}"));
-        lines.extend((left_out > 0).then(|| {
-            format!("{left_out} settings are left out and keep the chip's values; `flash` checks the result again")
-        }));
     }
-    let problem = |problem: &settings::Problem| {
-        json!({
-            "level": if problem.is_error { "error" } else { "warning" },
-            "name": problem.field,
-            "line": problem.line,
-            "message": problem.text,
-        })
-    };
-    let failure = failure.map(|failure| {
-        file.iter()
-            .fold(failure, |failure, path| failure.during(path.display()))
-            .next("correct these settings")
-    });
+    if failure.is_none() && left_out > 0 {
+        lines.push(format!(
+            "{left_out} settings are left out and keep the chip's values; `flash` checks the \
+             result again"
+        ));
+    }
     Ok(Output::text(&lines.join("\n"))
-        .with("problems", problems.iter().map(problem).collect::<Vec<_>>())
+        .with("problems", problems)
         .with("left_out", left_out)
         .failing(failure))
 }
 
+/// Two sides to compare, each with its label.
+struct Sides {
+    first: Profile,
+    images: [Image; 2],
+    labels: [String; 2],
+}
+
+fn two_files(context: &mut Context, file: &Path, other: &Path) -> Result<Sides> {
+    let (mut first, second) = (load(context, file)?, load(context, other)?);
+    // An image takes its part from the file that names one.
+    if first.chip != second.chip {
+        context.chip = Some(second.chip);
+        first = context.load(file)?;
+    }
+    Ok(Sides {
+        images: [first.settings.clone(), second.settings],
+        labels: [file, other].map(|path| path.display().to_string()),
+        first,
+    })
+}
+
+fn pack_and_file(context: &mut Context, file: &Path) -> Result<Sides> {
+    let (profile, connection, options) = context.load_and_connect(file, |_| Ok(()))?;
+    let mut pack = Search::USUAL.open(connection.link, options)?;
+    let scope = Scope::WITH_PER_UNIT;
+    Ok(Sides {
+        images: [pack.read_settings(scope)?, profile.writable(scope)],
+        labels: ["pack".into(), file.display().to_string()],
+        first: profile,
+    })
+}
+
 fn diff(context: &mut Context, file: &Path, other: Option<&Path>) -> Result<Output> {
-    let name = |path: &Path| path.display().to_string();
-    let (first, from, to, labels) = match other {
-        Some(other) => {
-            let (mut first, second) = (load(context, file)?, load(context, other)?);
-            // An image takes its part from the file that names one.
-            if first.chip != second.chip {
-                context.chip = Some(second.chip);
-                first = context.load(file)?;
-            }
-            (
-                first.clone(),
-                first.settings,
-                second.settings,
-                [name(file), name(other)],
-            )
-        }
-        None => {
-            let (profile, connection, options) = context.load_and_connect(file, |_| Ok(()))?;
-            let mut pack = Pack::open(connection.link, options, &Search::USUAL)?;
-            let on_pack = pack.family().read_settings(&mut pack, WITH_PER_UNIT)?;
-            (
-                profile.clone(),
-                on_pack,
-                profile.writable(WITH_PER_UNIT),
-                ["pack".into(), name(file)],
-            )
-        }
+    let Sides {
+        first,
+        images: [from, to],
+        labels,
+    } = match other {
+        Some(other) => two_files(context, file, other)?,
+        None => pack_and_file(context, file)?,
     };
     let chip = first.chip;
     let changes = settings::changes(chip, &from, &to, &first.board);

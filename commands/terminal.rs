@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use packctl::Error;
-use packctl::unstable::text::{self, inert};
+use packctl::unstable::text::{self, escape};
 use packctl::unstable::{Cancel, Consent, Event, Host};
 
 pub const RED: &str = "1;31";
@@ -82,7 +82,7 @@ impl Terminal {
         self.bars.add(
             ProgressBar::new(1)
                 .with_style(style.progress_chars("=> "))
-                .with_prefix(inert(label)),
+                .with_prefix(escape(label)),
         )
     }
 
@@ -94,7 +94,7 @@ impl Terminal {
             .inspect(|bar| bar.finish_and_clear());
     }
 
-    fn say(&self, text: &str) {
+    pub fn say(&self, text: &str) {
         self.bars
             .suspend(|| drop(io::stderr().write_all(text.as_bytes())));
     }
@@ -105,13 +105,13 @@ impl Terminal {
             RED,
             &format!("error[{}]", error.code().word()),
         );
-        let pack = error
-            .pack_state()
-            .map(|state| format!("  pack: {state}\n"))
-            .unwrap_or_default();
+        let excerpts = crate::excerpt::render(error.places(), has_colour(&io::stderr()));
+        let pack = error.pack_state().map(|state| format!("  pack: {state}\n"));
+        let advice = format!("{}  next: {}", pack.unwrap_or_default(), error.next_step());
         self.say(&format!(
-            "{heading}: {}",
-            inert(&format!("{error}\n{pack}  next: {}\n", error.next_step()))
+            "{heading}: {}\n{excerpts}{}\n",
+            escape(&error.to_string()),
+            escape(&advice)
         ));
     }
 
@@ -145,11 +145,11 @@ pub fn advance(bar: &ProgressBar, step: &str, done: usize, total: usize) {
 impl Host for Terminal {
     fn event(&self, event: Event) {
         match event {
-            Event::Note(text) => self.say(&format!("note: {}\n", inert(text))),
+            Event::Note(text) => self.say(&format!("note: {}\n", escape(text))),
             Event::Warning(text) => self.say(&format!(
                 "{}: {}\n",
                 paint(&io::stderr(), YELLOW, "warning"),
-                inert(text)
+                escape(text)
             )),
             Event::Progress { step, done, total } => {
                 advance(
@@ -176,7 +176,7 @@ impl Host for Terminal {
 
     fn ask(&self, prompt: &str) -> packctl::Result<Option<String>> {
         self.end_progress();
-        self.say(&inert(prompt));
+        self.say(&escape(prompt));
         let answer = self.read_line();
         if !io::stdin().is_terminal() || !matches!(answer, Ok(Some(_))) {
             self.say("\n");

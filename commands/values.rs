@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use packctl::unstable::{Chip, Thermistor, Unit, quantity, seven_bit_advice};
+use packctl::unstable::{Chip, Unit, families, quantity, seven_bit_advice};
 
 type Parsed<T> = Result<T, String>;
 
@@ -20,8 +20,14 @@ pub fn address(text: &str) -> Parsed<u8> {
     }
 }
 
+pub fn chip_names() -> String {
+    let mut names: Vec<_> = families::chips().map(|chip| chip.name).collect();
+    names.sort_unstable();
+    format!("One of {}", names.join(", "))
+}
+
 pub fn chip(text: &str) -> Parsed<Chip> {
-    Chip::named(text).map_err(|error| format!("{error}; {}", error.next_step()))
+    families::chip_named(text).map_err(|error| format!("{error}; {}", error.next_step()))
 }
 
 /// A bare number is in seconds.
@@ -31,28 +37,6 @@ pub fn duration(text: &str) -> Parsed<Duration> {
     seconds
         .map(Duration::from_secs_f64)
         .ok_or("expected a time such as 500ms or 2s".into())
-}
-
-/// A bare number is in ohms.
-pub fn kilohms(text: &str) -> Parsed<f64> {
-    let ohms =
-        Some(quantity::parse(text, Unit::Ohm)?.value()).filter(|ohms| (100.0..=1e7).contains(ohms));
-    ohms.map(|ohms| ohms / 1e3)
-        .ok_or("expected a resistance such as 5.6k".into())
-}
-
-pub fn thermistor(text: &str) -> Parsed<Thermistor> {
-    let (r25, beta, pull_up) = match text.split([',', '/']).collect::<Vec<_>>()[..] {
-        [r25, beta] => (r25, beta, None),
-        [r25, beta, pull_up] => (r25, beta, Some(kilohms(pull_up)?)),
-        _ => return Err("expected R25,B or R25,B,PULL-UP, as in 100k,4250".into()),
-    };
-    let thermistor =
-        Thermistor::from_beta(kilohms(r25)?, quantity::parse(beta, Unit::Kelvin)?.value())?;
-    Ok(Thermistor {
-        pull_up_kohm: pull_up.unwrap_or(thermistor.pull_up_kohm),
-        ..thermistor
-    })
 }
 
 /// Bytes in hex, so that clap takes them for one value.

@@ -43,9 +43,9 @@ impl Sample {
 }
 
 fn vital_fields(pack: &Pack) -> Vec<&'static Field> {
-    let vitals = pack.family().vitals(pack);
-    let mut names = vec![vitals.voltage, vitals.current, vitals.temperature];
-    names.extend(
+    let vitals = pack.vitals();
+    let mut fields = vec![vitals.voltage, vitals.current, vitals.temperature];
+    fields.extend(
         vitals
             .cells
             .iter()
@@ -53,7 +53,7 @@ fn vital_fields(pack: &Pack) -> Vec<&'static Field> {
             .chain(vitals.others)
             .chain(vitals.states),
     );
-    pack.fields(&names)
+    fields
 }
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
@@ -96,7 +96,7 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
             elapsed,
             readings: pack.read(&fields),
         };
-        // A pack that is unplugged may come back. An adapter, a trace or a user's patience will not.
+        // A pack that is unplugged may come back. An adapter, a trace or a user's timeout will not.
         if let Some(error) = sample
             .readings
             .iter()
@@ -202,7 +202,7 @@ impl Rows<'_> {
         lines += &csv_line(
             times
                 .into_iter()
-                .chain(readings.iter().map(text::csv_value))
+                .chain(readings.iter().map(Reading::to_csv))
                 .chain([self.simulated.to_string(), error]),
         )?;
         match self.file.as_mut().zip(self.path) {

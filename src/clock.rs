@@ -60,7 +60,7 @@ impl Cancel {
         self.0.load(Ordering::SeqCst)
     }
 
-    pub fn check(&self) -> crate::Result<()> {
+    pub fn check(&self) -> crate::error::Result<()> {
         if self.is_requested() {
             return Err(crate::error::Code::Interrupted.error("interrupted"));
         }
@@ -80,7 +80,7 @@ impl Cancel {
     }
 
     /// Sleeps in slices, so that a long wait ends soon after a request.
-    pub fn sleep(&self, clock: &dyn Clock, duration: Duration) -> crate::Result<()> {
+    pub fn sleep(&self, clock: &dyn Clock, duration: Duration) -> crate::error::Result<()> {
         let mut left = duration;
         while !left.is_zero() {
             self.check()?;

@@ -1,7 +1,8 @@
 //! The way out of the library for progress and questions.
 
-use crate::chips::settings::Change;
 use crate::error::Result;
+use crate::field::Change;
+use crate::state::Overall;
 
 pub enum Event<'a> {
     Note(&'a str),
@@ -44,9 +45,9 @@ pub trait Host: Send + Sync {
     /// Fails unless the user agrees to `action`.
     fn agree(&self, action: &str) -> Result<()> {
         let refusal = |why: &str| {
-            Err(crate::Code::NeedsYes
+            Err(crate::error::Code::NeedsYes
                 .error(format!("{why}: {action}"))
-                .pack("unchanged"))
+                .pack(Overall::Unchanged))
         };
         match self.consent() {
             Consent::Given => Ok(()),

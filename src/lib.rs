@@ -1,5 +1,4 @@
-//! Reads battery ICs over SMBus/I2C: the Renesas RAJ240045/075/080/090/100 with Renesas's sample
-//! firmware, the Mitsumi MM8118 and the Renesas RAA457100.
+//! Reads battery ICs over SMBus/I2C. `packctl describe` lists the chips and their values.
 //!
 //! ```
 //! let mut battery = packctl::Battery::connect("sim", None)?;
@@ -11,52 +10,68 @@
 //!
 //! What is documented here keeps working in later releases. For calibrating, flashing and
 //! provisioning, the stable interface is the `packctl` command and its JSON.
+//!
+//! The default `cli` feature builds that command. Turn it off to build no terminal crates. The
+//! library logs through `tracing`.
 
 mod battery;
 mod bench;
 mod bus;
-mod chips;
+mod chip;
 mod clock;
-mod connection;
 mod error;
+mod families;
 mod field;
 mod files;
 mod host;
 mod lock;
+mod ops;
+mod profile;
 mod sim;
 mod smbus;
+mod state;
 mod station;
 
-pub use battery::Battery;
+pub use battery::{Battery, Builder};
 pub use bus::{Bus, Capabilities, Form, HalBus, Rate, Transfer};
 pub use clock::{Clock, SystemClock};
-pub use error::{Code, Error, Result};
+pub use error::{Blame, Code, Error, Result};
 pub use field::{Reading, Value};
+pub use smbus::PecMode;
 
 /// What the `packctl` binary and its tests need beyond the library. It may change in any release.
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::bench::{Bench, Fixture, Levels, Measurement, Wanted};
+    pub use crate::bench::{Bench, Fixture, Levels, Measurement, Needs};
     pub use crate::bus::i2cdriver::I2cDriver;
+    pub use crate::bus::recorder::Recorder;
     pub use crate::bus::replay::Replay;
     pub use crate::bus::serial::Port;
-    pub use crate::bus::trace::{Tape, spell};
+    pub use crate::bus::trace::{Trace, spell};
     pub use crate::bus::usb_iss::UsbIss;
-    pub use crate::chips::keys::Keys;
-    pub use crate::chips::pack::{Options, Pack, Search, seven_bit_advice};
-    pub use crate::chips::{
-        Chip, Family, Vitals, diagnosis, mm8118, raa457100, raj240, raw, scan, settings, verify,
-    };
+    pub use crate::chip::options::{ChipOption, ChipOptions, OptionKind, Options};
+    pub use crate::chip::pack::Pack;
+    pub use crate::chip::{Chip, Family, Row, Vitals, findings, settings};
     pub use crate::clock::{Cancel, VirtualClock};
-    pub use crate::connection::{BenchSpec, BusSpec, Connection, Setup, adapters, no_bench};
-    pub use crate::field::thermistor::Thermistor;
-    pub use crate::field::{Access, Board, Field, Image, Meaning, Role, Unit, names, quantity};
-    pub use crate::files::profile::{Given, Profile};
-    pub use crate::files::{durable, settings_file, srecord, text};
+    pub use crate::error::Place;
+    pub use crate::field::{
+        Access, Board, Change, Field, Image, Meaning, Role, Unit, names, quantity,
+    };
+    pub use crate::files::{durable, srecord, text};
     pub use crate::host::{Consent, Event, Host, Unattended};
-    pub use crate::smbus::{Link, PecMode};
+    pub use crate::ops::connection::{BenchSpec, BusSpec, Connection, Setup, adapters, no_bench};
+    pub use crate::ops::detect::{Search, seven_bit_advice};
+    pub use crate::ops::{calibrate, doctor, listing, raw, scan, verify};
+    pub use crate::profile::{Overrides, Profile, key_file, settings_file};
+    pub use crate::smbus::Link;
     pub use crate::station::{html, provision, record, report, slots, units};
+    pub mod families {
+        pub use crate::families::*;
+    }
     pub mod sim {
         pub use crate::sim::*;
+    }
+    pub mod state {
+        pub use crate::state::*;
     }
 }

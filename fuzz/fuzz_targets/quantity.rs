@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use packctl::unstable::{Board, Chip, Field, Meaning, names, quantity};
 
 static FIELDS: LazyLock<Vec<&Field>> = LazyLock::new(|| {
-    Chip::all()
+    families::chips()
         .flat_map(|chip| chip.settings().chain(chip.readings()))
         .collect()
 });
@@ -20,7 +20,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let field = FIELDS[usize::from(u16::from_le_bytes([*low, *high])) % FIELDS.len()];
     let parsed = quantity::parse(text, field.quantity_unit());
     assert!(parsed.iter().all(|parsed| parsed.value().is_finite()));
-    let Ok(encoded) = field.encode(field.name, &text.into(), &Board::NONE) else {
+    let Ok(encoded) = field.encode(field.name, &text.into(), Board::NONE) else {
         return;
     };
     assert_eq!(encoded.bytes.len(), field.size);
@@ -29,7 +29,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         && names::is_among(field.name, field.symbols);
     if let (false, Ok(wanted), Meaning::Number { scale, .. }) = (is_raw, parsed, field.meaning) {
         let stored = field
-            .quantity(field.raw(&encoded.bytes), &Board::NONE)
+            .quantity(field.raw(&encoded.bytes), Board::NONE)
             .unwrap();
         let allowed = if encoded.rounding.is_some() {
             scale.abs() / 2.0

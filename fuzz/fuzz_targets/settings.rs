@@ -2,7 +2,7 @@
 #![no_main]
 
 use packctl::unstable::settings_file::{self, Format};
-use packctl::unstable::{Chip, Given, Profile};
+use packctl::unstable::{Overrides, Profile, families, settings};
 
 /// Records with right counts and checksums, which mutation alone seldom gets past.
 fn well_formed_hex(mut data: &[u8]) -> String {
@@ -20,9 +20,9 @@ fn well_formed_hex(mut data: &[u8]) -> String {
 // The first byte picks the form and the chip.
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let [choice, data @ ..] = data else { return };
-    let given = Given {
-        chip: Chip::all().nth(usize::from(choice & 7)),
-        ..Given::default()
+    let given = Overrides {
+        chip: families::chips().nth(usize::from(choice & 7)),
+        ..Overrides::default()
     };
     let loaded = match choice >> 6 {
         0 | 1 => settings_file::parse(data, None, &given),
@@ -31,8 +31,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     };
     let Ok(profile) = loaded else { return };
     let _ = profile.wanted(true);
-    let saved = settings_file::to_profile(profile.chip, &profile.settings, &profile.board);
-    let again = Profile::parse(&saved, &Given::default())
+    let saved = settings::backup::to_profile(profile.chip, &profile.settings, &profile.board);
+    let again = Profile::parse(&saved, &Overrides::default())
         .unwrap_or_else(|error| panic!("{error}\n{saved}"));
     for field in profile.chip.settings() {
         assert_eq!(

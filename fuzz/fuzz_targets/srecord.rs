@@ -1,7 +1,7 @@
 //! S-records: whatever is read is written and read again unchanged.
 #![no_main]
 
-use packctl::unstable::{Given, settings_file, srecord, text};
+use packctl::unstable::{Overrides, settings_file, srecord, text};
 
 /// Records with right counts and checksums, which mutation alone seldom gets past.
 fn well_formed(mut data: &[u8]) -> String {
@@ -29,6 +29,6 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
                 .map(|memory| memory.runs().iter().map(|run| (run.address, &run.bytes)));
             assert!(before.eq(after));
         }
-        let _ = settings_file::parse(text.as_bytes(), None, &Given::default());
+        let _ = settings_file::parse(text.as_bytes(), None, &Overrides::default());
     }
 });

@@ -3,12 +3,12 @@
 
 use std::sync::Arc;
 
-use packctl::unstable::{Link, Options, Pack, Replay, Search, diagnosis, text};
+use packctl::unstable::{Link, Options, Replay, Search, Trace, doctor, text};
 
 fn link(text: &str) -> Option<Link> {
-    let replay = Replay::parse(text).ok()?;
+    let replay = Replay::new(Trace::parse(text).ok()?);
     let mut link = Link::new(Box::new(replay.clone()), Arc::new(replay.clone()));
-    link.tape.replay = Some(replay);
+    link.recorder.replay = Some(replay);
     Some(link)
 }
 
@@ -17,8 +17,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((first, second)) = link(&text).and_then(|first| Some((first, link(&text)?))) else {
         return;
     };
-    let _ = diagnosis::doctor(first, Options::default());
-    let Ok(mut pack) = Pack::open(second, Options::default(), &Search::USUAL) else {
+    let _ = doctor::doctor(first, Options::default());
+    let Ok(mut pack) = Search::USUAL.open(second, Options::default()) else {
         return;
     };
     let (start, fields) = (pack.link.clock.now(), pack.chip().safe_readings());

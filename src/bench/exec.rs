@@ -8,12 +8,12 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::lines::{Lines, excerpt};
-use super::{Bench, Measurement, Wanted};
+use super::{Bench, Measurement, Needs};
 use crate::clock::{Cancel, Clock, SystemClock, ms};
 use crate::error::{Code, Result, fail};
 
-const PATIENCE: Duration = ms(60_000);
-const PATIENCE_AT_THE_END: Duration = ms(5000);
+const TIMEOUT: Duration = ms(60_000);
+const SHUTDOWN_TIMEOUT: Duration = ms(5000);
 
 pub struct ExecBench {
     command: String,
@@ -52,7 +52,10 @@ impl ExecBench {
         std::os::unix::process::CommandExt::process_group(&mut process, 0);
         let mut child = process.spawn().map_err(|cause| {
             Code::Bench
-                .error(format!("cannot start the bench program {program}: {cause}"))
+                .because(
+                    format_args!("cannot start the bench program {program}"),
+                    cause,
+                )
                 .next("check its path, and that it is executable")
         })?;
         let Some(output) = child.stdout.take() else {
@@ -68,7 +71,7 @@ impl ExecBench {
         })
     }
 
-    fn ask(&mut self, request: &Value, patience: Duration, cancel: &Cancel) -> Result<Value> {
+    fn ask(&mut self, request: &Value, timeout: Duration, cancel: &Cancel) -> Result<Value> {
         let mut exchange = || {
             if self
                 .input
@@ -80,7 +83,7 @@ impl ExecBench {
             self.unanswered += 1;
             let mut line = String::new();
             while self.unanswered > 0 {
-                line = self.replies.next(patience, cancel)?;
+                line = self.replies.next(timeout, cancel)?;
                 self.unanswered -= 1;
             }
             match serde_json::from_str::<Value>(&line) {
@@ -112,37 +115,31 @@ impl ExecBench {
         })
     }
 
-    fn ask_patiently(&mut self, request: &Value) -> Result<Value> {
-        self.ask(request, PATIENCE, &self.cancel.clone())
+    fn request(&mut self, request: &Value) -> Result<Value> {
+        self.ask(request, TIMEOUT, &self.cancel.clone())
     }
 }
 
 impl Bench for ExecBench {
     fn has_cell_source(&mut self) -> Result<bool> {
-        Ok(self.ask_patiently(&json!({"op": "measure"}))?["cell_source"] == true)
+        Ok(self.request(&json!({"op": "measure"}))?["cell_source"] == true)
     }
 
     fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()> {
-        self.ask_patiently(&json!({"op": "set", "cell_mv": cell_mv, "discharge_ma": discharge_ma}))
+        self.request(&json!({"op": "set", "cell_mv": cell_mv, "discharge_ma": discharge_ma}))
             .map(drop)
     }
 
-    fn measure(&mut self, _: Wanted) -> Result<Measurement> {
-        let reply = self.ask_patiently(&json!({"op": "measure"}))?;
+    fn measure(&mut self, _: Needs) -> Result<Measurement> {
+        let reply = self.request(&json!({"op": "measure"}))?;
         serde_json::from_value(reply).map_err(|cause| {
-            Code::Bench.error(format!(
-                "the bench program's measurement is not usable: {cause}"
-            ))
+            Code::Bench.because("the bench program's measurement is not usable", cause)
         })
     }
 
     fn off(&mut self) -> Result<()> {
-        self.ask(
-            &json!({"op": "off"}),
-            PATIENCE_AT_THE_END,
-            &Cancel::default(),
-        )
-        .map(drop)
+        self.ask(&json!({"op": "off"}), SHUTDOWN_TIMEOUT, &Cancel::default())
+            .map(drop)
     }
 
     fn instruments(&self) -> Vec<String> {
@@ -155,7 +152,7 @@ impl Drop for ExecBench {
     fn drop(&mut self) {
         self.input = None;
         let clock = SystemClock::default();
-        while matches!(self.child.try_wait(), Ok(None)) && clock.now() < PATIENCE_AT_THE_END {
+        while matches!(self.child.try_wait(), Ok(None)) && clock.now() < SHUTDOWN_TIMEOUT {
             clock.sleep(ms(5));
         }
         let _ = self.child.kill();

@@ -1,11 +1,12 @@
 //! The rules that hold for every bench: real cells are never driven, readings must suit what was
 //! set, and the sources go off on every way out.
 
-use super::{Bench, Levels, Measurement, Wanted};
-use crate::bus::trace::Tape;
+use super::{Bench, Levels, Measurement, Needs};
+use crate::bus::recorder::Recorder;
 use crate::clock::Cancel;
 use crate::error::{Result, fail};
 use crate::smbus::Link;
+use crate::state::Sources;
 
 /// What powers a pack from a cell simulator before its first transaction.
 const SUPPLY_MV: u32 = 3700;
@@ -14,9 +15,9 @@ const LOAD_MISS: f64 = 0.25;
 /// More than this, with the load off, would spoil the zero of the current.
 const MOST_IDLE_MA: f64 = 10.0;
 
-/// A measurement with everything that was wanted. What was not wanted is 0 or empty.
+/// A measurement with everything that was needs. What was not wanted is 0 or empty.
 #[derive(Debug, Clone)]
-pub struct Truth {
+pub struct Reference {
     pub cells_mv: Vec<f64>,
     pub pack_mv: f64,
     pub discharge_ma: f64,
@@ -26,7 +27,7 @@ pub struct Truth {
 pub struct Fixture {
     /// Absent in a replay, which has the answers in its trace.
     bench: Option<Box<dyn Bench>>,
-    tape: Tape,
+    recorder: Recorder,
     cancel: Cancel,
     pub has_cell_source: bool,
     /// What was last set, if it is known to hold.
@@ -38,7 +39,7 @@ impl Fixture {
     pub fn new(bench: Option<Box<dyn Bench>>, link: &Link) -> Self {
         Self {
             bench,
-            tape: link.tape.clone(),
+            recorder: link.recorder.clone(),
             cancel: link.cancel.clone(),
             has_cell_source: false,
             setting: None,
@@ -50,7 +51,7 @@ impl Fixture {
     where
         T: serde::Serialize + serde::de::DeserializeOwned,
     {
-        self.tape
+        self.recorder
             .outside(&format!("bench {what}"), || match &mut self.bench {
                 Some(bench) => call(bench.as_mut()),
                 None => fail!(Usage, "there is no bench"),
@@ -65,11 +66,11 @@ impl Fixture {
     ) -> Result<T> {
         let outcome = self.start(levels).and_then(|()| job(self));
         match (outcome, self.off()) {
-            (Err(error), Err(stuck)) => {
-                Err(error.pack_also(format!("the bench may still be on ({stuck})")))
-            }
+            (Err(error), Err(stuck)) => Err(error
+                .and_then_failed("switching the bench off", &stuck)
+                .pack(Sources::MayBeOn)),
             (Ok(_), Err(stuck)) => Err(stuck
-                .pack("the bench may still be on")
+                .pack(Sources::MayBeOn)
                 .next("switch the load and the cell simulator off by hand")),
             (outcome, Ok(())) => outcome,
         }
@@ -113,7 +114,9 @@ impl Fixture {
     pub fn set(&mut self, cell_mv: u32, discharge_ma: u32) -> Result<()> {
         self.cancel.check()?;
         let setting = (self.has_cell_source.then_some(cell_mv), discharge_ma);
-        if self.setting.take_if(|held| *held != setting).is_some() || self.setting.is_none() {
+        if self.setting != Some(setting) {
+            // If this fails, nothing is known to hold.
+            self.setting = None;
             let cells = setting
                 .0
                 .map_or("real cells".into(), |mv| format!("{mv} mV"));
@@ -131,7 +134,7 @@ impl Fixture {
         if self.call("is manual", |bench| Ok(bench.is_manual()))? {
             return Ok(());
         }
-        self.measure(Wanted {
+        self.measure(Needs {
             cells,
             pack: true,
             current: true,
@@ -140,29 +143,29 @@ impl Fixture {
         .map(drop)
     }
 
-    pub fn measure(&mut self, wanted: Wanted) -> Result<Truth> {
+    pub fn measure(&mut self, needs: Needs) -> Result<Reference> {
         self.cancel.check()?;
         let Measurement {
             mut cells_mv,
             pack_mv,
             discharge_ma,
             temperature_c,
-        } = self.call("measure", |bench| bench.measure(wanted))?;
+        } = self.call("measure", |bench| bench.measure(needs))?;
         let (set_mv, set_ma) = self.setting.unwrap_or_default();
-        if wanted.cells == 1 && cells_mv.is_empty() {
+        if needs.cells == 1 && cells_mv.is_empty() {
             cells_mv.extend(pack_mv);
         }
         // Spare channels of a cell simulator may be reported too. Real cells must all be the pack's.
         let spare = cells_mv
             .iter()
-            .skip(wanted.cells)
+            .skip(needs.cells)
             .filter(|mv| !self.has_cell_source && **mv > 500.0)
             .count();
-        if cells_mv.len() < wanted.cells || (wanted.cells > 0 && spare > 0) {
-            fail!(Bench, "the bench measures {} cells, and the pack is set for {}", cells_mv.len(), wanted.cells;
+        if cells_mv.len() < needs.cells || (needs.cells > 0 && spare > 0) {
+            fail!(Bench, "the bench measures {} cells, and the pack is set for {}", cells_mv.len(), needs.cells;
                 next "check the bench's channels, and `cells` in the pack's settings");
         }
-        cells_mv.truncate(wanted.cells);
+        cells_mv.truncate(needs.cells);
         for (cell, mv) in (1..).zip(&cells_mv) {
             match set_mv.map(f64::from) {
                 Some(set) if (mv - set).abs() > CELL_MISS * set => {
@@ -186,18 +189,18 @@ impl Fixture {
             _ => Ok(0.0),
         };
         let (pack_mv, discharge_ma) = (
-            required(wanted.pack, pack_mv, "pack_mv")?,
-            required(wanted.current, discharge_ma, "discharge_ma")?,
+            required(needs.pack, pack_mv, "pack_mv")?,
+            required(needs.current, discharge_ma, "discharge_ma")?,
         );
         let stack_mv: f64 = cells_mv.iter().sum();
-        if wanted.pack && (pack_mv - stack_mv).abs() > CELL_MISS * stack_mv {
+        if needs.pack && (pack_mv - stack_mv).abs() > CELL_MISS * stack_mv {
             fail!(
                 Bench,
                 "the pack measures {pack_mv} mV, and its {} cells add up to {stack_mv:.0} mV",
                 cells_mv.len()
             );
         }
-        if wanted.current
+        if needs.current
             && (discharge_ma - f64::from(set_ma)).abs()
                 > (LOAD_MISS * f64::from(set_ma)).max(MOST_IDLE_MA)
         {
@@ -207,11 +210,11 @@ impl Fixture {
             );
         }
         if let Some(celsius) =
-            temperature_c.filter(|celsius| wanted.temperature && !(-40.0..=100.0).contains(celsius))
+            temperature_c.filter(|celsius| needs.temperature && !(-40.0..=100.0).contains(celsius))
         {
             fail!(Bench, "the thermometer reads {celsius} °C");
         }
-        Ok(Truth {
+        Ok(Reference {
             cells_mv,
             pack_mv,
             discharge_ma,

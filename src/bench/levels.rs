@@ -1,7 +1,7 @@
 //! The levels and tolerances of calibration and verification: a profile's `[calibration]`.
 
 use crate::field::Unit::{self, Celsius, Milliamp, Millivolt, Percent};
-use crate::files::document::{Document, Entry};
+use crate::field::document::{Document, Entry};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Levels {

@@ -42,19 +42,19 @@ impl Lines {
         Self(receiver)
     }
 
-    pub fn next(&self, patience: Duration, cancel: &Cancel) -> Result<String> {
-        for _ in 0..patience.as_millis().div_ceil(50) {
+    pub fn next(&self, timeout: Duration, cancel: &Cancel) -> Result<String> {
+        for _ in 0..timeout.as_millis().div_ceil(50) {
             match self.0.recv_timeout(ms(50)) {
                 Err(RecvTimeoutError::Timeout) => cancel.check()?,
                 Err(RecvTimeoutError::Disconnected) => fail!(Bench, "it ended without a reply"),
                 Ok(line) => return line,
             }
         }
-        fail!(Bench, "no reply within {} s", patience.as_secs_f64())
+        fail!(Bench, "no reply within {} s", timeout.as_secs_f64())
     }
 }
 
-pub fn too_long() -> crate::Error {
+pub fn too_long() -> crate::error::Error {
     Code::Bench.error(format!(
         "a reply is longer than {} KiB, the limit",
         LONGEST_LINE >> 10

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::{Bench, Measurement, Wanted};
+use super::{Bench, Measurement, Needs};
 use crate::error::{Code, Result};
 use crate::field::quantity::{self, Quantity};
 use crate::field::{Unit, names};
@@ -107,7 +107,7 @@ impl Bench for ManualBench {
         )
     }
 
-    fn measure(&mut self, wanted: Wanted) -> Result<Measurement> {
+    fn measure(&mut self, needs: Needs) -> Result<Measurement> {
         let likely_cell = self
             .cell_mv
             .map_or(1500.0..=4600.0, |mv| around(mv.into(), 0.09));
@@ -118,7 +118,7 @@ impl Bench for ManualBench {
                 likely_cell.clone(),
             )
         };
-        let cells_mv = (1..=wanted.cells).map(cell).collect::<Result<Vec<_>>>()?;
+        let cells_mv = (1..=needs.cells).map(cell).collect::<Result<Vec<_>>>()?;
         let pack = || {
             self.ask_quantity(
                 "pack voltage",
@@ -143,9 +143,9 @@ impl Bench for ManualBench {
             })
         };
         Ok(Measurement {
-            pack_mv: wanted.pack.then(pack).transpose()?,
-            discharge_ma: wanted.current.then(current).transpose()?,
-            temperature_c: wanted.temperature.then(temperature).transpose()?.flatten(),
+            pack_mv: needs.pack.then(pack).transpose()?,
+            discharge_ma: needs.current.then(current).transpose()?,
+            temperature_c: needs.temperature.then(temperature).transpose()?.flatten(),
             cells_mv,
         })
     }

@@ -12,7 +12,7 @@ pub mod simulated;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-pub use fixture::{Fixture, Truth};
+pub use fixture::{Fixture, Reference};
 pub use levels::Levels;
 
 pub trait Bench: Send {
@@ -22,8 +22,8 @@ pub trait Bench: Send {
     /// Returns once the outputs have settled. `cell_mv` is `None` for real cells.
     fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()>;
 
-    /// Measures at least what is wanted, as far as the bench has the instruments.
-    fn measure(&mut self, wanted: Wanted) -> Result<Measurement>;
+    /// Measures at least what is needs, as far as the bench has the instruments.
+    fn measure(&mut self, needs: Needs) -> Result<Measurement>;
 
     /// Switches the load off, then the cell source.
     fn off(&mut self) -> Result<()>;
@@ -44,7 +44,7 @@ pub trait Bench: Send {
 
 /// What a step needs measured, so that an operator is asked for nothing more.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Wanted {
+pub struct Needs {
     pub cells: usize,
     pub pack: bool,
     pub current: bool,

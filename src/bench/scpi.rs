@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::lines::{self, excerpt};
 use super::scpi_file::{Address, BenchFile, Instrument, Role};
-use super::{Bench, Measurement, Wanted};
+use super::{Bench, Measurement, Needs};
 use crate::clock::{Cancel, Clock, ms};
 use crate::error::{Code, Result, fail};
 use crate::files::text::LONGEST_LINE;
@@ -29,32 +29,33 @@ struct Connection {
 }
 
 fn connect(address: &Address, timeout: Duration) -> Result<Connection> {
-    let stream: Box<dyn Stream> = match address {
-        Address::Tcp(place) => {
-            let open = || {
-                let mut attempts = place
-                    .to_socket_addrs()?
-                    .map(|target| TcpStream::connect_timeout(&target, timeout));
-                let first = attempts
-                    .next()
-                    .unwrap_or_else(|| Err(ErrorKind::NotFound.into()));
-                let stream = first
-                    .or_else(|cause| attempts.find_map(|attempt| attempt.ok()).ok_or(cause))?;
-                stream.set_nodelay(true)?;
-                stream.set_write_timeout(Some(timeout))?;
-                stream.set_read_timeout(Some(READ_SLICE)).map(|()| stream)
-            };
-            Box::new(open().map_err(|cause: std::io::Error| {
-                Code::Bench.error(format!("cannot connect: {cause}"))
-            })?)
-        }
-        Address::Serial(path, baud) => {
-            let mut port = crate::bus::serial::open(path, *baud)?;
-            port.set_timeout(READ_SLICE)
-                .map_err(|cause| Code::Bench.error(cause.to_string()))?;
-            Box::new(port)
-        }
-    };
+    let stream: Box<dyn Stream> =
+        match address {
+            Address::Tcp(place) => {
+                let open = || {
+                    let mut attempts = place
+                        .to_socket_addrs()?
+                        .map(|target| TcpStream::connect_timeout(&target, timeout));
+                    let first = attempts
+                        .next()
+                        .unwrap_or_else(|| Err(ErrorKind::NotFound.into()));
+                    let stream = first
+                        .or_else(|cause| attempts.find_map(|attempt| attempt.ok()).ok_or(cause))?;
+                    stream.set_nodelay(true)?;
+                    stream.set_write_timeout(Some(timeout))?;
+                    stream.set_read_timeout(Some(READ_SLICE)).map(|()| stream)
+                };
+                Box::new(open().map_err(|cause: std::io::Error| {
+                    Code::Bench.because("cannot connect", cause)
+                })?)
+            }
+            Address::Serial(path, baud) => {
+                let mut port = crate::bus::serial::open(path, *baud)?;
+                port.set_timeout(READ_SLICE)
+                    .map_err(|cause| Code::Bench.error(cause.to_string()))?;
+                Box::new(port)
+            }
+        };
     Ok(Connection {
         stream,
         in_step: true,
@@ -67,7 +68,7 @@ impl Connection {
             .write_all(format!("{command}\n").as_bytes())
             .map_err(|cause| {
                 self.in_step = false;
-                Code::Bench.error(format!("cannot send `{command}`: {cause}"))
+                Code::Bench.because(format_args!("cannot send `{command}`"), cause)
             })
     }
 
@@ -313,7 +314,7 @@ impl ScpiBench {
     }
 }
 
-fn blame(instrument: &Instrument, error: crate::Error) -> crate::Error {
+fn blame(instrument: &Instrument, error: crate::error::Error) -> crate::error::Error {
     match error.code() {
         Code::Interrupted => error,
         _ => error.during(format_args!(
@@ -383,7 +384,7 @@ impl Bench for ScpiBench {
         Ok(())
     }
 
-    fn measure(&mut self, wanted: Wanted) -> Result<Measurement> {
+    fn measure(&mut self, needs: Needs) -> Result<Measurement> {
         let mut read = |is_wanted: bool, role| {
             if is_wanted {
                 self.read(role)
@@ -391,17 +392,17 @@ impl Bench for ScpiBench {
                 Ok(Vec::new())
             }
         };
-        let cells_mv = read(wanted.cells > 0, Role::CellMeter)?;
-        let stack_mv = (!cells_mv.is_empty()).then(|| cells_mv.iter().take(wanted.cells).sum());
+        let cells_mv = read(needs.cells > 0, Role::CellMeter)?;
+        let stack_mv = (!cells_mv.is_empty()).then(|| cells_mv.iter().take(needs.cells).sum());
         Ok(Measurement {
             pack_mv: read(
-                wanted.pack || (wanted.cells > 0 && cells_mv.is_empty()),
+                needs.pack || (needs.cells > 0 && cells_mv.is_empty()),
                 Role::PackMeter,
             )?
             .pop()
             .or(stack_mv),
-            discharge_ma: read(wanted.current, Role::CurrentMeter)?.pop(),
-            temperature_c: read(wanted.temperature, Role::Thermometer)?.pop(),
+            discharge_ma: read(needs.current, Role::CurrentMeter)?.pop(),
+            temperature_c: read(needs.temperature, Role::Thermometer)?.pop(),
             cells_mv,
         })
     }

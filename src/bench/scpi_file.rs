@@ -4,8 +4,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::error::Result;
+use crate::field::document::{Document, Entry};
 use crate::field::{Unit, names};
-use crate::files::document::{Document, Entry};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -154,21 +154,17 @@ impl BenchFile {
             bench.channels(Role::CellMeter).count(),
         );
         if !document.has_problems() && meters + bench.channels(Role::PackMeter).count() == 0 {
-            document.problem_at(
-                0,
-                "there is no [cell_meter]: the reference is a meter's reading, never a source's setting".into(),
-            );
+            document.lacks("there is no [cell_meter]: the reference is a meter's reading, never a source's setting");
         }
         if !document.has_problems() && sources > 0 && meters > 0 && sources != meters {
-            document.problem_at(
-                0,
-                format!("cell_source has {sources} channels, and cell_meter has {meters}"),
-            );
+            document.lacks(format!(
+                "cell_source has {sources} channels, and cell_meter has {meters}"
+            ));
         }
         document
             .finish()
             .map(|()| bench)
-            .map_err(|error| error.during(path.display()))
+            .map_err(|error| error.in_file(path))
     }
 
     /// Every channel of a role, with its instrument.

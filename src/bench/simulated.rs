@@ -1,6 +1,6 @@
 //! The built-in simulator as a [`Bench`].
 
-use super::{Bench, Measurement, Wanted};
+use super::{Bench, Measurement, Needs};
 use crate::error::Result;
 use crate::sim::Simulator;
 
@@ -16,7 +16,7 @@ impl Bench for SimulatedBench {
             .settle_at(cell_mv.map(f64::from), discharge_ma.into())
     }
 
-    fn measure(&mut self, _: Wanted) -> Result<Measurement> {
+    fn measure(&mut self, _: Needs) -> Result<Measurement> {
         let meters = self.0.take_readings();
         Ok(Measurement {
             cells_mv: meters.cells_mv,

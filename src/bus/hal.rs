@@ -6,6 +6,7 @@ use super::{Bus, Capabilities, Transfer};
 use crate::error::{Code, Result};
 
 /// Lets any `embedded_hal::i2c::I2c` serve as a [`Bus`].
+#[derive(Debug)]
 pub struct HalBus<I> {
     i2c: I,
     capabilities: Capabilities,

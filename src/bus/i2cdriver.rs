@@ -8,7 +8,7 @@ use crate::clock::{Clock, ms};
 use crate::error::{Code, Result, fail};
 
 pub const BAUD: u32 = 1_000_000;
-const PATIENCE: Duration = ms(2000);
+const TIMEOUT: Duration = ms(2000);
 const CHUNK: usize = 64;
 /// Beyond this, the pauses between steps come close to SMBus's 25 ms limit on a low clock.
 const SLOW_ECHO: Duration = ms(8);
@@ -35,7 +35,7 @@ impl I2cDriver {
             bridge.echo_time = bridge.echo_time.min(clock.now() - start);
         }
         let status = bridge.ask(b"?", 80)?;
-        let status = crate::field::printable(&status);
+        let status = crate::files::text::printable(&status);
         bridge.serial = status.split_whitespace().nth(1).unwrap_or_default().into();
         bridge.in_step = true;
         Ok(bridge)
@@ -53,7 +53,7 @@ impl I2cDriver {
 
     fn echo(&mut self, byte: u8) -> Result<()> {
         self.port.send(&[b'e', byte])?;
-        if self.port.receive(1, PATIENCE)? != Some(vec![byte]) {
+        if self.port.receive(1, TIMEOUT)? != Some(vec![byte]) {
             fail!(Adapter, "the port does not answer as an I2CDriver";
                 next "check the port with `packctl scan`, or plug the adapter in again");
         }
@@ -62,7 +62,7 @@ impl I2cDriver {
 
     fn ask(&mut self, request: &[u8], count: usize) -> Result<Vec<u8>> {
         self.port.send(request)?;
-        self.port.receive(count, PATIENCE)?.ok_or_else(|| {
+        self.port.receive(count, TIMEOUT)?.ok_or_else(|| {
             self.in_step = false;
             Code::BadReply.error("the I2CDriver did not reply in time")
         })

@@ -12,6 +12,7 @@ use linux_embedded_hal::I2cdev;
 use super::{Bus, Capabilities, Form, Transfer, hal};
 use crate::error::{Code, Error, Result, fail};
 use crate::lock::Lock;
+use crate::state::Overall;
 
 // From linux/i2c-dev.h and linux/i2c.h.
 const I2C_FUNCS: u32 = 0x0705;
@@ -87,8 +88,10 @@ impl LinuxBus {
                 fail!(Permission, "no permission to open {shown}";
                     next "join the group that owns it, usually with `sudo usermod -aG i2c $USER`, and log in again")
             }
-            Err(cause) => fail!(Adapter, "cannot open {shown}: {cause}";
-                next "load the i2c-dev module with `sudo modprobe i2c-dev`; `packctl scan` lists adapters"),
+            Err(cause) => {
+                let error = Code::Adapter.because(format_args!("cannot open {shown}"), cause);
+                return Err(error.next("load the i2c-dev module with `sudo modprobe i2c-dev`; `packctl scan` lists adapters"));
+            }
         };
         let Some(lock) = Lock::take(lock) else {
             fail!(BusBusy, "{shown} is in use by another process")
@@ -100,7 +103,7 @@ impl LinuxBus {
                 next "for a USB bridge, write i2cdriver:{shown} or usb-iss:{shown}");
         }
         let device = I2cdev::new(path)
-            .map_err(|cause| Code::Adapter.error(format!("cannot open {shown}: {cause}")))?;
+            .map_err(|cause| Code::Adapter.because(format_args!("cannot open {shown}"), cause))?;
         let real = fs::canonicalize(path).unwrap_or_else(|_| path.into());
         let node = real
             .file_name()
@@ -195,7 +198,7 @@ impl LinuxBus {
                     .error(format!(
                         "the kernel driver {driver} owns address 0x{address:02X} on {path}"
                     ))
-                    .pack("untouched: nothing was sent")
+                    .pack(Overall::Untouched)
                     .next(format!(
                         "unbind it: echo {bound} | sudo tee /sys/bus/i2c/drivers/{driver}/unbind"
                     ))
@@ -277,7 +280,7 @@ impl Bus for LinuxBus {
 
     fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
         self.run(transfer)
-            .map_err(|cause| self.explain(&cause, transfer.address))
+            .map_err(|cause| self.explain(&cause, transfer.address).with_source(cause))
     }
 
     fn cautions(&self) -> Vec<String> {

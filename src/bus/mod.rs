@@ -4,6 +4,7 @@ mod hal;
 pub mod i2cdriver;
 #[cfg(target_os = "linux")]
 pub mod linux;
+pub mod recorder;
 pub mod replay;
 pub mod serial;
 mod simulated;
@@ -40,7 +41,7 @@ pub trait Bus: Send {
 }
 
 /// One transaction.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Transfer {
     /// The 7-bit address.

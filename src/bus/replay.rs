@@ -6,18 +6,18 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
-use serde_json::error::Category;
 
-use super::trace::{Entry, FORMAT, HIDDEN, Header, spell};
+use super::trace::{Entry, Trace, hex_bytes, spell};
 use super::{Bus, Capabilities, Transfer};
 use crate::clock::Clock;
 use crate::error::{Code, Error, Result, fail};
-use crate::files::text::{self, Limit};
 
-/// Ten years. Time beyond any calendar would overflow in whatever adds it to a date.
-const LONGEST_US: u64 = 10 * 366 * 86_400 * 1_000_000;
+/// The major and minor version of a packctl release.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Release(pub u32, pub u32);
 
 struct Position {
+    recorded_by: String,
     /// What is left of the trace, with line numbers.
     entries: VecDeque<(usize, Entry)>,
     sent: u64,
@@ -33,73 +33,37 @@ pub struct Replay {
     pub simulated_part: Option<String>,
 }
 
-fn hex_bytes(text: &str) -> Option<Vec<Option<u8>>> {
-    let byte = |pair: &str| {
-        if pair == HIDDEN {
-            Some(None)
-        } else {
-            u8::from_str_radix(pair, 16).ok().map(Some)
-        }
-    };
-    text.split_whitespace().map(byte).collect()
-}
-
-/// serde would count lines within the one line, and name our own types.
-fn why(cause: &serde_json::Error) -> String {
-    match cause.classify() {
-        Category::Eof => "the line is cut short".into(),
-        Category::Data => "a key is missing, or has the wrong kind of value".into(),
-        Category::Syntax | Category::Io => format!("column {} is not JSON", cause.column()),
-    }
-}
-
 impl Replay {
     pub fn open(path: &Path) -> Result<Self> {
-        Self::parse(&text::read(path, Limit::TRACE)?).map_err(|error| error.during(path.display()))
+        Trace::read(path).map(Self::new)
     }
 
-    pub fn parse(text: &str) -> Result<Self> {
-        let bad = |line: usize, cause: &dyn std::fmt::Display| {
-            Code::BadFile
-                .error(format!("line {line}: not part of a trace: {cause}"))
-                .next("give a file written by --trace")
-        };
-        let mut lines = text::numbered_lines(text);
-        let (number, first) = lines.next().ok_or_else(|| bad(1, &"the file is empty"))?;
-        let header: Header =
-            serde_json::from_str(first).map_err(|cause| bad(number, &why(&cause)))?;
-        if header.format != FORMAT {
-            return Err(bad(
-                number,
-                &format!(
-                    "it has format {}, and this packctl reads {FORMAT}",
-                    header.format
-                ),
-            ));
-        }
-        let entry = |(number, line)| match serde_json::from_str(line) {
-            Ok(Entry::Transaction { us, .. }) if us > LONGEST_US => {
-                Err(bad(number, &"its time is years away"))
-            }
-            Ok(entry) => Ok((number, entry)),
-            Err(cause) => Err(bad(number, &why(&cause))),
-        };
-        let entries = lines.map(entry).collect::<Result<_>>()?;
+    pub fn new(Trace { header, entries }: Trace) -> Self {
         let position = Position {
+            recorded_by: header.packctl,
             entries,
             sent: 0,
             now: Duration::ZERO,
             first_difference: None,
         };
-        Ok(Self {
+        Self {
             position: Arc::new(Mutex::new(position)),
             adapter: header.adapter,
             simulated_part: header.simulated_part,
-        })
+        }
     }
 
     fn position(&self) -> MutexGuard<'_, Position> {
         self.position.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn is_from_before(&self, release: Release) -> bool {
+        let position = self.position();
+        let mut numbers = position.recorded_by.split('.').map(str::parse);
+        match (numbers.next(), numbers.next()) {
+            (Some(Ok(major)), Some(Ok(minor))) => Release(major, minor) < release,
+            _ => false,
+        }
     }
 
     pub fn has_bench(&self) -> bool {
@@ -158,9 +122,16 @@ impl Position {
             "transaction {} differs: {recorded}, and this run has {found}",
             self.sent + 1
         );
-        self.first_difference
-            .insert(Code::ReplayDiffers.error(message))
-            .clone()
+        let (version, mut error) = (&self.recorded_by, Code::ReplayDiffers.error(message));
+        if version != env!("CARGO_PKG_VERSION") {
+            error = error
+                .during(format_args!("the trace was recorded by packctl {version}"))
+                .next(format!(
+                    "replay it with packctl {version}, since this procedure may have changed; \
+                     `packctl trace show` lists it"
+                ));
+        }
+        self.first_difference.insert(error).clone()
     }
 }
 

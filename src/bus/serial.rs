@@ -11,8 +11,8 @@ use crate::error::{Code, Error, Result, fail};
 /// The byte stream to a bridge.
 pub trait Port: Send {
     fn send(&mut self, bytes: &[u8]) -> Result<()>;
-    /// Exactly `count` bytes, or `None` once `patience` has passed with nothing new.
-    fn receive(&mut self, count: usize, patience: Duration) -> Result<Option<Vec<u8>>>;
+    /// Exactly `count` bytes, or `None` once `timeout` has passed with nothing new.
+    fn receive(&mut self, count: usize, timeout: Duration) -> Result<Option<Vec<u8>>>;
 
     /// Throws away whatever arrives until the line has been quiet for `quiet`.
     fn drain(&mut self, quiet: Duration) -> Result<()> {
@@ -51,7 +51,7 @@ pub fn open(path: &str, baud: u32) -> Result<Box<dyn SerialPort>> {
         serialport::ErrorKind::NoDevice if std::path::Path::new(path).exists() => {
             Code::BusBusy.error(format!("{path} is in use by another process"))
         }
-        _ => Code::Adapter.error(format!("cannot open {path}: {cause}")),
+        _ => Code::Adapter.because(format_args!("cannot open {path}"), cause),
     })?;
     let _ = port.clear(ClearBuffer::Input);
     Ok(port)
@@ -96,9 +96,9 @@ impl Port for Serial {
         self.port.write_all(bytes).map_err(|cause| self.gone(cause))
     }
 
-    fn receive(&mut self, count: usize, patience: Duration) -> Result<Option<Vec<u8>>> {
+    fn receive(&mut self, count: usize, timeout: Duration) -> Result<Option<Vec<u8>>> {
         self.port
-            .set_timeout(patience)
+            .set_timeout(timeout)
             .map_err(|cause| self.gone(cause))?;
         let mut bytes = vec![0; count];
         match self.port.read_exact(&mut bytes) {

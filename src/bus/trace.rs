@@ -1,21 +1,21 @@
 //! Traces: one JSON line per transaction, and per answer from outside the bus.
 
-use std::fs::File;
-use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::collections::VecDeque;
+use std::path::Path;
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::error::Category;
 
-use super::replay::Replay;
-use super::{Capabilities, Form, Transfer};
-use crate::error::{Code, Error, Result, fail};
+use super::{Capabilities, Form};
+use crate::error::{Code, Error, Result};
+use crate::files::text::{self, Limit};
+
+/// Ten years. Time beyond any calendar would overflow in whatever adds it to a date.
+const LONGEST_US: u64 = 10 * 366 * 86_400 * 1_000_000;
 
 pub(super) const FORMAT: u32 = 1;
 /// Stands in for each byte of a key.
-pub(super) const HIDDEN: &str = "**";
+const HIDDEN: &str = "**";
 
 /// How a transaction appears in a trace.
 #[derive(Default)]
@@ -25,8 +25,22 @@ pub struct Label {
     pub secret: bool,
 }
 
+impl Label {
+    pub fn name(&self) -> &str {
+        if self.secret { "key" } else { &self.text }
+    }
+
+    pub fn spell_write(&self, bytes: &[u8]) -> String {
+        spell(bytes, if self.secret { 1 } else { usize::MAX })
+    }
+
+    pub fn spell_reply(&self, bytes: &[u8]) -> String {
+        spell(bytes, if self.secret { 0 } else { usize::MAX })
+    }
+}
+
 #[derive(Serialize, Deserialize)]
-pub(super) struct Header {
+pub struct Header {
     pub format: u32,
     pub packctl: String,
     /// The part, where the bus was the built-in simulator.
@@ -36,7 +50,7 @@ pub(super) struct Header {
 
 #[derive(Serialize, Deserialize)]
 #[serde(untagged)]
-pub(super) enum Entry {
+pub enum Entry {
     Transaction {
         n: u64,
         /// When it ended.
@@ -58,7 +72,7 @@ pub(super) enum Entry {
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Outcome<T> {
+pub enum Outcome<T> {
     Reply(T),
     Error {
         code: String,
@@ -68,7 +82,7 @@ pub(super) enum Outcome<T> {
 }
 
 impl<T> Outcome<T> {
-    fn of<R>(result: &Result<R>, reply: impl FnOnce(&R) -> T) -> Self {
+    pub(super) fn of<R>(result: &Result<R>, reply: impl FnOnce(&R) -> T) -> Self {
         match result {
             Ok(value) => Self::Reply(reply(value)),
             Err(error) => Self::Error {
@@ -114,123 +128,71 @@ pub fn spell(bytes: &[u8], shown: usize) -> String {
         .join(" ")
 }
 
-struct Recorder {
-    path: PathBuf,
-    file: File,
-    /// A full disk must not stop a flash halfway, so the failure is kept for the end.
-    failure: Option<Error>,
+/// The bytes that [`spell`] wrote, with `None` for a hidden one.
+pub fn hex_bytes(text: &str) -> Option<Vec<Option<u8>>> {
+    let byte = |pair: &str| {
+        if pair == HIDDEN {
+            Some(None)
+        } else {
+            u8::from_str_radix(pair, 16).ok().map(Some)
+        }
+    };
+    text.split_whitespace().map(byte).collect()
 }
 
-/// The trace being written, the one being replayed, both or neither.
-#[derive(Clone, Default)]
-pub struct Tape {
-    recorder: Option<Arc<Mutex<Recorder>>>,
-    pub replay: Option<Replay>,
+pub struct Trace {
+    pub header: Header,
+    /// Each with its line number.
+    pub entries: VecDeque<(usize, Entry)>,
 }
 
-impl Tape {
-    pub fn start(
-        &mut self,
-        path: &Path,
-        adapter: &Capabilities,
-        simulated_part: Option<&str>,
-    ) -> Result<()> {
-        if holds_something_else(path) {
-            fail!(Usage, "{} is not a trace, and --trace would overwrite it", path.display(); next "name another file");
-        }
-        let file = File::create(path).map_err(|cause| Error::disk(path, cause))?;
-        self.recorder = Some(Arc::new(Mutex::new(Recorder {
-            path: path.into(),
-            file,
-            failure: None,
-        })));
-        self.write(|| Header {
-            format: FORMAT,
-            packctl: env!("CARGO_PKG_VERSION").into(),
-            simulated_part: simulated_part.map(String::from),
-            adapter: adapter.clone(),
-        });
-        self.written()
+impl Trace {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&text::read(path, Limit::TRACE)?).map_err(|error| error.in_file(path))
     }
 
-    fn write<T: Serialize>(&self, line: impl FnOnce() -> T) {
-        let Some(recorder) = &self.recorder else {
-            return;
-        };
-        let mut recorder = recorder.lock().unwrap_or_else(PoisonError::into_inner);
-        let written = serde_json::to_string(&line()).map_err(std::io::Error::other);
-        if let Err(cause) =
-            written.and_then(|line| recorder.file.write_all((line + "\n").as_bytes()))
-        {
-            recorder.failure = Some(Error::disk(&recorder.path, cause));
+    pub fn parse(text: &str) -> Result<Self> {
+        let mut lines = text::numbered_lines(text);
+        // Any other file may hold keys, so no line is shown until the header has been seen.
+        let (number, first) = lines
+            .next()
+            .ok_or_else(|| bad_line(1, "the file is empty"))?;
+        let header: Header =
+            serde_json::from_str(first).map_err(|cause| bad_line(number, &why(&cause)))?;
+        if header.format != FORMAT {
+            let why = format!(
+                "it has format {}, and this packctl reads {FORMAT}",
+                header.format
+            );
+            return Err(bad_line(number, &why));
         }
-    }
-
-    pub fn record(
-        &self,
-        n: u64,
-        end: Duration,
-        transfer: &Transfer,
-        label: impl FnOnce() -> Label,
-        reply: &Result<Vec<u8>>,
-    ) {
-        self.write(|| {
-            let label = label();
-            let (shown_write, shown_reply) = if label.secret {
-                (1, 0)
-            } else {
-                (usize::MAX, usize::MAX)
-            };
-            Entry::Transaction {
-                n,
-                us: end.as_micros() as u64,
-                name: if label.secret {
-                    "key".into()
-                } else {
-                    label.text
-                },
-                address: format!("{:02X}", transfer.address),
-                form: transfer.form,
-                write: spell(&transfer.write, shown_write),
-                read: transfer.read,
-                outcome: Outcome::of(reply, |bytes| spell(bytes, shown_reply)),
+        let entry = |(number, line)| match serde_json::from_str(line) {
+            Ok(Entry::Transaction { us, .. }) if us > LONGEST_US => {
+                Err(bad_line(number, "its time is years away"))
             }
-        });
-    }
-
-    pub fn outside<T: Serialize + DeserializeOwned>(
-        &self,
-        what: &str,
-        get: impl FnOnce() -> Result<T>,
-    ) -> Result<T> {
-        let result = self
-            .replay
-            .as_ref()
-            .map_or_else(get, |replay| replay.outside(what));
-        let json = |value: &T| serde_json::to_value(value).unwrap_or_default();
-        self.write(|| Entry::Outside {
-            outside: what.into(),
-            outcome: Outcome::of(&result, json),
-        });
-        result
-    }
-
-    fn written(&self) -> Result<()> {
-        let failure = |recorder: &Arc<Mutex<Recorder>>| recorder.lock().ok()?.failure.clone();
-        self.recorder.as_ref().and_then(failure).map_or(Ok(()), Err)
-    }
-
-    /// Fails if the trace is not whole, or if a replay stopped short of its trace.
-    pub fn finish(&self) -> Result<()> {
-        self.written()?;
-        self.replay.as_ref().map_or(Ok(()), Replay::finish)
+            Ok(entry) => Ok((number, entry)),
+            Err(cause) => Err(bad_line(number, &why(&cause))),
+        };
+        let entries = lines
+            .map(entry)
+            .collect::<Result<_>>()
+            .map_err(|error| error.quoting(text, str::to_string))?;
+        Ok(Self { header, entries })
     }
 }
 
-fn holds_something_else(path: &Path) -> bool {
-    const OPENING: &[u8] = br#"{"format":"#;
-    let mut start = Vec::new();
-    // Reading a pipe or a terminal would block.
-    let read = |file: File| file.take(OPENING.len() as u64).read_to_end(&mut start);
-    path.is_file() && File::open(path).and_then(read).is_ok() && !OPENING.starts_with(&start)
+fn bad_line(line: usize, why: &str) -> Error {
+    Code::BadFile
+        .error(format!("line {line}: not part of a trace: {why}"))
+        .at_line(line)
+        .next("give a file written by --trace")
+}
+
+/// serde would count lines within the one line, and name our own types.
+fn why(cause: &serde_json::Error) -> String {
+    match cause.classify() {
+        Category::Eof => "the line is cut short".into(),
+        Category::Data => "a key is missing, or has the wrong kind of value".into(),
+        Category::Syntax | Category::Io => format!("column {} is not JSON", cause.column()),
+    }
 }

@@ -9,7 +9,7 @@ use crate::error::{Code, Result, fail};
 
 /// A CDC device ignores the rate.
 pub const BAUD: u32 = 115_200;
-const PATIENCE: Duration = ms(1000);
+const TIMEOUT: Duration = ms(1000);
 const MODULE_ID: u8 = 7;
 const OLDEST_FIRMWARE: u8 = 8;
 /// Frames must stay under 60 bytes, in either direction.
@@ -88,7 +88,7 @@ impl UsbIss {
     pub fn open(mut port: Box<dyn Port>) -> Result<Self> {
         port.drain(ms(10))?;
         port.send(&[0x5A, 0x01])?;
-        match port.receive(3, PATIENCE)?.as_deref() {
+        match port.receive(3, TIMEOUT)?.as_deref() {
             Some([MODULE_ID, version, _]) if *version >= OLDEST_FIRMWARE => {}
             Some([MODULE_ID, version, _]) => fail!(Adapter, "the USB-ISS has firmware {version}";
                 next "update it to firmware {OLDEST_FIRMWARE} or later"),
@@ -107,7 +107,7 @@ impl UsbIss {
     }
 
     fn receive(&mut self, count: usize) -> Result<Vec<u8>> {
-        self.port.receive(count, PATIENCE)?.ok_or_else(|| {
+        self.port.receive(count, TIMEOUT)?.ok_or_else(|| {
             self.in_step = false;
             // It has no time-out of its own to report, and waits as long as a chip holds the clock.
             Code::ClockHeld.error(

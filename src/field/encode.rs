@@ -211,10 +211,11 @@ impl Field {
             Meaning::Number { scale, offset, .. } => {
                 ((wanted - offset) / scale).round() as i64 as u32 & self.mask()
             }
-            Meaning::Divider { base, full } => ((board.thermistor.ratio(wanted) * f64::from(full))
-                .round() as u32)
-                .saturating_sub(base)
-                .min(self.mask()),
+            Meaning::Divider { base, full } => {
+                ((board.thermistor().ratio(wanted) * f64::from(full)).round() as u32)
+                    .saturating_sub(base)
+                    .min(self.mask())
+            }
             _ => {
                 let miss = |raw: &u32| {
                     self.quantity(*raw, board)

@@ -1,18 +1,23 @@
 //! The vocabulary of the chips' tables: position, type, unit, scale, bits and named values.
 
+mod board;
+mod change;
 mod decode;
+pub mod document;
 mod encode;
 mod image;
 pub mod names;
 pub mod quantity;
+mod reading;
+pub mod table;
 pub mod thermistor;
 
-pub(crate) use decode::printable;
-pub use decode::{Reading, Value};
+pub use board::{Board, BoardValue};
+pub use change::Change;
 pub use encode::Input;
 pub use image::Image;
 pub use quantity::Unit;
-use thermistor::Thermistor;
+pub use reading::{Reading, Value};
 
 /// One named value of a chip: a command, a register field or a stored setting.
 #[derive(Debug, Clone, Copy)]
@@ -24,7 +29,7 @@ pub struct Field {
     pub alias: &'static str,
     /// The command code, register, or offset in the settings.
     pub at: u32,
-    /// The MM8118 Control request that answers with this value.
+    /// The request that must be written there first, for it to answer with this value.
     pub request: Option<u16>,
     /// Bytes taken, least significant first.
     pub size: usize,
@@ -38,7 +43,9 @@ pub struct Field {
     /// A bit for each part of the family that has the field.
     pub parts: u8,
     pub note: &'static str,
-    /// Rows that stand for a table have more than one element, until [`expand`] splits them.
+    /// Whether the scale is only the usual one, which other registers or the board may change.
+    pub scale_varies: bool,
+    /// Rows that stand for a table have more than one element, until [`table::expand`] splits them.
     count: usize,
     /// The name and symbols of the table that this is an element of.
     pub table: Option<(&'static str, &'static str)>,
@@ -60,6 +67,8 @@ pub enum Meaning {
     Hex,
     /// Binary-coded decimal: 0x0620 is 6.20.
     Version,
+    /// (year - 1980) × 512 + month × 32 + day.
+    Date,
     Text,
     Bytes,
     /// The board's thermistor divider reads `(raw + base) / full` of its supply.
@@ -90,21 +99,6 @@ pub enum Role {
     Derived,
 }
 
-/// What the board around a chip adds to the meaning of its numbers.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Board {
-    pub r_ichg_kohm: Option<f64>,
-    pub thermistor: Thermistor,
-}
-
-impl Board {
-    /// For fields that depend on no board.
-    pub const NONE: Self = Self {
-        r_ichg_kohm: None,
-        thermistor: Thermistor::MURATA,
-    };
-}
-
 impl Field {
     pub const fn sized(at: u32, name: &'static str, size: usize) -> Self {
         Self {
@@ -127,6 +121,7 @@ impl Field {
             default: None,
             parts: u8::MAX,
             note: "",
+            scale_varies: false,
             count: 1,
             table: None,
         }
@@ -242,6 +237,13 @@ impl Field {
         Self { note, ..self }
     }
 
+    pub const fn varying(self) -> Self {
+        Self {
+            scale_varies: true,
+            ..self
+        }
+    }
+
     pub const fn times(self, count: usize) -> Self {
         Self { count, ..self }
     }
@@ -300,34 +302,9 @@ impl Field {
     }
 }
 
-/// Gives each element of a table row a field of its own. Call it once per table: the names leak.
-pub fn expand(rows: &[Field]) -> Vec<Field> {
-    let element = |row: &Field, index: usize| {
-        let symbols: Vec<_> = row
-            .symbols
-            .split_whitespace()
-            .map(|symbol| format!("{symbol}[{index}]"))
-            .collect();
-        Field {
-            name: format!("{}_{index}", row.name).leak(),
-            symbols: symbols.join(" ").leak(),
-            at: row.at + (index * row.size) as u32,
-            count: 1,
-            table: Some((row.name, row.symbols)),
-            ..*row
-        }
-    };
-    let elements = |row: &Field| match row.count {
-        1 => vec![*row],
-        count => (0..count).map(|index| element(row, index)).collect(),
-    };
-    rows.iter().flat_map(elements).collect()
-}
-
-/// The field of that exact name, for code that knows its own table.
-pub fn named(fields: &'static [Field], name: &str) -> &'static Field {
-    fields
-        .iter()
-        .find(|field| field.name == name)
-        .unwrap_or_else(|| panic!("no field is named {name}"))
+/// A field is itself however it is scaled for display.
+impl PartialEq for Field {
+    fn eq(&self, other: &Self) -> bool {
+        (self.name, self.at) == (other.name, other.at)
+    }
 }

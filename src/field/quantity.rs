@@ -9,6 +9,8 @@ pub enum Unit {
     Milliamp,
     MilliampHour,
     AmpHour,
+    Milliwatt,
+    MilliwattHour,
     Celsius,
     Kelvin,
     Percent,
@@ -74,6 +76,8 @@ impl Unit {
             Self::Milliamp => ("mA", AMPS, 1e-3),
             Self::MilliampHour => ("mAh", AMP_HOURS, 1e-3),
             Self::AmpHour => ("Ah", AMP_HOURS, 1.0),
+            Self::Milliwatt => ("mW", &[("mw", 1e-3), ("w", 1.0)], 1e-3),
+            Self::MilliwattHour => ("mWh", &[("mwh", 1e-3), ("wh", 1.0)], 1e-3),
             Self::Celsius => (
                 "°C",
                 &[

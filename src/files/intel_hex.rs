@@ -11,11 +11,13 @@ pub fn parse(text: &str) -> Result<Memory> {
     let (mut last_line, mut ended) = (1, false);
     for (line, content) in numbered_lines(text) {
         if ended {
-            fail!(BadFile, "line {line}: a record follows the end record");
+            fail!(BadFile at line, "line {line}: a record follows the end record");
         }
-        match Record::from_record_string(content)
-            .map_err(|why| Code::BadFile.error(format!("line {line}: {why}")))?
-        {
+        match Record::from_record_string(content).map_err(|why| {
+            Code::BadFile
+                .error(format!("line {line}: {why}"))
+                .at_line(line)
+        })? {
             Record::Data { offset, value } => runs.push(Run {
                 address: base + u32::from(offset),
                 bytes: value,
@@ -29,8 +31,7 @@ pub fn parse(text: &str) -> Result<Memory> {
         last_line = line;
     }
     if !ended {
-        fail!(
-            BadFile,
+        fail!(BadFile at last_line,
             "line {last_line}: the file ends with no end record, so it is truncated"
         );
     }

@@ -47,8 +47,7 @@ impl Memory {
                 pair[0].line.min(pair[1].line),
                 pair[0].line.max(pair[1].line),
             );
-            fail!(
-                BadFile,
+            fail!(BadFile at later,
                 "line {later}: address 0x{:X} overlaps line {earlier}",
                 pair[1].address
             );

@@ -1,12 +1,8 @@
-//! Files that users bring and keep: text decoding, profiles, S-records and Intel HEX.
+//! Files below any meaning: text decoding, S-records, Intel HEX and durable writes.
 
-pub mod document;
 pub mod durable;
 pub mod intel_hex;
-pub mod limits;
 pub mod memory;
-pub mod profile;
-pub mod settings_file;
 pub mod srecord;
 pub mod text;
-mod typography;
+pub mod typography;

@@ -56,19 +56,23 @@ pub fn parse(text: &str) -> Result<Memory> {
     let (mut title, mut runs) = (String::new(), Vec::new());
     let (mut last_line, mut last_kind) = (1, 0);
     for (line, content) in numbered_lines(text) {
-        let (kind, address, bytes) =
-            record(content).map_err(|why| Code::BadFile.error(format!("line {line}: {why}")))?;
+        let (kind, address, bytes) = record(content).map_err(|why| {
+            Code::BadFile
+                .error(format!("line {line}: {why}"))
+                .at_line(line)
+        })?;
         match kind {
-            _ if last_kind >= 7 => fail!(BadFile, "line {line}: a record follows the end record"),
-            0 => title = crate::field::printable(&bytes),
+            _ if last_kind >= 7 => {
+                fail!(BadFile at line, "line {line}: a record follows the end record")
+            }
+            0 => title = crate::files::text::printable(&bytes),
             1..=3 => runs.push(Run {
                 address,
                 bytes,
                 line,
             }),
             5 | 6 if address as usize != runs.len() => {
-                fail!(
-                    BadFile,
+                fail!(BadFile at line,
                     "line {line}: the count says {address} data records, and there are {}",
                     runs.len()
                 )
@@ -79,8 +83,7 @@ pub fn parse(text: &str) -> Result<Memory> {
     }
     // srecord ends with the count alone where it knows no start address.
     if last_kind < 5 {
-        fail!(
-            BadFile,
+        fail!(BadFile at last_line,
             "line {last_line}: the file ends with no end record, so it is truncated"
         );
     }

@@ -34,10 +34,10 @@ impl Limit {
 pub fn read_bytes(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     let unreadable = |cause| {
         Code::BadFile
-            .error(format!("cannot read {}: {cause}", path.display()))
+            .because(format_args!("cannot read {}", path.display()), cause)
             .next("check the path")
     };
-    let too_large = |error: Error| error.during(path.display());
+    let too_large = |error: Error| error.in_file(path);
     let file = File::open(path).map_err(unreadable)?;
     let length = file.metadata().map_err(unreadable)?.len();
     limit.check(length).map_err(too_large)?;
@@ -51,7 +51,7 @@ pub fn read_bytes(path: &Path, limit: Limit) -> Result<Vec<u8>> {
 }
 
 pub fn read(path: &Path, limit: Limit) -> Result<String> {
-    decode(&read_bytes(path, limit)?).map_err(|error| error.during(path.display()))
+    decode(&read_bytes(path, limit)?).map_err(|error| error.in_file(path))
 }
 
 /// Gives text with LF line ends and no byte-order mark or Ctrl-Z.
@@ -201,7 +201,7 @@ pub fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
 }
 
 /// Spells out control characters, so that text from a pack or a file cannot steer a terminal.
-pub fn inert(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     let steers = |c: char| {
         (c.is_control() && c != '\n')
             || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
@@ -227,7 +227,7 @@ pub fn csv_text(text: &str) -> String {
     } else {
         ""
     };
-    format!("{quote}{}", inert(text).replace('\n', " "))
+    format!("{quote}{}", escape(text).replace('\n', " "))
 }
 
 /// Text as part of a file name. It never holds a dot or a path separator.
@@ -242,12 +242,19 @@ pub fn file_name(text: &str) -> String {
     text.chars().take(64).map(safe).collect()
 }
 
-/// A reading as a CSV cell: a plain number, text made safe, or nothing.
-pub fn csv_value(reading: &crate::Reading) -> String {
-    match (reading.flags(), reading.value()) {
-        (Some(flags), _) => flags.join(" "),
-        (_, crate::Value::Number(number)) => number.to_string(),
-        (_, crate::Value::Text(text)) => csv_text(text),
-        _ => String::new(),
-    }
+/// Text from a chip without its padding, and with anything but plain ASCII spelled out.
+pub fn printable(bytes: &[u8]) -> String {
+    let end = bytes
+        .iter()
+        .position(|byte| *byte == 0)
+        .unwrap_or(bytes.len());
+    let end = bytes[..end]
+        .iter()
+        .rposition(|byte| ![b' ', 0xFF].contains(byte))
+        .map_or(0, |last| last + 1);
+    let spell = |byte: &u8| match byte {
+        b' '..=b'~' => char::from(*byte).to_string(),
+        _ => format!("\\x{byte:02X}"),
+    };
+    bytes[..end].iter().map(spell).collect()
 }

@@ -26,7 +26,7 @@ pub struct Wire {
     withheld: Vec<u8>,
     /// In real time, short waits are added up, because each sleep overshoots.
     owed: Duration,
-    unsaved: Option<crate::Error>,
+    unsaved: Option<crate::error::Error>,
 }
 
 impl Default for Wire {

@@ -1,6 +1,7 @@
 //! A conversation with one chip: transactions, retries, polling and the trace.
 
 mod protocol;
+mod wiring;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,33 +9,28 @@ use std::time::Duration;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::bus::trace::{Label, Tape};
+use crate::bus::recorder::Recorder;
+use crate::bus::replay::Release;
+use crate::bus::trace::Label;
 use crate::bus::{Bus, Capabilities, Form, Transfer};
 use crate::clock::{Cancel, Clock, ms};
 use crate::error::{Code, Result, fail};
+pub use wiring::Wiring;
 
 const READ_ATTEMPTS: u32 = 5;
 const WRITE_ATTEMPTS: u32 = 4;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+/// Whether SMBus packet error checking is used.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum PecMode {
     /// On wherever the chip and the adapter have it.
     #[default]
     Auto,
+    /// A chip or an adapter without it is refused.
     On,
     Off,
-}
-
-/// What a family of chips needs of its link.
-#[derive(Clone, Copy)]
-pub struct Wiring {
-    pub family: &'static str,
-    pub address: u8,
-    pub pec: bool,
-    pub stretches: bool,
-    pub fastest_khz: u32,
-    /// Names a transaction for the trace.
-    pub label: fn(&Transfer) -> Label,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -49,12 +45,13 @@ pub struct Link {
     pub capabilities: Capabilities,
     pub clock: Arc<dyn Clock>,
     pub cancel: Cancel,
-    pub tape: Tape,
+    pub recorder: Recorder,
     pub pec_mode: PecMode,
     /// Names the bus from one run to the next.
     pub name: String,
     pub address: u8,
     pub counts: Counts,
+    chip_has_pec: bool,
     pec: bool,
     label: fn(&Transfer) -> Label,
     attempts: u32,
@@ -73,10 +70,11 @@ impl Link {
             last_end: clock.now(),
             clock,
             cancel: Cancel::default(),
-            tape: Tape::default(),
+            recorder: Recorder::default(),
             pec_mode: PecMode::Auto,
             address: 0,
             counts: Counts::default(),
+            chip_has_pec: false,
             pec: false,
             label: |_| Label::default(),
             attempts: READ_ATTEMPTS,
@@ -86,45 +84,39 @@ impl Link {
 
     /// Sets the link up for a family, or refuses an adapter that does not suit it.
     pub fn attach(&mut self, wiring: &Wiring, address: Option<u8>) -> Result<()> {
-        let (adapter, family) = (&self.capabilities, wiring.family);
-        let suitable = adapter
-            .rates
-            .iter()
-            .filter(|rate| rate.khz <= wiring.fastest_khz);
-        let rate = suitable
-            .filter(|rate| rate.stretching || !wiring.stretches)
-            .max_by_key(|rate| rate.khz)
-            .copied();
-        if let Some(slowest) = adapter
-            .rates
-            .iter()
-            .map(|rate| rate.khz)
-            .min()
-            .filter(|_| rate.is_none())
-        {
-            let fastest = wiring.fastest_khz;
-            if slowest > fastest {
-                fail!(UnsuitableAdapter, "the {} is too fast: it runs at {slowest} kHz or more, and the {family} takes at most {fastest} kHz", adapter.name;
-                    next "use usb-iss:, which runs at 50 kHz, or a Linux bus set to {fastest} kHz or less");
-            }
-            fail!(UnsuitableAdapter, "the {family} stretches the clock, and the {} cannot wait for that", adapter.name;
-                next "use i2cdriver:, usb-iss: or a Linux bus");
-        }
-        if !adapter.repeated_start {
-            fail!(UnsuitableAdapter, "the {family} needs a repeated START, which the {} cannot send", adapter.name;
-                next "use i2cdriver:, usb-iss: or a Linux bus");
-        }
-        let can_pec = adapter.smbus_pec || self.can(Form::I2c) || self.can(Form::I2cBlock);
-        if self.pec_mode == PecMode::On && !wiring.pec {
-            fail!(Usage, "the {family} has no PEC"; next "leave out --pec on");
-        }
-        if self.pec_mode == PecMode::On && !can_pec {
-            fail!(UnsuitableAdapter, "the {} cannot do PEC", adapter.name; next "use another adapter, or --pec off");
-        }
-        self.pec = wiring.pec && can_pec && self.pec_mode != PecMode::Off;
+        let rate = wiring.rate_on(&self.capabilities)?;
+        self.set_chip_pec(wiring.pec, wiring.family)?;
         self.address = address.unwrap_or(wiring.address);
         self.label = wiring.label;
         rate.map_or(Ok(()), |rate| self.bus.set_rate(rate))
+    }
+
+    /// Uses PEC if `chip` has it, as far as the adapter and the user allow.
+    pub fn set_chip_pec(&mut self, chip_has_pec: bool, chip: &str) -> Result<()> {
+        let adapter = &self.capabilities;
+        let can_pec = adapter.smbus_pec || self.can(Form::I2c) || self.can(Form::I2cBlock);
+        if self.pec_mode == PecMode::On && !chip_has_pec {
+            fail!(Usage, "the {chip} has no PEC"; next "leave out --pec on");
+        }
+        if self.pec_mode == PecMode::On && !can_pec {
+            fail!(UnsuitableAdapter, "the {} cannot do PEC", adapter.name;
+                next "use another adapter, or --pec off");
+        }
+        self.chip_has_pec = chip_has_pec;
+        self.pec = chip_has_pec && can_pec && self.pec_mode != PecMode::Off;
+        Ok(())
+    }
+
+    /// Whether the chip has PEC, and it goes unused.
+    pub fn forgoes_pec(&self) -> bool {
+        self.chip_has_pec && !self.pec
+    }
+
+    /// Whether a trace is being replayed that was recorded before `release`. It lacks the steps
+    /// that came with that release, so they are left out.
+    pub fn replays_from_before(&self, release: Release) -> bool {
+        let replay = self.recorder.replay.as_ref();
+        replay.is_some_and(|replay| replay.is_from_before(release))
     }
 
     pub fn uses_pec(&self) -> bool {
@@ -189,7 +181,10 @@ impl Link {
                 ..label
             }
         };
-        self.tape.record(
+        if tracing::enabled!(tracing::Level::TRACE) {
+            log(transfer, &label(), &reply);
+        }
+        self.recorder.record(
             self.counts.transactions,
             self.last_end,
             transfer,
@@ -205,7 +200,7 @@ impl Link {
         what: &str,
         get: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        self.tape.outside(what, get)
+        self.recorder.outside(what, get)
     }
 
     /// For where a chip gives no sign of readiness.
@@ -218,11 +213,11 @@ impl Link {
         let attempts = std::mem::replace(&mut self.attempts, 1);
         let mut outcome = read(self, true);
         for attempt in 1..attempts {
-            if !outcome
-                .as_ref()
-                .is_err_and(|error| error.code().is_transient())
-            {
-                break;
+            match &outcome {
+                Err(error) if error.code().is_transient() => {
+                    tracing::debug!(attempt, code = error.code().word(), "trying again")
+                }
+                _ => break,
             }
             self.counts.retries += 1;
             self.clock.sleep(ms(attempt.into()));
@@ -288,7 +283,7 @@ impl Link {
 
     /// Writes, and then finds out from the chip whether the write took, ACKed or not. It is sent
     /// again only where `taken` says no. `None` means that it was ACKed and still never took.
-    pub fn until_taken<T>(
+    pub fn write_confirmed<T>(
         &mut self,
         mut send: impl FnMut(&mut Self) -> Result<()>,
         mut taken: impl FnMut(&mut Self) -> Result<Option<T>>,
@@ -310,7 +305,7 @@ impl Link {
     }
 
     /// Runs a clean-up, which an interrupt must not stop.
-    pub fn shielded<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn uninterruptible<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
         Cancel::ignoring(self, |link| &mut link.cancel, job)
     }
 
@@ -337,7 +332,7 @@ pub fn answered<T>(outcome: Result<T>) -> Result<Option<T>> {
 }
 
 /// Lets a write fail in a way that may pass, for where the chip's state is checked next.
-pub fn tolerated(outcome: Result<()>) -> Result<()> {
+pub fn ignore_transient(outcome: Result<()>) -> Result<()> {
     outcome.or_else(|error| {
         if error.code().is_transient() {
             Ok(())
@@ -345,4 +340,13 @@ pub fn tolerated(outcome: Result<()>) -> Result<()> {
             Err(error)
         }
     })
+}
+
+fn log(transfer: &Transfer, label: &Label, reply: &Result<Vec<u8>>) {
+    let (write, reply) = (
+        label.spell_write(&transfer.write),
+        reply.as_ref().map(|bytes| label.spell_reply(bytes)),
+    );
+    let reply = reply.unwrap_or_else(|error| error.code().word().into());
+    tracing::trace!(address = transfer.address, write, reply, "{}", label.name());
 }

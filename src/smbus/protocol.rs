@@ -112,7 +112,7 @@ impl Link {
     }
 
     /// A steady word that a decision or a stored value rests on: with no PEC, two reads must agree.
-    pub fn read_word_surely(&mut self, command: u8) -> Result<u16> {
+    pub fn read_word_checked(&mut self, command: u8) -> Result<u16> {
         if self.pec {
             self.read_word(command)
         } else {
@@ -120,8 +120,13 @@ impl Link {
         }
     }
 
+    /// Whether any number of bytes can be read after a command.
+    pub fn can_read_raw(&self) -> bool {
+        self.raw_form().is_some()
+    }
+
     pub fn can_read_blocks(&self) -> bool {
-        self.raw_form().is_some() || self.capabilities.reads.contains(&Form::Block)
+        self.can_read_raw() || self.capabilities.reads.contains(&Form::Block)
     }
 
     /// An SMBus block that is expected to hold `expected` bytes. Another count is read whole.
@@ -196,7 +201,7 @@ impl Link {
 
     /// Consecutive registers of a chip that counts up by itself and has no PEC.
     pub fn read_bytes(&mut self, register: u8, length: usize) -> Result<Vec<u8>> {
-        let most = if self.raw_form().is_some() {
+        let most = if self.can_read_raw() {
             LONGEST_BLOCK
         } else {
             2
@@ -217,7 +222,7 @@ impl Link {
     }
 
     pub fn write_bytes(&mut self, register: u8, bytes: &[u8]) -> Result<()> {
-        let most = if self.raw_form().is_some() {
+        let most = if self.can_read_raw() {
             LONGEST_BLOCK
         } else {
             2

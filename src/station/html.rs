@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::report::{Report, Series, Statistics};
-use crate::files::text::inert;
+use crate::files::text;
 
 const BINS: usize = 48;
 const WIDTH: f64 = 384.0;
@@ -27,7 +27,7 @@ text { font-size: 11px; fill: #4a5563 }
 ";
 
 fn escape(text: &str) -> String {
-    inert(text)
+    text::escape(text)
         .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")

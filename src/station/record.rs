@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::chips::verify::Comparison;
-use crate::error::{Error, Result};
+use crate::error::{Blame, Error, Result};
 use crate::files::{durable, text};
 use crate::lock::Lock;
+use crate::ops::verify::Comparison;
+use crate::state::{Overall, PackState};
 
 pub const FORMAT: u32 = 1;
 /// The ending of the file that stands for an attempt until its record is written.
@@ -29,10 +30,10 @@ pub enum Outcome {
 
 impl Outcome {
     pub fn of(failure: Option<&Error>) -> Self {
-        match failure.map(|failure| failure.code().exit_code()) {
+        match failure.map(Error::blame) {
             None => Self::Pass,
-            Some(1) => Self::Fail,
-            Some(130) => Self::Aborted,
+            Some(Blame::Pack) => Self::Fail,
+            Some(Blame::Interrupt) => Self::Aborted,
             Some(_) => Self::Error,
         }
     }
@@ -44,11 +45,24 @@ impl std::fmt::Display for Outcome {
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StepOutcome {
+    Done,
+    Skipped,
+    Failed,
+}
+
+impl std::fmt::Display for StepOutcome {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
 #[derive(Debug, Clone, Serialize)]
 pub struct Step {
     pub name: &'static str,
-    /// `done`, `skipped` or `failed`.
-    pub outcome: &'static str,
+    pub outcome: StepOutcome,
     pub duration_s: f64,
     pub detail: String,
 }
@@ -94,6 +108,8 @@ pub struct Failure {
     pub code: String,
     pub message: String,
     pub next: String,
+    #[serde(skip_deserializing)]
+    pub blame: Option<Blame>,
 }
 
 impl From<&Error> for Failure {
@@ -102,6 +118,7 @@ impl From<&Error> for Failure {
             code: error.code().word().into(),
             message: error.to_string(),
             next: error.next_step().into(),
+            blame: Some(error.blame()),
         }
     }
 }
@@ -130,12 +147,19 @@ pub struct Record {
     pub steps: Vec<Step>,
     pub measurements: Vec<Measurement>,
     pub backup: Option<String>,
+    /// The prose of `state`.
     pub pack_state: String,
+    pub state: PackState,
     pub error: Option<Failure>,
 }
 
 pub fn now() -> String {
     format!("{:.6}", jiff::Timestamp::now())
+}
+
+/// To the millisecond.
+pub fn seconds(duration: std::time::Duration) -> f64 {
+    (duration.as_secs_f64() * 1e3).round() / 1e3
 }
 
 pub fn new_id(serial: &str) -> String {
@@ -173,7 +197,8 @@ impl Reservation {
         let mut bytes = format!("{header}\n").into_bytes();
         let header_length = bytes.len() as u64;
         bytes.resize(RESERVED_BYTES, b' ');
-        let lock = durable::create(&path, &bytes).map_err(|error| error.pack("untouched"))?;
+        let lock =
+            durable::create(&path, &bytes).map_err(|error| error.pack(Overall::Untouched))?;
         Ok(Self {
             path,
             lock,

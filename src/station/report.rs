@@ -125,7 +125,7 @@ pub struct Report {
 impl Report {
     /// Real records if there are any, unless `simulated` asks for the others. They are never mixed.
     pub fn read(folder: &Path, simulated: bool, cancel: &Cancel) -> Result<Self> {
-        let (mut real, mut unreal) = (
+        let (mut real, mut rehearsed) = (
             Self::default(),
             Self {
                 simulated: true,
@@ -137,7 +137,7 @@ impl Report {
         while let Some(folder) = folders.pop() {
             let unreadable = |cause| {
                 Code::BadFile
-                    .error(format!("cannot read {}: {cause}", folder.display()))
+                    .because(format_args!("cannot read {}", folder.display()), cause)
                     .next("give the folder that --records named")
             };
             for file in fs::read_dir(&folder).map_err(unreadable)? {
@@ -163,7 +163,7 @@ impl Report {
                             copies += 1
                         }
                         Ok(entry) => if entry.simulated {
-                            &mut unreal
+                            &mut rehearsed
                         } else {
                             &mut real
                         }
@@ -174,9 +174,9 @@ impl Report {
             }
         }
         let (mut report, other) = if simulated || real.total() == 0 {
-            (unreal, real)
+            (rehearsed, real)
         } else {
-            (real, unreal)
+            (real, rehearsed)
         };
         damaged.sort();
         report.unfinished.sort();

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use crate::bench::scpi_file::Address;
-use crate::connection::{BenchSpec, BusSpec};
 use crate::error::Result;
+use crate::field::document::{Document, Entry};
 use crate::field::names;
-use crate::files::document::{Document, Entry};
+use crate::ops::connection::{BenchSpec, BusSpec};
 
 #[derive(Debug, Clone)]
 pub struct Slot {
@@ -91,12 +91,12 @@ impl Station {
             slots.push(slot);
         }
         if entries.is_empty() {
-            document.problem_at(0, "there is no [[slot]]".into());
+            document.lacks("there is no [[slot]]");
         }
         document
             .finish()
             .map(|()| Self { name, slots })
-            .map_err(|error| error.during(path.display()))
+            .map_err(|error| error.in_file(path))
     }
 
     pub fn slot_index(&self, name: &str) -> std::result::Result<usize, String> {

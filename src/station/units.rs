@@ -107,7 +107,7 @@ fn parse_with_cells(text: &str) -> Result<Vec<(Unit, Vec<String>)>> {
     let columns = |cells: &[String]| (column(cells, SERIAL_HEADINGS), column(cells, SLOT_HEADINGS));
     let (serials, slots) = columns(&header);
     let ([serial], slot @ ([] | [_])) = (&serials[..], &slots[..]) else {
-        fail!(BadFile, "line {header_line}: two columns have the same meaning"; next "rename one of them");
+        fail!(BadFile at header_line, "line {header_line}: two columns have the same meaning"; next "rename one of them");
     };
     // An open quote swallows every later line, this one included.
     let ended = format!("{text}\nend");
@@ -127,23 +127,21 @@ fn parse_with_cells(text: &str) -> Result<Vec<(Unit, Vec<String>)>> {
             if columns(&cells) == columns(&header) {
                 continue;
             }
-            fail!(
-                BadFile,
+            fail!(BadFile at line,
                 "line {line} is a second header, unlike that on line {header_line}"
             );
         }
         if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
-            fail!(BadFile, "line {line} has more columns than the header";
+            fail!(BadFile at line, "line {line} has more columns than the header";
                 next "put quotes around a serial that holds a separator");
         }
         match (cell(serial), slot.first().map(cell)) {
             _ if cells.len() == 1 && header.len() > 1 && cells[0].contains(SEPARATORS) => {
-                fail!(
-                    BadFile,
+                fail!(BadFile at line,
                     "line {line} does not separate its columns as the header does"
                 )
             }
-            (Some(_), Some(None)) => fail!(BadFile, "line {line} has a serial but no slot"),
+            (Some(_), Some(None)) => fail!(BadFile at line, "line {line} has a serial but no slot"),
             (Some(text), slot) => {
                 cells.remove(*serial);
                 units.push((
@@ -157,11 +155,11 @@ fn parse_with_cells(text: &str) -> Result<Vec<(Unit, Vec<String>)>> {
             }
             // An empty slot.
             (None, Some(Some(_))) => {}
-            (None, _) => fail!(BadFile, "line {line} has no serial"),
+            (None, _) => fail!(BadFile at line, "line {line} has no serial"),
         }
     }
     if last_line != ended.lines().count() {
-        fail!(BadFile, "line {last_line}: a quote is not closed");
+        fail!(BadFile at last_line, "line {last_line}: a quote is not closed");
     }
     checked(units)
 }
@@ -184,7 +182,7 @@ fn without_header(text: &str) -> Result<Vec<(Unit, Vec<String>)>> {
             ))
         }
         _ => {
-            fail!(BadFile, "line {line}: no column is headed `serial`, and this line is not just a serial";
+            fail!(BadFile at line, "line {line}: no column is headed `serial`, and this line is not just a serial";
                 next "add a header line, such as `slot,serial`")
         }
     };
@@ -205,19 +203,18 @@ fn checked(units: Vec<(Unit, Vec<String>)>) -> Result<Vec<(Unit, Vec<String>)>> 
     let mut seen = HashMap::new();
     for (Unit { line, serial, .. }, _) in &units {
         if serial.to_uppercase().contains("E+") && serial.replace(',', ".").parse::<f64>().is_ok() {
-            fail!(BadFile, "line {line}: `{serial}` is a serial that a spreadsheet has rounded";
+            fail!(BadFile at *line, "line {line}: `{serial}` is a serial that a spreadsheet has rounded";
                 next "format the column as text, and enter the serials again");
         }
         if serial.contains('\n') {
-            fail!(BadFile, "line {line}: a quote is not closed");
+            fail!(BadFile at *line, "line {line}: a quote is not closed");
         }
         if is_garbled(serial) {
-            fail!(BadFile, "line {line}: `{serial}` seems to be in an unknown code page";
+            fail!(BadFile at *line, "line {line}: `{serial}` seems to be in an unknown code page";
                 next "save the file as CSV UTF-8");
         }
         if let Some(first) = seen.insert(serial.to_lowercase(), line) {
-            fail!(
-                BadFile,
+            fail!(BadFile at *line,
                 "line {line}: duplicate serial `{serial}`; see line {first}"
             );
         }
@@ -251,7 +248,7 @@ fn refuse_unheaded_slots(units: &[(Unit, Vec<String>)], station: &Station) -> Re
         if let Some(order) = (0..named.len()).find(|order| are_distinct && named[*order] != *order)
         {
             let (unit, cells) = &units[order];
-            fail!(BadFile, "line {}: `{}` names a slot, but no column is headed `slot`", unit.line, cells[column];
+            fail!(BadFile at unit.line, "line {}: `{}` names a slot, but no column is headed `slot`", unit.line, cells[column];
                 next "head that column `slot`; or remove it, to fill the slots in order");
         }
     }
@@ -268,7 +265,7 @@ fn refuse_gaps(text: &str, units: &[(Unit, Vec<String>)], station: &Station) -> 
     for (Unit { line, serial, .. }, _) in units {
         let above = lines.get(..line - 1).unwrap_or_default();
         if above.last().is_some_and(is_blank) && !above.iter().all(is_blank) {
-            fail!(BadFile, "line {} is blank and may stand for an empty slot, so the slot of `{serial}` is ambiguous", line - 1;
+            fail!(BadFile at line - 1, "line {} is blank and may stand for an empty slot, so the slot of `{serial}` is ambiguous", line - 1;
                 next "add a `slot` column, or remove the blank line");
         }
     }
@@ -286,14 +283,18 @@ pub fn assign(path: &Path, station: &Station) -> Result<Vec<(usize, String)>> {
         for (order, (Unit { line, serial, slot }, _)) in units.into_iter().enumerate() {
             let index = slot
                 .map_or(Ok(order), |name| station.slot_index(&name))
-                .map_err(|why| Code::BadFile.error(format!("line {line}: {why}")))?;
+                .map_err(|why| {
+                    Code::BadFile
+                        .error(format!("line {line}: {why}"))
+                        .at_line(line)
+                })?;
             if index >= station.slots.len() || assigned.iter().any(|earlier| earlier.0 == index) {
-                fail!(BadFile, "line {line}: there is no free slot for `{serial}`: a slot holds one pack";
+                fail!(BadFile at line, "line {line}: there is no free slot for `{serial}`: a slot holds one pack";
                     next "list one load of the station, or use --loop");
             }
             assigned.push((index, serial));
         }
         Ok(assigned)
     };
-    assign().map_err(|error| error.during(path.display()))
+    assign().map_err(|error| error.quoting(&text, str::to_string).in_file(path))
 }

@@ -2,7 +2,7 @@
 
 use encoding_rs::{Encoding, GBK, SHIFT_JIS, WINDOWS_1252};
 use packctl::unstable::slots::Station;
-use packctl::unstable::{BenchSpec, Keys, text, units};
+use packctl::unstable::{BenchSpec, families, key_file, text, units};
 
 use crate::support::*;
 
@@ -174,10 +174,15 @@ fn bench_files() {
 fn key_files() {
     let folder = Folder::new();
     for (way, bytes) in ways_to_save("Unseal_Key = \"0x1234 0xabCD\"\nboot_id = \"OpenSesame\"\n") {
-        let keys = Keys::read(&folder.write("keys.toml", bytes)).unwrap();
+        let keys = key_file::read(&folder.write("keys.toml", bytes)).unwrap();
+        let option = |name| {
+            families::options()
+                .find(|option| option.name == name)
+                .unwrap()
+        };
         assert_eq!(
-            (keys.unseal, keys.boot_id),
-            (Some([0x1234, 0xABCD]), Some(*b"OpenSesame")),
+            (keys.key(option("unseal_key")), keys.key(option("boot_id"))),
+            (Some([0x12, 0x34, 0xAB, 0xCD]), Some(*b"OpenSesame")),
             "{way}"
         );
     }

@@ -56,7 +56,7 @@ fn the_mm8118_keeps_every_byte() {
 #[test]
 fn the_raa457100_keeps_every_byte() {
     let chip = chip("raa457100");
-    round_trips(chip.name, 0, chip.family.layout(chip).length, 12);
+    round_trips(chip.name, 0, chip.layout().length, 12);
 }
 
 #[test]

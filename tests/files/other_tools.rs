@@ -13,7 +13,7 @@ const ORIGINS: [(&str, u32); 4] = [
 fn agrees(tool: &str, forms: [(&str, &str); 2], to_binary: &str, from_binary: &[&str]) {
     let folder = Folder::new();
     for (name, origin) in ORIGINS {
-        let data = random_bytes(origin.into(), chip(name).family.layout(chip(name)).length);
+        let data = random_bytes(origin.into(), chip(name).layout().length);
         folder.write("data.bin", &data);
         for (ending, form) in forms {
             let convert = |template: &str, from: &str, to: &str| {

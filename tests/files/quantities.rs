@@ -5,6 +5,7 @@ use packctl::unstable::{Board, Chip, Meaning, quantity};
 
 use crate::non_empty::NonEmpty;
 use crate::support::*;
+use packctl::unstable::families;
 
 fn setting(chip: &str, key: &str, value: &str) -> packctl::Result<packctl::unstable::Profile> {
     load(format!("chip = '{chip}'\n[settings]\n{key} = {value}\n"))
@@ -214,7 +215,7 @@ fn a_value_out_of_range_is_never_cut_to_fit() {
         &refusal(setting("raj240080", "cells", "260")),
         "out of range",
     );
-    let numbers = Chip::all()
+    let numbers = families::chips()
         .flat_map(Chip::settings)
         .filter_map(|field| match field.meaning {
             Meaning::Number { unit, scale, .. } => Some((field, unit, scale)),
@@ -222,11 +223,11 @@ fn a_value_out_of_range_is_never_cut_to_fit() {
         });
     for (field, unit, scale) in numbers.non_empty() {
         let encode =
-            |value| field.encode(field.name, &unit.show(value).as_str().into(), &Board::NONE);
-        let (low, high) = field.limits(&Board::NONE).unwrap();
+            |value| field.encode(field.name, &unit.show(value).as_str().into(), Board::NONE);
+        let (low, high) = field.limits(Board::NONE).unwrap();
         for (inside, outside) in [(low, low - scale.abs()), (high, high + scale.abs())] {
             assert_eq!(
-                field.quantity(field.raw(&encode(inside).unwrap().bytes), &Board::NONE),
+                field.quantity(field.raw(&encode(inside).unwrap().bytes), Board::NONE),
                 Some(inside)
             );
             has(&refusal(encode(outside)), "out of range");

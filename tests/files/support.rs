@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use packctl::unstable::{Chip, Given, Profile, settings_file};
+use packctl::unstable::families;
+use packctl::unstable::{Chip, Overrides, Profile, settings_file};
 use serde_json::Value;
 
 pub const SMALL: &str = include_str!("../../profiles/raj240080-4s.toml");
@@ -100,18 +101,18 @@ pub fn refusal<T, E: ToString>(outcome: Result<T, E>) -> String {
 }
 
 pub fn chip(name: &str) -> Chip {
-    Chip::named(name).unwrap()
+    families::chip_named(name).unwrap()
 }
 
-pub fn given(name: &str) -> Given {
-    Given {
+pub fn given(name: &str) -> Overrides {
+    Overrides {
         chip: Some(chip(name)),
-        ..Given::default()
+        ..Overrides::default()
     }
 }
 
 pub fn load(bytes: impl AsRef<[u8]>) -> packctl::Result<Profile> {
-    settings_file::parse(bytes.as_ref(), None, &Given::default())
+    settings_file::parse(bytes.as_ref(), None, &Overrides::default())
 }
 
 #[track_caller]

@@ -1,6 +1,6 @@
 //! Traces that were cut short or edited.
 
-use packctl::unstable::Replay;
+use packctl::unstable::{Replay, Trace};
 use packctl::{Bus, Clock, Transfer};
 
 use crate::support::*;
@@ -25,20 +25,21 @@ fn a_bad_line_is_named_with_its_cause() {
         (&read_at(u64::MAX), "its time is years away"),
     ] {
         assert_eq!(
-            refusal(Replay::parse(&format!("{HEADER}\n\n{line}"))),
+            refusal(Trace::parse(&format!("{HEADER}\n\n{line}"))),
             format!("line 3: not part of a trace: {cause}")
         );
     }
-    has(&refusal(Replay::parse("\n")), "the file is empty");
+    has(&refusal(Trace::parse("\n")), "the file is empty");
     has(
-        &refusal(Replay::parse(&HEADER.replacen('1', "2", 1))),
+        &refusal(Trace::parse(&HEADER.replacen('1', "2", 1))),
         "it has format 2",
     );
 }
 
 #[test]
 fn time_never_runs_backwards() {
-    let mut replay = Replay::parse(&[HEADER, &read_at(900), &read_at(100)].join("\n")).unwrap();
+    let mut replay =
+        Replay::new(Trace::parse(&[HEADER, &read_at(900), &read_at(100)].join("\n")).unwrap());
     for _ in 0..2 {
         assert_eq!(
             replay.transfer(&Transfer::i2c(0x0B, &[0x0A], 2)).unwrap(),

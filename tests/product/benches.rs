@@ -7,7 +7,7 @@ use std::time::Duration;
 use packctl::unstable::sim::{
     BridgeKind, Instruments, Model, Probe, ServedBridge, ServedInstrument, Simulator,
 };
-use packctl::unstable::{BenchSpec, Connection, Fixture, Levels, Wanted};
+use packctl::unstable::{BenchSpec, Connection, Fixture, Levels, Needs};
 
 use crate::support::*;
 
@@ -277,7 +277,7 @@ impl Lab {
     }
 }
 
-const EVERYTHING: Wanted = Wanted {
+const EVERYTHING: Needs = Needs {
     cells: 2,
     pack: true,
     current: true,

@@ -1,9 +1,8 @@
-//! What scripts rely on, and the rules of the tree.
+//! What scripts rely on.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
 
-use packctl::unstable::Chip;
+use packctl::unstable::families;
 use serde_json::json;
 
 use crate::support::*;
@@ -62,7 +61,7 @@ fn json_is_one_document_also_on_failure() {
 
 #[test]
 fn the_summary_fits_one_screen() {
-    for chip in Chip::all().non_empty() {
+    for chip in families::chips().non_empty() {
         for state in [
             "",
             "blank",
@@ -107,8 +106,9 @@ fn names_ignore_case_and_punctuation_and_never_collide() {
     Desk::new()
         .run("--bus sim read Relative-State-Of-Charge 0x0d 13 RSOC")
         .exits(0);
-    for chip in Chip::all().non_empty() {
-        for table in [chip.family.readings(), chip.family.settings()] {
+    for chip in families::chips().non_empty() {
+        let settings = chip.configuration().ok().map(|family| family.fields());
+        for table in settings.into_iter().chain([chip.descriptor().readings]) {
             let mut seen = HashSet::new();
             for field in table.iter().non_empty() {
                 let names = [field.name, field.alias]
@@ -274,49 +274,6 @@ fn any_embedded_hal_master_serves_as_a_bus() {
                 .iter()
                 .non_empty()
                 .all(|reading| reading.error().is_none())
-        );
-    }
-}
-
-fn sources(folder: &Path) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(folder)
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    paths
-        .flat_map(|path| {
-            if path.is_dir() {
-                sources(&path)
-            } else {
-                vec![path]
-            }
-        })
-        .collect()
-}
-
-#[test]
-fn the_simulator_imports_nothing_from_the_drivers() {
-    let files = sources(&Path::new(ROOT).join("src/sim"));
-    assert!(files.len() > 20);
-    for path in files {
-        let text = std::fs::read_to_string(&path).unwrap();
-        let imported = text
-            .split("crate::")
-            .skip(1)
-            .map(|rest| rest.split(|c: char| !c.is_alphanumeric()).next().unwrap());
-        for module in imported {
-            assert!(
-                [
-                    "bench", "bus", "clock", "error", "lock", "sim", "Error", "Code", "Result"
-                ]
-                .contains(&module),
-                "{} imports `{module}`",
-                path.display()
-            );
-        }
-        assert!(
-            !["chips::", "field::", "smbus::"]
-                .iter()
-                .any(|name| text.contains(&format!("super::super::super::{name}")))
         );
     }
 }

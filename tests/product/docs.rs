@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use packctl::Code;
-use packctl::unstable::{Given, Profile};
+use packctl::unstable::{Overrides, Profile};
 
 use crate::support::*;
 
@@ -69,7 +69,7 @@ fn shown_profiles_are_valid_and_links_lead_somewhere() {
     let (mut profiles, mut links) = (0, 0);
     for (path, page) in pages() {
         for text in blocks(&page, "toml") {
-            Profile::parse(text, &Given::default())
+            Profile::parse(text, &Overrides::default())
                 .unwrap()
                 .wanted(false)
                 .unwrap();

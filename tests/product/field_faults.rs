@@ -2,8 +2,9 @@
 
 use std::sync::{Arc, Mutex};
 
+use packctl::PecMode;
 use packctl::unstable::sim::Simulator;
-use packctl::unstable::{Link, Pack, PecMode, Search};
+use packctl::unstable::{Link, Search};
 use packctl::{Battery, Bus, Capabilities, Code, Form, Result, Transfer};
 
 use crate::support::*;
@@ -155,11 +156,8 @@ fn without_pec_an_outlier_reaches_no_stored_value() {
         pack.set_faults(&format!("seed={seed},flip=0.003")).unwrap();
         let mut link = Link::new(Box::new(pack.clone()), pack.clock());
         link.pec_mode = PecMode::Off;
-        let mut opened = Pack::open(link, desk.options(&pack), &Search::USUAL).unwrap();
-        opened
-            .family()
-            .flash(&mut opened, &profile.wanted(false).unwrap())
-            .unwrap();
+        let mut opened = Search::USUAL.open(link, desk.options(&pack)).unwrap();
+        opened.flash(&profile.wanted(false).unwrap()).unwrap();
         assert!(
             pack.peek(0xD800, 1024) == clean.peek(0xD800, 1024),
             "seed {seed}"
@@ -226,7 +224,7 @@ fn a_discharge_is_negative_in_table_json_and_csv() {
         reading.to_json("code").to_string(),
         r#"{"code":10,"name":"current","raw":64526,"value":-1010,"unit":"mA"}"#
     );
-    assert_eq!(packctl::unstable::text::csv_value(&reading), "-1010");
+    assert_eq!(reading.to_csv(), "-1010");
 }
 
 #[test]

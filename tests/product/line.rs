@@ -462,7 +462,7 @@ fn random_pack(random: &mut fastrand::Rng, profile: &Profile, seed: u64) -> (Str
         1 => format!(",stuck={}", random.u32(1..3000)),
         2 if is_raj => format!(
             ",bad-byte={}",
-            profile.chip.family.layout(profile.chip).origin + random.u32(..0xE5)
+            profile.chip.layout().origin + random.u32(..0xE5)
         ),
         2 if profile.chip.name == "mm8118" => format!(",bad-byte={}", random.u32(..6 * 32)),
         _ => String::new(),
@@ -472,7 +472,7 @@ fn random_pack(random: &mut fastrand::Rng, profile: &Profile, seed: u64) -> (Str
 
 fn holds_profile(pack: &Simulator, profile: &Profile) -> bool {
     let origin = if profile.chip.name.starts_with("raj") {
-        profile.chip.family.layout(profile.chip).origin
+        profile.chip.layout().origin
     } else {
         0
     };
@@ -507,7 +507,7 @@ fn random_runs(seeds: std::ops::Range<u64>) -> (usize, usize) {
             records: desk.path("records"),
             setup: Setup::default(),
             options: packctl::unstable::Options {
-                board: profile.board,
+                board: profile.board.clone(),
                 backup_dir: desk.path(&seed.to_string()),
                 ..desk.options(&pack)
             },

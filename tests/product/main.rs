@@ -8,10 +8,13 @@ mod calibration;
 mod contract;
 mod diagnosis;
 mod docs;
+mod explaining;
 mod field_faults;
 mod flashing;
 mod gauge;
 mod kills;
+mod layers;
+mod library;
 mod line;
 mod mistakes;
 #[path = "../common/non_empty.rs"]

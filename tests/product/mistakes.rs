@@ -57,7 +57,7 @@ fn a_failure_after_the_flash_says_that_it_was_flashed() {
         .exits(1);
     failed
         .says("nothing is stored")
-        .says("it was flashed, with its earlier settings saved in backups/");
+        .says("flashed; its earlier settings are in backups/");
 }
 
 #[test]

@@ -10,8 +10,8 @@ use packctl::unstable::settings::Flashed;
 use packctl::unstable::sim::Simulator;
 use packctl::unstable::verify::Verification;
 use packctl::unstable::{
-    Chip, Connection, Consent, Given, Levels, Options, Pack, Profile, Search, Unattended,
-    settings_file,
+    Connection, Consent, Levels, Options, Overrides, Profile, Search, Unattended, calibrate,
+    families, settings_file,
 };
 use packctl::{Clock, Result, SystemClock};
 use serde_json::Value;
@@ -188,9 +188,9 @@ impl Desk {
 
     pub fn options(&self, simulator: &Simulator) -> Options {
         Options {
-            chip: Some(Chip::named(simulator.part()).unwrap()),
+            chip: Some(families::chip_named(simulator.part()).unwrap()),
             backup_dir: self.path("backups"),
-            allow_unconfirmed_boot: true,
+            on_simulator: true,
             host: Arc::new(Unattended(Consent::Given)),
             ..Options::default()
         }
@@ -206,12 +206,9 @@ impl Desk {
             .fixture(None, &options)?
             .unwrap()
             .run(&levels, |fixture| {
-                let mut pack = Pack::open(connection.link, options, &Search::PATIENT)?;
-                let verification = pack
-                    .family()
-                    .calibrate(&mut pack, fixture, &levels, again)?
-                    .verification
-                    .unwrap();
+                let mut pack = Search::AFTER_POWER_UP.open(connection.link, options)?;
+                let verification = calibrate::store(&mut pack, fixture, &levels, again)?
+                    .verify(&mut pack, fixture, &levels)?;
                 verification.verdict().map(|()| verification)
             })
     }
@@ -235,8 +232,8 @@ impl Desk {
             ..self.options(simulator)
         };
         let search = Search::for_flash(&link, &wanted, &options)?;
-        let mut pack = Pack::open(link, options, &search)?;
-        pack.family().flash(&mut pack, &wanted)
+        let mut pack = search.open(link, options)?;
+        pack.flash(&wanted)
     }
 }
 
@@ -245,13 +242,13 @@ pub fn simulator(options: &str) -> Simulator {
 }
 
 pub fn load(path: impl AsRef<Path>) -> Profile {
-    settings_file::load(path.as_ref(), &Given::default()).unwrap()
+    settings_file::load(path.as_ref(), &Overrides::default()).unwrap()
 }
 
 pub fn profile(chip: &str, settings: &str) -> Profile {
     Profile::parse(
         &format!("format = 1\nchip = \"{chip}\"\n[settings]\n{settings}\n"),
-        &Given::default(),
+        &Overrides::default(),
     )
     .unwrap()
 }

@@ -69,3 +69,14 @@ fn any_other_command_replays_or_names_the_version_that_recorded_it() {
         }
     }
 }
+
+#[test]
+fn every_trace_opens_whole() {
+    for trace in traces(true).iter().chain(&traces(false)) {
+        let file = file_of(trace);
+        let shown = Desk::with(&[&file]).ok(&format!("trace show {file}"));
+        assert_eq!(shown["recorded_by"], "0.1.0", "{file}");
+        let after_header = fixture(&file).lines().count() - 1;
+        assert_eq!(rows(&shown["entries"]).len(), after_header, "{file}");
+    }
+}

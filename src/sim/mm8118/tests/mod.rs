@@ -17,7 +17,7 @@ impl Host {
         Self(Simulator::new(options, Some("mm8118"), None).unwrap())
     }
 
-    fn transfer(&self, write: &[u8], read: usize) -> crate::Result<Vec<u8>> {
+    fn transfer(&self, write: &[u8], read: usize) -> crate::error::Result<Vec<u8>> {
         self.0.exchange(0x55, write, read)
     }
 

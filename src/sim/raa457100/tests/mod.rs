@@ -14,7 +14,7 @@ impl Host {
         Self(Simulator::new(options, Some("raa457100"), None).unwrap())
     }
 
-    fn transfer(&self, write: &[u8], read: usize) -> crate::Result<Vec<u8>> {
+    fn transfer(&self, write: &[u8], read: usize) -> crate::error::Result<Vec<u8>> {
         self.0.exchange(0x0A, write, read)
     }
 

@@ -1,0 +1,154 @@
+//! What a family may be able to do beyond being detected and read.
+
+use std::time::Duration;
+
+use super::Chip;
+use super::findings::Findings;
+use super::options::Options;
+use super::pack::Pack;
+use super::settings::check::Checker;
+use super::settings::{Flashed, Layout, Scope, Wanted};
+use crate::bench::{Fixture, Levels};
+use crate::error::{Error, Result};
+use crate::field::document::{Document, Entry};
+use crate::field::{Field, Image, Input};
+use crate::files::memory::Memory;
+use crate::smbus::Link;
+
+pub trait Diagnose: Sync {
+    /// Adds what reading shows of the pack's health.
+    fn diagnose(&self, pack: &mut Pack, findings: &mut Findings) -> Result<()>;
+}
+
+/// Each method says what it did, and how that was confirmed.
+pub trait Control: Sync {
+    /// `key` is the name by which the user gave `field`.
+    fn write(
+        &self,
+        pack: &mut Pack,
+        field: &'static Field,
+        key: &str,
+        input: &Input,
+    ) -> Result<String>;
+    fn reset(&self, pack: &mut Pack) -> Result<String>;
+}
+
+/// Stored settings.
+pub trait Configure: Sync {
+    fn fields(&self) -> &'static [Field];
+    fn layout(&self, chip: Chip) -> Layout;
+    /// Adds every problem of the settings that `checker` holds.
+    fn check(&self, checker: &mut Checker);
+    fn read(&self, pack: &mut Pack, scope: Scope) -> Result<Image>;
+    fn flash(&self, pack: &mut Pack, wanted: &Wanted) -> Result<Flashed>;
+
+    /// How many cells `image` sets, where that is a setting.
+    fn cell_count(&self, _image: &Image) -> Option<usize> {
+        None
+    }
+
+    /// Takes a profile key that stands for several fields. False if `entry` is no such key.
+    fn shorthand(&self, _: &Document, _: &Entry, _: &mut Image) -> bool {
+        false
+    }
+
+    /// Where the settings start in an image file, or `None` if the file is not for `chip`.
+    fn origin_in(&self, chip: Chip, memory: &Memory) -> Option<u32> {
+        let Layout { origin, length, .. } = self.layout(chip);
+        let (first, last) = memory.runs().first().zip(memory.runs().last())?;
+        let end = u64::from(origin) + length as u64;
+        (first.address >= origin && last.end() <= end).then_some(origin)
+    }
+
+    /// Where else the pack may answer, if this flash has run before.
+    fn moved_addresses(&self, _: &Link, _: &Wanted, _: &Options) -> Result<Vec<u8>> {
+        Ok(Vec::new())
+    }
+
+    /// The per-unit setting that can hold a serial number, by the user's name for it.
+    fn stamp_field(&self, _block: &str) -> std::result::Result<&'static Field, &'static str> {
+        Err("this chip has no such blocks")
+    }
+}
+
+/// Comparison with a bench.
+pub trait Verify: Sync {
+    /// Makes sure that the readings are live, and says what a bench can check.
+    fn prepare(&self, pack: &mut Pack) -> Result<Comparable>;
+    /// Fails a pack whose readings are right but which is not fit to pass.
+    fn confirm_healthy(&self, pack: &mut Pack) -> Result<()>;
+}
+
+/// What a bench can check beyond the cells.
+pub struct Comparable {
+    /// Readings of the whole stack's voltage.
+    pub totals: Vec<&'static Field>,
+    /// Whether the chip measures a discharge current and the room's temperature.
+    pub gauges: bool,
+    /// How long a change takes to show in the readings.
+    pub settling: Duration,
+}
+
+pub trait Calibrate: Sync {
+    /// Fails where the pack cannot be calibrated as `levels` ask.
+    fn status(&self, pack: &mut Pack, levels: &Levels) -> Result<CalibrationStatus>;
+
+    /// Fails where flashing `wanted` would call for a calibration that the bench cannot give.
+    fn check_bench_before_flash(
+        &self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        wanted: &Wanted,
+    ) -> Result<()>;
+
+    /// Everything that can be checked before anything is erased.
+    fn check_station(
+        &self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        levels: &Levels,
+        status: CalibrationStatus,
+    ) -> Result<()>;
+
+    /// Replaces whatever is stored, and leaves the pack running on it.
+    fn store(
+        &self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        levels: &Levels,
+        status: CalibrationStatus,
+        before_last_write: &mut dyn FnMut(&Pack),
+    ) -> Result<()>;
+
+    /// Erases a calibration that failed, so that the pack cannot pass for calibrated.
+    fn withdraw(&self, pack: &mut Pack, failure: Error) -> Error;
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct CalibrationStatus {
+    /// How many voltage points the pack is set for.
+    pub points: u8,
+    pub source: CalibrationSource,
+}
+
+/// What a pack's measurements rest on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CalibrationSource {
+    Nothing,
+    Defaults,
+    Stored,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FinalState {
+    Sealed,
+    Asleep,
+    PoweredDown,
+}
+
+/// States to ship a pack in.
+pub trait Finish: Sync {
+    fn states(&self) -> &'static [FinalState];
+    /// Puts the pack into one of its `states`, and says how that was confirmed.
+    fn finish(&self, pack: &mut Pack, state: FinalState) -> Result<String>;
+}

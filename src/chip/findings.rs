@@ -1,0 +1,123 @@
+//! What a diagnosis finds. Every finding that is not plainly good has a next step.
+
+use serde::Serialize;
+
+use super::Chip;
+use crate::error::{Code, Error};
+use crate::field::Reading;
+
+const NOTABLE_SPREAD_MV: f64 = 50.0;
+const SERIOUS_SPREAD_MV: f64 = 150.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Level {
+    Ok,
+    Note,
+    Warning,
+    Fault,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Finding {
+    pub level: Level,
+    /// A stable word.
+    pub code: &'static str,
+    pub message: String,
+    pub next: Option<String>,
+}
+
+#[derive(Default)]
+pub struct Findings {
+    pub list: Vec<Finding>,
+    pub chip: Option<Chip>,
+    /// The first fault, which decides the exit code.
+    pub failure: Option<Error>,
+}
+
+impl Findings {
+    pub fn ok(&mut self, code: &'static str, message: String) {
+        self.list.push(Finding {
+            level: Level::Ok,
+            code,
+            message,
+            next: None,
+        });
+    }
+
+    pub fn add(
+        &mut self,
+        level: Level,
+        code: &'static str,
+        message: impl Into<String>,
+        next: &str,
+    ) {
+        let message = message.into();
+        if level == Level::Fault {
+            self.failure
+                .get_or_insert_with(|| Code::PackFault.error(&message).next(next));
+        }
+        self.list.push(Finding {
+            level,
+            code,
+            message,
+            next: Some(next.into()),
+        });
+    }
+
+    pub fn failed(&mut self, error: Error) {
+        self.failure.get_or_insert_with(|| error.clone());
+        self.add(
+            Level::Fault,
+            error.code().word(),
+            error.to_string(),
+            error.next_step(),
+        );
+    }
+
+    /// `cells` are each a number and its voltage in mV.
+    pub fn examine_balance(&mut self, cells: &[(usize, f64)]) {
+        let by_voltage = |a: &&(usize, f64), b: &&(usize, f64)| a.1.total_cmp(&b.1);
+        let (lowest, highest) = (
+            cells.iter().min_by(by_voltage),
+            cells.iter().max_by(by_voltage),
+        );
+        let Some(((lowest, low), (highest, high))) = lowest.zip(highest) else {
+            return;
+        };
+        let spread = high - low;
+        let (level, next) = match spread {
+            SERIOUS_SPREAD_MV.. => (
+                Level::Fault,
+                "measure both with a meter; balance or replace the cells",
+            ),
+            NOTABLE_SPREAD_MV.. => (
+                Level::Warning,
+                "charge fully with cell balancing on, and look again",
+            ),
+            _ => return self.ok("cells", format!("{} cells within {spread} mV", cells.len())),
+        };
+        let message = format!(
+            "the cells are unbalanced by {spread} mV: cell {lowest} has {low} mV, and cell \
+             {highest} {high} mV"
+        );
+        self.add(level, "unbalanced", message, next);
+    }
+
+    /// Adds the finding that `table` has for each flag set in `reading`. Returns how many.
+    pub fn explain_flags(
+        &mut self,
+        reading: &Reading,
+        table: &[(&str, Level, &str, &str)],
+    ) -> usize {
+        let set = reading.flags().unwrap_or_default();
+        let found: Vec<_> = table
+            .iter()
+            .filter(|row| set.iter().any(|flag| flag == row.0))
+            .collect();
+        found.iter().for_each(|(flag, level, meaning, next)| {
+            self.add(*level, "alarm", format!("{flag}: {meaning}"), next)
+        });
+        found.len()
+    }
+}

@@ -1,0 +1,168 @@
+//! Initial calibration (chapter 11): what it needs, and what becomes of one that fails.
+
+use super::application::{self, current_mode, restart};
+use super::commands::*;
+use super::flash_journal::Flash;
+use super::functions::clear_calibration;
+use super::sequence::Sequence;
+use super::{Raj240, fixed_data};
+use crate::bench::{Fixture, Levels};
+use crate::chip::capabilities::{Calibrate, CalibrationSource, CalibrationStatus};
+use crate::chip::journal::Journal;
+use crate::chip::pack::Pack;
+use crate::chip::settings::Wanted;
+use crate::clock::Cancel;
+use crate::error::{Blame, Code, Error, Result, fail};
+use crate::state::Calibration;
+
+impl Calibrate for Raj240 {
+    fn status(&self, pack: &mut Pack, levels: &Levels) -> Result<CalibrationStatus> {
+        let mode = current_mode(pack)?;
+        if mode == mode::FIXED_DATA_ERROR {
+            return Err(application::lacks_fixed_data(Code::Refused));
+        }
+        let points = points(pack, levels)?;
+        let source = match mode {
+            mode::CALIBRATION => CalibrationSource::Nothing,
+            _ if application::has_skipped_calibration(&mut pack.link)? => {
+                CalibrationSource::Defaults
+            }
+            _ => CalibrationSource::Stored,
+        };
+        Ok(CalibrationStatus { points, source })
+    }
+
+    /// New settings can void a pack's calibration, and so leave it unprotected until it has another.
+    fn check_bench_before_flash(
+        &self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        wanted: &Wanted,
+    ) -> Result<()> {
+        // Boot mode tells nothing, and a cut flash must be finished whatever the bench is.
+        if pack.identity.in_boot || Journal::<Flash>::left_for(pack)?.is_some() {
+            return Ok(());
+        }
+        let cells = wanted
+            .image
+            .raw(fixed_data::CELLS)
+            .map(|cells| cells as usize);
+        let points = wanted
+            .image
+            .raw(fixed_data::ONE_POINT_CALIBRATION)
+            .map(|on| 2 - on as u8);
+        let mode = current_mode(pack)?;
+        if mode == mode::FIXED_DATA_ERROR {
+            return points.map_or(Ok(()), |points| check_equipment(pack, fixture, points));
+        }
+        let now = (pack.identity.cells, flagged_points(pack)?);
+        let (cells, points) = (cells.unwrap_or(now.0), points.unwrap_or(now.1));
+        let voids_calibration = (cells, points) != now;
+        if mode == mode::CALIBRATION || voids_calibration {
+            check_equipment(pack, fixture, points)?;
+        }
+        if voids_calibration {
+            fixture.confirm_ready(cells)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn check_station(
+        &self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        levels: &Levels,
+        status: CalibrationStatus,
+    ) -> Result<()> {
+        check_equipment(pack, fixture, status.points)?;
+        if pack.identity.cells == 0 {
+            fail!(NotReady, "the pack is set for no cells";
+                next "flash a profile with the right `cells`");
+        }
+        // On a blank pack, the first point's own measurement comes before anything is stored.
+        if status.source == CalibrationSource::Stored || pack.options.dry_run {
+            fixture.set(levels.verify_mv, 0)?;
+            fixture.confirm_ready(pack.identity.cells)?;
+        }
+        Ok(())
+    }
+
+    fn store(
+        &self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        levels: &Levels,
+        status: CalibrationStatus,
+        before_last_write: &mut dyn FnMut(&Pack),
+    ) -> Result<()> {
+        pack.host()
+            .warn("in calibration mode both FETs are on and over-current protection is off");
+        let mut sequence = Sequence::new(pack, fixture, levels, status.points, before_last_write);
+        if let Err(error) = sequence.store_everything(status.source != CalibrationSource::Nothing) {
+            return Err(match error.blame() {
+                Blame::Pack if sequence.has_stored() => self.withdraw(pack, error),
+                Blame::Pack => error.pack(Calibration::Missing),
+                _ => error.pack(Calibration::Unfinished),
+            });
+        }
+        start_calibrated(pack, fixture, levels).map_err(|error| match error.blame() {
+            Blame::Pack => self.withdraw(pack, error),
+            _ => error.pack(Calibration::Unverified),
+        })
+    }
+
+    fn withdraw(&self, pack: &mut Pack, failure: Error) -> Error {
+        match Cancel::ignoring(pack, |pack| &mut pack.link.cancel, clear_calibration) {
+            Ok(_) => failure.pack(Calibration::Erased),
+            Err(error) => failure
+                .and_then_failed("erasing the calibration", &error)
+                .pack(Calibration::Rejected)
+                .next("quarantine the pack, and run `packctl erase calibration`"),
+        }
+    }
+}
+
+fn flagged_points(pack: &mut Pack) -> Result<u8> {
+    Ok(
+        if pack.link.read_word_checked(CONTROL_FLAGS)? & ONE_POINT_FLAG != 0 {
+            1
+        } else {
+            2
+        },
+    )
+}
+
+/// The pack's own flag decides.
+fn points(pack: &mut Pack, levels: &Levels) -> Result<u8> {
+    let points = flagged_points(pack)?;
+    if let Some(asked) = levels.points.filter(|asked| *asked != points) {
+        fail!(Refused, "the pack is set for {points}-point calibration (control flag bit 2, INITCALIB1P), not {asked}-point";
+            next "to change the flag, flash a profile with `one_point_calibration = {}` under [settings]", asked == 1);
+    }
+    Ok(points)
+}
+
+fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
+    if points == 2 && !fixture.has_cell_source {
+        fail!(Refused, "two-point calibration drives the cell inputs, and the bench declares no cell simulator";
+            next "use a cell simulator; for real cells, flash a profile with `one_point_calibration = true`");
+    }
+    if !pack.link.can_read_blocks() {
+        fail!(
+            UnsuitableAdapter,
+            "the adapter has no block read, which the check of the raw current needs"
+        );
+    }
+    Ok(())
+}
+
+fn start_calibrated(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<()> {
+    // Normal mode would power down at the low point.
+    fixture.set(levels.verify_mv, 0)?;
+    if restart(&mut pack.link)?.0 == mode::CALIBRATION {
+        fail!(PackFault, "after the reset the firmware still finds its calibration incomplete";
+            next "check --chip: a raj240090 or raj240100 has more items");
+    }
+    Ok(())
+}

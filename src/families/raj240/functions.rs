@@ -1,0 +1,314 @@
+//! ExtraFunction (7.1), reset and data-flash erase, each with its guard and its confirmation.
+
+use std::time::Duration;
+
+use super::application::{self, RESET, SKIP_CALIBRATION, current_mode, mode_name, restart};
+use super::commands::*;
+use super::{afe, is_large, plausibility, slots};
+use crate::chip::pack::Pack;
+use crate::clock::ms;
+use crate::error::{Code, Result, fail};
+use crate::field::{Field, Reading};
+use crate::smbus::{Link, answered, ignore_transient};
+use crate::state::Overall;
+use crate::state::{Calibration, FetTest, UNPROTECTED};
+
+const ARM_POWER_DOWN: u16 = 0x2345;
+const POWER_DOWN: u16 = 0x6789;
+/// Forced sleep, then the two deeper ones of the large parts.
+const SLEEPS: [u16; 3] = [0x1234, 0x1239, 0x123A];
+const START_FET_TEST: u16 = 0x1235;
+const SET_FETS: u16 = 0xFF00;
+const END_FET_TEST: u16 = 0x1236;
+pub(super) const CONVERT: u16 = 0x1237;
+const SAVE_FLEXIBLE_DATA: u16 = 0x123B;
+const ERASE_CALIBRATION: u16 = 0x1234;
+const ERASE_HISTORY: u16 = 0xABCD;
+
+/// Writes an ExtraFunction, and reads it back.
+fn call(link: &mut Link, word: u16) -> Result<()> {
+    let echoed =
+        |link: &mut Link| Ok((link.read_word_checked(EXTRA_FUNCTION)? == word).then_some(()));
+    match link.write_confirmed(
+        |link| link.write_word(EXTRA_FUNCTION, word),
+        |link| link.poll(ms(300), ms(5), echoed),
+    )? {
+        Some(()) => Ok(()),
+        None => fail!(
+            VerifyMismatch,
+            "the pack ACKed function 0x{word:04X}, but does not read it back"
+        ),
+    }
+}
+
+fn require_normal_mode(pack: &mut Pack, what: &str) -> Result<()> {
+    match current_mode(pack)? {
+        mode::FIXED_DATA_ERROR => Err(application::lacks_fixed_data(Code::Refused)),
+        mode::CALIBRATION => {
+            fail!(Refused, "{what} does not work in calibration mode"; next "run `packctl calibrate` first")
+        }
+        _ => Ok(()),
+    }
+}
+
+fn require_calibration_mode(pack: &mut Pack, what: &str) -> Result<()> {
+    if current_mode(pack)? != mode::CALIBRATION {
+        fail!(Refused, "{what} works only in calibration mode";
+            next "a calibrated pack converts all the time: use `packctl read --all`");
+    }
+    Ok(())
+}
+
+pub fn power_down(pack: &mut Pack) -> Result<String> {
+    require_normal_mode(pack, "power-down")?;
+    pack.act_if_agreed("power the pack down, until a charger wakes it", |pack| {
+        // An interrupt between the two words would leave the pack armed.
+        pack.link.uninterruptible(|link| {
+            // A pack that goes silent before it is armed has been unplugged, not powered down.
+            let is_armed = std::cell::Cell::new(false);
+            let send = |link: &mut Link| {
+                call(link, ARM_POWER_DOWN)?;
+                is_armed.set(true);
+                ignore_transient(link.write_word(EXTRA_FUNCTION, POWER_DOWN))
+            };
+            let mut silences = 0;
+            let mut is_down = |link: &mut Link| {
+                let mode = answered(link.read_word_checked(OPERATION_STATUS))?;
+                silences = if mode.is_none() { silences + 1 } else { 0 };
+                Ok(
+                    (is_armed.get() && (silences >= 8 || mode == Some(mode::POWER_DOWN)))
+                        .then_some(()),
+                )
+            };
+            if link
+                .write_confirmed(send, |link| link.poll(ms(1500), ms(10), &mut is_down))?
+                .is_none()
+            {
+                call(link, END_FET_TEST)?;
+                fail!(VerifyMismatch, "the pack did not power down";
+                    next "disconnect any charger, which keeps it awake");
+            }
+            Ok("powered down; a charger wakes it".into())
+        })
+    })
+}
+
+/// `depth` 0 is the forced sleep; 1 and 2 are the datasheet's "sleep mode current" 1 and 2.
+pub fn sleep(pack: &mut Pack, depth: usize) -> Result<String> {
+    require_normal_mode(pack, "sleep")?;
+    if depth == 0 {
+        // Any read would wake it. Repeating the write after a NACK does no harm.
+        return pack.act("put the pack to sleep", |pack| {
+            pack.link
+                .retrying(|link, _| link.write_word(EXTRA_FUNCTION, SLEEPS[0]))?;
+            Ok("told to sleep; this cannot be confirmed, since any bus traffic wakes it".into())
+        });
+    }
+    if !is_large(pack.chip()) {
+        fail!(Refused, "only the raj240090 and raj240100 have sleep {depth}"; next "leave out --depth");
+    }
+    pack.act_if_agreed("put the pack into a sleep that only a reset ends", |pack| {
+        call(&mut pack.link, SLEEPS[depth])?;
+        Ok(format!("in sleep {depth}; `packctl reset` wakes it"))
+    })
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Fets {
+    pub discharge: bool,
+    pub charge: bool,
+}
+
+impl std::fmt::Display for Fets {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let state = |on| if on { "on" } else { "off" };
+        write!(
+            formatter,
+            "D-FET {}, C-FET {}",
+            state(self.discharge),
+            state(self.charge)
+        )
+    }
+}
+
+/// Holds each setting in turn. The test is ended on every way out.
+pub fn fet_test(pack: &mut Pack, settings: &[Fets], hold: Duration) -> Result<String> {
+    require_normal_mode(pack, "the FET test")?;
+    pack.act_if_agreed(
+        "force the FETs, overriding the pack's protections",
+        |pack| {
+            let host = pack.host();
+            let tested = call(&mut pack.link, START_FET_TEST).and_then(|()| {
+                settings.iter().try_for_each(|fets| {
+                    let bits = u16::from(fets.discharge) | u16::from(fets.charge) << 1;
+                    call(&mut pack.link, SET_FETS | bits)?;
+                    let follows = |link: &mut Link| {
+                        Ok((link.read_word_checked(PACK_STATUS)? & 3 == bits).then_some(()))
+                    };
+                    if pack.link.poll(ms(1000), ms(20), follows)?.is_none() {
+                        fail!(PackFault, "the pack does not report {fets}");
+                    }
+                    host.note(&fets.to_string());
+                    pack.link.wait(hold)
+                })
+            });
+            if let Err(stuck) = pack.link.uninterruptible(|link| call(link, END_FET_TEST)) {
+                let error = tested.err().unwrap_or(stuck);
+                return Err(error
+                    .pack(FetTest::MayBeOn)
+                    .next("reset or power-cycle the pack"));
+            }
+            tested.map_err(|error| error.pack(FetTest::Ended))?;
+            Ok("the pack reported each FET setting as asked, and the test has ended".into())
+        },
+    )
+}
+
+/// Converts once in calibration mode, and gives the raw values.
+pub fn ad_conversion(pack: &mut Pack) -> Result<Vec<Reading>> {
+    require_calibration_mode(pack, "AD conversion")?;
+    plausibility::convert(&mut pack.link, pack.identity.cells, 1)?;
+    let unused_cells = u32::from(RAW_CELL_1) + pack.identity.cells as u32..RAW_THERMISTOR.into();
+    let is_raw = |field: &&Field| {
+        (RAW_CELL_1.into()..=RAW_CURRENT.into()).contains(&field.at)
+            && !unused_cells.contains(&field.at)
+    };
+    let fields: Vec<_> = pack.chip().readings().filter(is_raw).collect();
+    fields
+        .iter()
+        .map(|field| super::read::read_command(&mut pack.link, field))
+        .collect()
+}
+
+/// Leaves calibration mode on default values, until the next reset. False if the pack stays put.
+pub(super) fn skip(link: &mut Link) -> Result<bool> {
+    let left = |link: &mut Link| {
+        Ok(application::started_mode(link)?.filter(|mode| *mode != mode::CALIBRATION))
+    };
+    let send = |link: &mut Link| link.write_word(EXTRA_FUNCTION, SKIP_CALIBRATION);
+    Ok(link
+        .write_confirmed(send, |link| link.poll(ms(1000), ms(10), left))?
+        .is_some())
+}
+
+pub fn skip_calibration(pack: &mut Pack) -> Result<String> {
+    require_calibration_mode(pack, "the calibration skip")?;
+    pack.act_if_agreed("run the pack on default values, with protection thresholds that may be far off", |pack| {
+        if !skip(&mut pack.link)? {
+            return Err(Code::VerifyMismatch.error("the pack ignored the calibration skip").pack(Calibration::Missing));
+        }
+        Ok("running on default values until the next reset; nothing is stored, and the pack is not calibrated".into())
+    })
+}
+
+pub fn save_flexible_data(pack: &mut Pack) -> Result<String> {
+    require_normal_mode(pack, "saving flexible data")?;
+    pack.act("add a record to the flexible data", |pack| {
+        call(&mut pack.link, SAVE_FLEXIBLE_DATA)?;
+        Ok("the pack took the request to save a record; `packctl raj history` shows it".into())
+    })
+}
+
+pub fn reset(pack: &mut Pack) -> Result<String> {
+    current_mode(pack)?;
+    pack.act("reset the pack", |pack| match restart(&mut pack.link)? {
+        (mode, true) => Ok(format!(
+            "restarted, and now in mode {}",
+            mode_name(mode).unwrap_or_default()
+        )),
+        (_, false) => fail!(
+            VerifyMismatch,
+            "the pack ACKed the reset, but shows no sign of a restart"
+        ),
+    })
+}
+
+/// An erase has no status, so this waits until the pack answers again.
+fn erase(link: &mut Link, area: u16, timeout: Duration) -> Result<()> {
+    let sent = link.write_word(ERASE_DATA_FLASH, area);
+    link.wait(timeout)?;
+    link.poll(ms(3000), ms(10), application::started_mode)?;
+    sent
+}
+
+/// Erases the calibration and restarts, since RAM keeps the old values until then. Gives the mode.
+pub(super) fn clear_calibration(pack: &mut Pack) -> Result<u16> {
+    let cells = pack.identity.cells;
+    for timeout in [100, 400, 1600] {
+        ignore_transient(erase(&mut pack.link, ERASE_CALIBRATION, ms(timeout)))?;
+        match restart(&mut pack.link)?.0 {
+            mode::CALIBRATION if slots::are_blank(&mut pack.link, cells)? => {
+                return Ok(mode::CALIBRATION);
+            }
+            mode::FIXED_DATA_ERROR => return Ok(mode::FIXED_DATA_ERROR),
+            _ => {}
+        }
+    }
+    fail!(
+        VerifyMismatch,
+        "the calibration is still there after three erases"
+    )
+}
+
+pub fn erase_calibration(pack: &mut Pack) -> Result<String> {
+    current_mode(pack)?;
+    pack.act_if_agreed(
+        "erase the calibration, which leaves the pack unprotected until it is calibrated again",
+        |pack| {
+            Ok(match clear_calibration(pack)? {
+                mode::CALIBRATION => format!("calibration erased; the pack is {UNPROTECTED}"),
+                _ => {
+                    "the erase was sent; in Fixed Data Error mode only `packctl raj calibration` can confirm it".into()
+                }
+            })
+        },
+    )
+}
+
+pub fn erase_history(pack: &mut Pack) -> Result<String> {
+    current_mode(pack)?;
+    pack.act_if_agreed("erase the flexible data, with the learned capacity and usage counters", |pack| {
+        // Erasing twice does no harm, and only boot mode could show whether a NACKed erase took.
+        pack.link.retrying(|link, _| erase(link, ERASE_HISTORY, ms(100)))?;
+        Ok("the erase was acknowledged; the firmware has no status for it, so confirm with `packctl raj history`. Live values stay until a reset".into())
+    })
+}
+
+/// A named write goes through the same guard as the command that it stands for.
+pub(super) fn write(pack: &mut Pack, field: &Field, word: u16) -> Result<String> {
+    let [low, high] = word.to_le_bytes();
+    let instead = match (field.at as u8, word) {
+        (AFE_WRITE, _) => return afe::write(pack, low, high),
+        (AFE_ADDRESS, 0..=0xFF) => {
+            return afe::read(pack, low).map(|register| register.to_string());
+        }
+        (SOFTWARE_RESET, RESET) => return reset(pack),
+        (ERASE_DATA_FLASH, ERASE_CALIBRATION) => return erase_calibration(pack),
+        (ERASE_DATA_FLASH, ERASE_HISTORY) => return erase_history(pack),
+        (EXTRA_FUNCTION, SKIP_CALIBRATION) => return skip_calibration(pack),
+        (EXTRA_FUNCTION, SAVE_FLEXIBLE_DATA) => return save_flexible_data(pack),
+        (EXTRA_FUNCTION, END_FET_TEST) => {
+            return pack.act("end a FET test", |pack| {
+                call(&mut pack.link, word).map(|()| "no FET test is on".into())
+            });
+        }
+        (EXTRA_FUNCTION, _) => match SLEEPS.iter().position(|sleep| *sleep == word) {
+            Some(depth) => return sleep(pack, depth),
+            None => "`packctl raj --help` lists the functions, each with its safety checks",
+        },
+        (SOFTWARE_RESET, _) => "use `packctl reset`; some other words here erase data flash",
+        (ERASE_DATA_FLASH, _) => "use `packctl erase`",
+        (BOOT_JUMP, _) => {
+            "use `packctl settings` or `packctl flash`, which also leave boot mode again"
+        }
+        (AFE_ADDRESS, _) => "an AFE address is one byte",
+        _ => "use `packctl calibrate`, since each slot can be written only once",
+    };
+    Err(Code::Refused
+        .error(format!(
+            "0x{word:04X} is not written to {} by name",
+            field.name
+        ))
+        .pack(Overall::Unchanged)
+        .next(instead))
+}

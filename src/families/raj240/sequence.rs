@@ -1,0 +1,238 @@
+//! The order of calibration items. The last write is one that completeness needs, so until then
+//! the pack itself shows the work as unfinished.
+
+use std::time::Duration;
+
+use super::application::restart;
+use super::commands::*;
+use super::functions::{self, clear_calibration};
+use super::plausibility::{self, CURRENT_CYCLE, ORDINARY_THERMISTOR, Point};
+use super::slots::{self, Item, Level, Stored};
+use super::{LARGE, WIRING, is_large, part};
+use crate::bench::{Fixture, Levels, Needs};
+use crate::chip::pack::Pack;
+
+use crate::clock::ms;
+use crate::error::{Code, Error, Result, fail};
+use crate::smbus::answered;
+
+/// More than any thermistor's tolerance. An offset this large would only hide a broken one.
+const MOST_TEMPERATURE_OFFSET_C: f64 = 15.0;
+const ATTEMPTS: usize = 3;
+
+pub struct Sequence<'a> {
+    before_last_write: &'a mut dyn FnMut(&Pack),
+    pack: &'a mut Pack,
+    fixture: &'a mut Fixture,
+    levels: &'a Levels,
+    points: u8,
+    /// Items stored in this attempt.
+    done: usize,
+    lacks_total: bool,
+}
+
+/// An attempt ends early either for good, or because a slot is spoiled and an erase may help.
+enum Stop {
+    Failed(Error),
+    Spoiled(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+type Step<T> = std::result::Result<T, Stop>;
+
+impl<'a> Sequence<'a> {
+    pub fn new(
+        pack: &'a mut Pack,
+        fixture: &'a mut Fixture,
+        levels: &'a Levels,
+        points: u8,
+        before_last_write: &'a mut dyn FnMut(&Pack),
+    ) -> Self {
+        Self {
+            before_last_write,
+            pack,
+            fixture,
+            levels,
+            points,
+            done: 0,
+            lacks_total: false,
+        }
+    }
+
+    pub fn has_stored(&self) -> bool {
+        self.done > 0
+    }
+
+    pub fn store_everything(&mut self, mut must_erase: bool) -> Result<()> {
+        if !must_erase && !slots::are_blank(&mut self.pack.link, self.pack.identity.cells)? {
+            self.pack
+                .host()
+                .note("the pack is half calibrated, so that is cleared first");
+            must_erase = true;
+        }
+        let mut attempts = 0;
+        loop {
+            if must_erase {
+                self.fixture.set(self.levels.verify_mv, 0)?;
+                clear_calibration(self.pack)?;
+            }
+            (self.done, attempts) = (0, attempts + 1);
+            match self.attempt() {
+                Ok(()) => return Ok(()),
+                Err(Stop::Spoiled(why)) if attempts < ATTEMPTS => self
+                    .pack
+                    .host()
+                    .note(&format!("{why}; clearing, and starting again")),
+                Err(Stop::Spoiled(error) | Stop::Failed(error)) => return Err(error),
+            }
+            must_erase = true;
+        }
+    }
+
+    fn attempt(&mut self) -> Step<()> {
+        let low = match self.points {
+            2 => Some(self.voltage_point(Level::Low, None)?),
+            _ => None,
+        };
+        let high = self.voltage_point(Level::High, low.as_ref())?;
+        // With one point, cell 1 high has taken the zero already.
+        if self.points == 2 {
+            self.store(Item::ZeroCurrent, None)?;
+        }
+        if is_large(self.pack.chip()) {
+            self.store(Item::Bandgap, None)?;
+            self.store(Item::Creg2, None)?;
+        }
+
+        self.fixture
+            .set(self.levels.verify_mv, self.levels.current_ma)?;
+        let load_ma = self
+            .fixture
+            .measure(Needs {
+                current: true,
+                ..Needs::default()
+            })?
+            .discharge_ma;
+        let judge = |earlier: &_, later: &_| {
+            plausibility::judge_discharge(earlier, later, &high.sample, load_ma)
+        };
+        plausibility::steady(
+            &mut self.pack.link,
+            self.pack.identity.cells,
+            CURRENT_CYCLE,
+            judge,
+        )?;
+        (self.before_last_write)(self.pack);
+        self.store(Item::Discharge, Some(load_ma)).map(drop)
+    }
+
+    fn voltage_point(&mut self, level: Level, low: Option<&Point>) -> Step<Point> {
+        let cells = self.pack.identity.cells;
+        self.fixture.set(
+            if level == Level::Low {
+                self.levels.low_mv
+            } else {
+                self.levels.high_mv
+            },
+            0,
+        )?;
+        let reference = self.fixture.measure(Needs {
+            cells,
+            pack: true,
+            current: true,
+            temperature: level == Level::High,
+        })?;
+        let judge =
+            |earlier: &_, later: &_| plausibility::judge_voltages(earlier, later, &reference, low);
+        let sample = plausibility::steady(&mut self.pack.link, cells, Duration::ZERO, judge)?;
+        self.recognise_large_part()?;
+        let temperature = match reference.temperature_c.filter(|_| level == Level::High) {
+            Some(celsius)
+                if ORDINARY_THERMISTOR.contains(&sample.thermistor)
+                    || self.thermistor_works(celsius)? =>
+            {
+                Some(celsius)
+            }
+            None if level == Level::High => {
+                self.pack
+                    .host()
+                    .warn("the bench has no thermometer, so the temperature is left uncalibrated");
+                None
+            }
+            _ => None,
+        };
+
+        for (cell, mv) in (0..).zip(&reference.cells_mv) {
+            self.store(Item::Cell(level, cell), Some(*mv))?;
+        }
+        self.store(Item::Pack(level), Some(reference.pack_mv))?;
+        if is_large(self.pack.chip()) && !self.lacks_total {
+            self.lacks_total =
+                !self.store(Item::Total(level), Some(reference.cells_mv.iter().sum()))?;
+        }
+        if let Some(celsius) = temperature {
+            self.store(Item::Temperature, Some((celsius + 273.0) * 10.0))?;
+        }
+        Ok(Point { sample, reference })
+    }
+
+    /// An unnamed large part with few cells gives itself away only once it has converted.
+    fn recognise_large_part(&mut self) -> Result<()> {
+        if self.pack.options.chip.is_none() && !is_large(self.pack.chip()) {
+            for command in [RAW_BANDGAP, RAW_CREG2] {
+                if answered(self.pack.link.read_word(command))?.is_some_and(|raw| raw != 0) {
+                    self.pack.identity.chip = part(WIRING.family, LARGE);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The stored offset would make even an open thermistor read right at this one temperature.
+    /// Its raw value is suspect, so a calibration skip lets the firmware say what it makes of it.
+    fn thermistor_works(&mut self, celsius: f64) -> Result<bool> {
+        let link = &mut self.pack.link;
+        if !functions::skip(link)? {
+            return Ok(false);
+        }
+        let reading = link
+            .wait(ms(600))
+            .and_then(|()| link.read_word_checked(TEMPERATURE));
+        link.uninterruptible(restart)?;
+        let reading = f64::from(reading?) / 10.0 - 273.0;
+        if (reading - celsius).abs() > MOST_TEMPERATURE_OFFSET_C {
+            fail!(OpenWire, "the thermistor reads {reading:.0} °C at {celsius:.0} °C: it is open or shorted, or its table is wrong";
+                next "check the thermistor, its wiring and the table in the fixed data");
+        }
+        Ok(true)
+    }
+
+    /// False where the firmware was built without the item.
+    fn store(&mut self, item: Item, reference: Option<f64>) -> Step<bool> {
+        let (points, large) = (
+            usize::from(self.points),
+            usize::from(is_large(self.pack.chip())),
+        );
+        let total = points * (self.pack.identity.cells + 2 + large) + 1 + 2 * large;
+        self.pack
+            .host()
+            .progress(&item.to_string(), self.done, total);
+        self.done += 1;
+        let reference = match reference.map(f64::round) {
+            Some(value) if !(1.0..65_535.0).contains(&value) => {
+                Err(Code::Bench.error(format!("{value} cannot be the reference of {item}")))?
+            }
+            value => value.map(|value| value as u16),
+        };
+        match slots::store(&mut self.pack.link, item, reference)? {
+            Stored::Done => Ok(true),
+            Stored::NotBuiltIn => Ok(false),
+            Stored::Spoiled(why) => Err(Stop::Spoiled(why)),
+        }
+    }
+}

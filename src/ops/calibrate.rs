@@ -1,0 +1,181 @@
+//! Calibration in two steps: storing one where that is needed, and the verdict on it.
+
+use serde::{Deserialize, Serialize};
+
+use super::verify::{Verification, verify};
+use crate::bench::{Fixture, Levels};
+use crate::chip::Chip;
+use crate::chip::capabilities::{Calibrate, CalibrationSource};
+use crate::chip::journal::Journal;
+use crate::chip::pack::Pack;
+use crate::error::{Blame, Code, Error, Result};
+use crate::state::{Calibration, Overall};
+
+/// A calibration's last write was sent here, and no verdict on it was reached.
+#[derive(Clone, Serialize, Deserialize)]
+struct Unverified {
+    calibration_unverified: bool,
+}
+
+/// A calibration that awaits its verdict.
+pub struct Pending {
+    pub points: u8,
+    origin: Origin,
+    journal: Option<Journal<Unverified>>,
+}
+
+enum Origin {
+    /// The pack had it already. One that a cut left in doubt has been verified by now.
+    Earlier(Option<Verification>),
+    New,
+    DryRun,
+}
+
+pub fn capability(chip: Chip) -> Result<&'static dyn Calibrate> {
+    chip.require(chip.descriptor().verification, "calibrate")?;
+    chip.descriptor().calibration.map_err(|why| {
+        Code::Refused
+            .error(why)
+            .next("`packctl verify` compares its readings with a bench")
+    })
+}
+
+/// Stores a calibration, unless the pack has one and `again` is false. A dry run stores none.
+pub fn store(
+    pack: &mut Pack,
+    fixture: &mut Fixture,
+    levels: &Levels,
+    again: bool,
+) -> Result<Pending> {
+    let (family, host) = (capability(pack.chip())?, pack.host());
+    let status = family.status(pack, levels)?;
+    let (points, is_calibrated) = (status.points, status.source == CalibrationSource::Stored);
+    let mut journal = Journal::<Unverified>::left_for(pack)?.filter(|_| !pack.options.dry_run);
+    if is_calibrated && !again {
+        host.note("the pack is already calibrated, so it is only verified; `calibrate --recalibrate` redoes it");
+        if let Some(origin) = earlier_one(pack, fixture, levels, journal.is_some())? {
+            return Ok(Pending {
+                points,
+                origin,
+                journal,
+            });
+        }
+        host.note(
+            "that calibration was cut short before it was verified, and it fails, so it is redone",
+        );
+    }
+    family
+        .check_station(pack, fixture, levels, status)
+        .map_err(|error| error.pack(Overall::Unchanged))?;
+    if pack.options.dry_run {
+        let erase = if is_calibrated {
+            "erase the calibration, "
+        } else {
+            ""
+        };
+        host.note(&format!(
+            "dry run: would {erase}store a {points}-point calibration, reset and verify"
+        ));
+        return Ok(Pending {
+            points,
+            origin: Origin::DryRun,
+            journal,
+        });
+    }
+    if is_calibrated && again {
+        host.agree("erase the pack's calibration and make a new one")?;
+    }
+    let stored = family.store(pack, fixture, levels, status, &mut |pack| {
+        // Without it a rerun is only less helpful, so a folder that cannot be written is no obstacle.
+        let content = Unverified {
+            calibration_unverified: true,
+        };
+        journal = journal
+            .take()
+            .or_else(|| Journal::create(pack, pack.link.address, content).ok());
+    });
+    if let Err(error) = stored {
+        conclude(journal, Some(&error));
+        return Err(error);
+    }
+    Ok(Pending {
+        points,
+        origin: Origin::New,
+        journal,
+    })
+}
+
+/// `None` where the pack's calibration must be redone. A cut can tear the very last write, which
+/// the firmware then takes for a whole one.
+fn earlier_one(
+    pack: &mut Pack,
+    fixture: &mut Fixture,
+    levels: &Levels,
+    was_cut: bool,
+) -> Result<Option<Origin>> {
+    if !was_cut {
+        return Ok(Some(Origin::Earlier(None)));
+    }
+    match verify(pack, fixture, levels) {
+        Ok(done) if done.failure.is_none() => Ok(Some(Origin::Earlier(Some(done)))),
+        Err(error) if error.blame() != Blame::Pack => Err(error),
+        _ => Ok(None),
+    }
+}
+
+/// The journal stays for as long as the pack has not been judged.
+fn conclude(journal: Option<Journal<Unverified>>, failure: Option<&Error>) {
+    if failure.is_none_or(|error| error.blame() == Blame::Pack) {
+        journal.into_iter().for_each(Journal::remove);
+    }
+}
+
+impl Pending {
+    pub fn is_new(&self) -> bool {
+        matches!(self.origin, Origin::New)
+    }
+
+    /// Whether a dry run stopped where it would have calibrated, so that there is nothing to verify.
+    pub fn is_only_planned(&self) -> bool {
+        matches!(self.origin, Origin::DryRun)
+    }
+
+    pub fn verify(
+        self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        levels: &Levels,
+    ) -> Result<Verification> {
+        let outcome = match self.origin {
+            Origin::Earlier(Some(verification)) => Ok(verification),
+            Origin::Earlier(None) | Origin::DryRun => verify_earlier(pack, fixture, levels),
+            Origin::New => verify_new(pack, fixture, levels),
+        };
+        conclude(self.journal, outcome.as_ref().err());
+        outcome
+    }
+}
+
+fn verify_earlier(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<Verification> {
+    let mut verification = verify(pack, fixture, levels)?;
+    verification.failure = verification.failure.map(|failure| {
+        failure
+            .pack(Calibration::Unchanged)
+            .next("if the bench is right, run `packctl calibrate --recalibrate`")
+    });
+    Ok(verification)
+}
+
+fn verify_new(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<Verification> {
+    let family = capability(pack.chip())?;
+    let mut verification = verify(pack, fixture, levels).map_err(|error| match error.blame() {
+        Blame::Pack => family.withdraw(pack, error),
+        _ => error.pack(Calibration::Unverified),
+    })?;
+    if let Some(failure) = verification.failure.take() {
+        // The pack is about to lose its over-current protection, so the load goes first.
+        let _ = fixture.set(levels.verify_mv, 0);
+        verification.failure = Some(family.withdraw(pack, failure));
+    }
+    Ok(verification)
+}

@@ -1,0 +1,10 @@
+//! What works on any chip, through its family's capabilities.
+
+pub mod calibrate;
+pub mod connection;
+pub mod detect;
+pub mod doctor;
+pub mod listing;
+pub mod raw;
+pub mod scan;
+pub mod verify;

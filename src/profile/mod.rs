@@ -1,0 +1,182 @@
+//! Profiles: a chip, its settings, and how to calibrate, judge and finish it.
+
+mod board;
+mod finishing;
+mod image_file;
+pub mod key_file;
+pub mod limits;
+mod settings;
+pub mod settings_file;
+
+use std::collections::BTreeMap;
+
+use crate::bench::Levels;
+use crate::chip::Chip;
+use crate::chip::capabilities::FinalState;
+use crate::chip::settings::check::{self, Problem};
+use crate::chip::settings::{Scope, Wanted};
+use crate::error::{Code, Place, Result, fail};
+use crate::families;
+use crate::field::document::{Document, Entry};
+use crate::field::{Board, Field, Image, Role};
+use limits::Limit;
+
+/// What the command line says, which goes before a file.
+#[derive(Clone, Default)]
+pub struct Overrides {
+    pub chip: Option<Chip>,
+    pub board: Board,
+}
+
+/// A profile, or an image file seen as one.
+#[derive(Clone)]
+pub struct Profile {
+    pub chip: Chip,
+    /// Whether nothing named the chip, so that it is only the first part that the file fits.
+    pub chip_is_guessed: bool,
+    pub is_image: bool,
+    pub settings: Image,
+    /// Where the file gives each setting, as far as it has lines.
+    pub places: BTreeMap<&'static str, Place>,
+    /// How values were rounded or extracted.
+    pub notes: Vec<String>,
+    pub board: Board,
+    pub levels: Levels,
+    pub limits: Vec<Limit>,
+    pub final_states: Vec<FinalState>,
+    /// Where the serial number and date go.
+    pub stamp: Option<&'static Field>,
+    pub sha256: String,
+}
+
+impl Profile {
+    pub(super) fn empty(chip: Chip, board: Board) -> Self {
+        Self {
+            chip,
+            chip_is_guessed: false,
+            is_image: false,
+            settings: Image::empty(chip.layout().size),
+            places: BTreeMap::new(),
+            notes: Vec::new(),
+            board,
+            levels: Levels::default(),
+            limits: Vec::new(),
+            final_states: Vec::new(),
+            stamp: None,
+            sha256: String::new(),
+        }
+    }
+
+    pub fn parse(text: &str, overrides: &Overrides) -> Result<Self> {
+        let document = Document::parse(text)?;
+        let mut root = document.root();
+        let chip = root.take("chip");
+        let [board, settings, unnamed, calibration, limits, provision] = [
+            "board",
+            "settings",
+            "unnamed",
+            "calibration",
+            "limits",
+            "provision",
+        ]
+        .map(|key| root.take(key));
+        root.finish();
+        let chip = which_chip(&document, chip, overrides.chip)?;
+        let board = board.map(|table| board::parse(&document, table));
+        let mut profile = Self::empty(chip, overrides.board.over(&board.unwrap_or_default()));
+        if let Some(table) = settings {
+            profile.take_settings(&document, table);
+        }
+        if let Some(table) = unnamed {
+            profile.take_unnamed_bytes(&document, table);
+        }
+        if let Some(table) = calibration {
+            profile.levels = Levels::parse(&document, table);
+        }
+        if let Some(table) = limits {
+            profile.limits = Limit::parse_all(&document, table, chip, &profile.board);
+        }
+        if let Some(table) = provision {
+            profile.take_provision(&document, table);
+        }
+        // Whoever must edit the file anyway should hear of every problem at once.
+        if document.has_problems() {
+            for mut problem in profile.problems().into_iter().filter(Problem::is_error) {
+                let place = problem.place.take().unwrap_or_default();
+                document.problem_at(place, problem.to_string());
+            }
+        }
+        document.finish().map(|()| profile)
+    }
+
+    /// Every problem of the settings, each with its place where it has one.
+    pub fn problems(&self) -> Vec<Problem> {
+        let mut problems = check::check(self.chip, &self.settings, &self.board);
+        for problem in &mut problems {
+            problem.place = self.places.get(problem.name).cloned();
+        }
+        problems
+    }
+
+    /// What a flash of this file would write. Fails, before anything is sent, if that is unsafe.
+    pub fn wanted(&self, change_keys: bool) -> Result<Wanted> {
+        check::refuse_errors(&self.problems())?;
+        let mut notes = self.notes.clone();
+        if !change_keys
+            && self
+                .chip
+                .settings()
+                .any(|field| field.role == Role::Key && self.settings.touches(field))
+        {
+            if !self.is_image {
+                return Err(Code::Refused
+                    .error("the profile sets keys, and a lost key locks the gauge for good")
+                    .next("add --change-keys, or remove them"));
+            }
+            notes.push("the file's keys are left out; --change-keys writes them".into());
+        }
+        Ok(Wanted {
+            chip: self.chip,
+            image: self.writable(Scope {
+                per_unit: true,
+                keys: change_keys,
+            }),
+            notes,
+        })
+    }
+
+    /// The part of the settings that a flash can put on a chip.
+    pub fn writable(&self, scope: Scope) -> Image {
+        let image = scope.apply(self.chip, self.settings.clone());
+        if self.chip.layout().writes_unnamed {
+            image
+        } else {
+            image.only(self.chip.settings())
+        }
+    }
+}
+
+fn which_chip(document: &Document, entry: Option<&Entry>, given: Option<Chip>) -> Result<Chip> {
+    let named = entry.and_then(|entry| {
+        let chip = families::chip_named(&document.text(entry)?);
+        Some((document.place(entry), document.checked(entry, chip)?))
+    });
+    let chip = match (named, given) {
+        (Some((place, named)), Some(given)) if named != given => {
+            return Err(Code::WrongChip
+                .error(format!(
+                    "line {}: the profile is for the {named}, not the {given}",
+                    place.line
+                ))
+                .at([place])
+                .next("use a profile for this chip, or correct --chip"));
+        }
+        (Some((_, chip)), _) | (None, Some(chip)) => chip,
+        (None, None) => {
+            document.finish()?;
+            fail!(BadFile, "the profile names no chip";
+                next "add a line such as `chip = \"raj240080\"` at its top");
+        }
+    };
+    chip.configuration().map(|_| chip)
+}

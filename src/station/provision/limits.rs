@@ -1,0 +1,83 @@
+//! Holding a pack's readings against the profile's limits.
+
+use crate::bench::Fixture;
+use crate::chip::pack::Pack;
+use crate::error::Result;
+use crate::field::{Field, Reading, Unit};
+use crate::ops::verify;
+use crate::profile::Profile;
+use crate::profile::limits::Rule;
+use crate::station::record::Measurement;
+
+/// A measurement, and how it misses its limit if it does.
+pub struct Judged {
+    pub measurement: Measurement,
+    pub miss: Option<String>,
+}
+
+pub fn judge_all(
+    pack: &mut Pack,
+    fixture: Option<&mut Fixture>,
+    profile: &Profile,
+) -> Result<Vec<Judged>> {
+    let cells = pack.vitals().cells;
+    let (mut fields, mut rules) = (Vec::new(), Vec::new());
+    for limit in &profile.limits {
+        fields.extend(limit.field.map_or(cells.clone(), |field| vec![field]));
+        rules.resize(fields.len(), &limit.rule);
+    }
+    if let Some(fixture) = fixture {
+        unload(pack, fixture, profile, &fields)?;
+    }
+    if fields.is_empty() {
+        return Ok(Vec::new());
+    }
+    let readings = pack.read_checked(&fields)?;
+    let rows = fields.iter().zip(rules).zip(&readings);
+    Ok(rows
+        .map(|((field, rule), reading)| judge(field, rule, reading))
+        .collect())
+}
+
+/// Verification has left its load on, which only some readings and a final state feel.
+fn unload(
+    pack: &mut Pack,
+    fixture: &mut Fixture,
+    profile: &Profile,
+    fields: &[&Field],
+) -> Result<()> {
+    let feels_load = |field: &&Field| match field.quantity_unit() {
+        Unit::Milliamp => true,
+        Unit::Millivolt => !fixture.has_cell_source,
+        _ => false,
+    };
+    let must_settle = fixture.is_loaded() && fields.iter().any(feels_load);
+    if must_settle || !profile.final_states.is_empty() {
+        fixture.set(profile.levels.verify_mv, 0)?;
+    }
+    if must_settle {
+        let settling = verify::capability(pack)?.prepare(pack)?.settling;
+        pack.link.wait(settling)?;
+    }
+    Ok(())
+}
+
+pub fn judge(field: &Field, rule: &Rule, reading: &Reading) -> Judged {
+    // A chip may offer a stand-in for a value that it cannot give. That is a missing measurement.
+    let is_itself = reading.field() == field;
+    let (pass, expected) = (is_itself && rule.allows(reading), rule.describe(field));
+    let miss = (!pass).then(|| format!("{} is {reading}, and must be {expected}", field.name));
+    let mut measurement = Measurement {
+        name: field.name.into(),
+        pass,
+        ..Measurement::default()
+    };
+    if let Rule::Between { low, high } = *rule {
+        (measurement.low, measurement.high) = (low, high);
+        measurement.value = reading.quantity().filter(|_| is_itself);
+        measurement.unit = field.quantity_unit().symbol().into();
+    } else {
+        (measurement.expected, measurement.found) = (Some(expected), Some(reading.to_string()));
+    }
+    Judged { measurement, miss }
+}

@@ -1,0 +1,178 @@
+//! The whole line job for one pack. Each step skips what is already right, so a rerun is safe.
+
+mod limits;
+mod stamp;
+mod steps;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::record::{self, Outcome, Record, Reservation, seconds};
+use super::slots::Slot;
+use crate::chip::options::Options;
+use crate::chip::settings::Wanted;
+use crate::error::{Error, Result, fail};
+use crate::host::Host;
+use crate::ops::connection::{self, BusSpec, Connection, Setup};
+use crate::profile::Profile;
+use crate::state::{Overall, PackState, Recorded};
+use steps::Run;
+
+const LONGEST_SERIAL: usize = 128;
+
+pub struct Job {
+    pub profile: Profile,
+    pub profile_name: String,
+    pub wanted: Wanted,
+    pub station: String,
+    pub records: PathBuf,
+    pub setup: Setup,
+    pub options: Options,
+}
+
+pub struct Attempt {
+    pub record: Record,
+    /// Absent in a dry run, and where the disk failed.
+    pub path: Option<PathBuf>,
+    pub failure: Option<Error>,
+}
+
+impl Job {
+    pub fn check_serial(&self, serial: &str) -> Result<()> {
+        if serial.trim().is_empty()
+            || serial.contains(['\n', '\r'])
+            || serial.chars().count() > LONGEST_SERIAL
+        {
+            fail!(Usage, "a serial number has 1 to {LONGEST_SERIAL} characters, on one line";
+                next "check the serial number");
+        }
+        match self.profile.stamp.map(stamp::room) {
+            Some(room)
+                if serial.len() > room
+                    || !serial.bytes().all(|byte| (b' '..=b'~').contains(&byte)) =>
+            {
+                fail!(Usage, "serial `{serial}` does not fit the gauge's block, which takes {room} ASCII characters";
+                    next "shorten it, or remove serial_block")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn check_slot(&self, slot: &Slot) -> Result<()> {
+        let needs_bench = self.profile.chip.descriptor().calibration.is_ok();
+        if needs_bench && slot.bench.is_none() && !slot.bus.is_simulated() {
+            Err(connection::no_bench())
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn run(&self, slot: &Slot, serial: &str, host: Arc<dyn Host>) -> Attempt {
+        self.run_on(slot, serial, host, |options| {
+            Connection::open(&slot.bus, &self.setup, options)
+        })
+    }
+
+    /// No PASS leaves here before its record is on disk.
+    pub fn run_on(
+        &self,
+        slot: &Slot,
+        serial: &str,
+        host: Arc<dyn Host>,
+        connect: impl FnOnce(&mut Options) -> Result<Connection>,
+    ) -> Attempt {
+        let _span = tracing::debug_span!("pack", serial).entered();
+        let mut record = self.new_record(slot, serial);
+        let reserve = || Reservation::make(&self.records, &record);
+        let reservation = match (!self.options.dry_run).then(reserve).transpose() {
+            Ok(reservation) => reservation,
+            Err(error) => return Attempt::concluded(record, Some(error)),
+        };
+        let mut options = Options {
+            host,
+            ..self.options.clone()
+        };
+        let worked = connect(&mut options)
+            .and_then(|connection| self.work(&mut record, slot, connection, options));
+        let attempt = Attempt::concluded(record, worked.err());
+        match reservation
+            .map(|reservation| reservation.fulfil(&attempt.record))
+            .transpose()
+        {
+            Ok(path) => Attempt { path, ..attempt },
+            Err(error) => {
+                let error = error.pack(&attempt.record.state).pack(Recorded::Missing);
+                Attempt::concluded(attempt.record, Some(error))
+            }
+        }
+    }
+
+    fn work(
+        &self,
+        record: &mut Record,
+        slot: &Slot,
+        connection: Connection,
+        options: Options,
+    ) -> Result<()> {
+        record.simulated |= connection.link.capabilities.simulated;
+        let (clock, recorder) = (
+            connection.link.clock.clone(),
+            connection.link.recorder.clone(),
+        );
+        let start = clock.now();
+        let outcome = Run::new(self, record, clock.clone()).on_bench(connection, slot, options);
+        record.duration_s = seconds(clock.now() - start);
+        outcome.and_then(|()| recorder.finish())
+    }
+
+    fn new_record(&self, slot: &Slot, serial: &str) -> Record {
+        Record {
+            format: record::FORMAT,
+            id: record::new_id(serial),
+            serial: serial.into(),
+            simulated: slot.bus.is_simulated(),
+            outcome: Outcome::Error,
+            station: self.station.clone(),
+            slot: slot.name.clone(),
+            started: record::now(),
+            finished: String::new(),
+            duration_s: 0.0,
+            tool_version: env!("CARGO_PKG_VERSION"),
+            // A simulator's options may hold keys.
+            bus: if let BusSpec::Sim(_) = slot.bus {
+                "sim".into()
+            } else {
+                slot.bus.identity().unwrap_or_default()
+            },
+            chip: self.profile.chip.name,
+            firmware: None,
+            profile: self.profile_name.clone(),
+            profile_sha256: self.profile.sha256.clone(),
+            instruments: Vec::new(),
+            steps: Vec::new(),
+            measurements: Vec::new(),
+            backup: None,
+            pack_state: String::new(),
+            state: PackState::of(Overall::Untouched),
+            error: None,
+        }
+    }
+}
+
+impl Attempt {
+    fn concluded(mut record: Record, failure: Option<Error>) -> Self {
+        let failure = failure.map(|error| error.pack(&record.state));
+        if let Some(state) = failure.as_ref().and_then(Error::state) {
+            record.state = state.clone();
+        }
+        record.pack_state = record.state.to_string();
+        record.outcome = Outcome::of(failure.as_ref());
+        record.error = failure.as_ref().map(Into::into);
+        record.finished = record::now();
+        Self {
+            record,
+            path: None,
+            failure,
+        }
+    }
+}
