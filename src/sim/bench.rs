@@ -27,7 +27,7 @@ pub struct Sources {
     /// Whether the pack is dead while the cell simulator is off.
     sole_supply: bool,
     has_thermometer: bool,
-    /// Each channel misses its setting by a little, so only the meter tells the truth.
+    /// Each channel misses its setting by a little, so only the meter is a reference.
     channel_errors_mv: Vec<f64>,
     cell_mv: Option<f64>,
     discharge_ma: f64,
@@ -133,7 +133,7 @@ impl Rig {
         let supply = if self.sources.powers_pack() { 1.0 } else { 0.0 };
         let random = &mut self.sources.random;
         let mut read =
-            |truth: f64, noise: f64| ((truth + spread(random, noise)) * 100.0).round() / 100.0;
+            |actual: f64, noise: f64| ((actual + spread(random, noise)) * 100.0).round() / 100.0;
         Meters {
             cells_mv: self
                 .world

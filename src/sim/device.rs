@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-/// The physical truth. The bench drives and measures it; a chip sees it through its own errors.
+/// The physical state. The bench drives and measures it; a chip sees it through its own errors.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct World {
     /// Cell terminal voltages, bottom cell first.

@@ -1,4 +1,4 @@
-//! A bridge's I2C controller: what its own ACKs and its patience do to a transaction.
+//! A bridge's I2C controller: what its own ACKs and its timeout do to a transaction.
 
 use std::time::Duration;
 

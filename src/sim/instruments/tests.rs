@@ -71,15 +71,15 @@ fn cells_are_driven_only_while_every_channel_is_on() {
 }
 
 #[test]
-fn readings_reach_the_truth_at_the_third_query() {
+fn readings_settle_at_the_third_query() {
     let (simulator, bench) = bench();
     let (mut source, mut scanner) = (
         Client::new(&bench, Model::E36312a),
         Client::new(&bench, Model::Scanner),
     );
     (1..=4).for_each(|channel| source.tell(&format!("VOLT 3,(@{channel})\nOUTP 1,(@{channel})")));
-    let truth = simulator.world().cells_mv[1];
-    let errors = [(); 3].map(|()| (scanner.number("MEAS:VOLT:DC? (@102)") * 1000.0 - truth).abs());
+    let actual = simulator.world().cells_mv[1];
+    let errors = [(); 3].map(|()| (scanner.number("MEAS:VOLT:DC? (@102)") * 1000.0 - actual).abs());
     assert!(
         errors[0] > 100.0 && errors[1] > 10.0 && errors[2] < 0.1,
         "{errors:?}"
@@ -139,12 +139,8 @@ fn faults_spoil_the_replies() {
 
     meter.served.never_settle();
     let readings = [(); 30].map(|()| meter.number("MEAS:TEMP?"));
-    assert!(
-        readings
-            .windows(2)
-            .all(|pair| (pair[0] - pair[1]).abs() > 1.0),
-        "{readings:?}"
-    );
+    let steps = readings.windows(2).map(|pair| (pair[0] - pair[1]).abs());
+    assert!(steps.reduce(f64::min).unwrap() > 1.0, "{readings:?}");
 
     meter.served.overload();
     assert_eq!(meter.number("MEAS:TEMP?"), 9.9e37);

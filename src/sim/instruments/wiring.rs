@@ -73,7 +73,7 @@ impl Wiring {
 
     /// Volts or amps. Settling goes by queries, not time, so that it tests a host under any clock.
     pub fn read(&mut self, probe: Probe) -> f64 {
-        let truth = at_probe(&self.simulator.meters(), probe);
+        let actual = at_probe(&self.simulator.meters(), probe);
         let from = at_probe(&self.at_rest, probe);
         let settling = self.settling.entry(probe).or_insert(Settling {
             from,
@@ -85,7 +85,7 @@ impl Wiring {
             .filter(|_| self.has_stepped)
             .unwrap_or(&0.0);
         settling.queries += 1;
-        settling.latest = truth + (settling.from - truth) * to_go;
+        settling.latest = actual + (settling.from - actual) * to_go;
         settling.latest
     }
 

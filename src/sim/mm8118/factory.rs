@@ -1,6 +1,12 @@
-//! What a new gauge holds in its data flash.
+//! A new gauge: the options that describe it, and what its data flash holds.
 
+use super::analog::Analog;
+use super::control::Access;
 use super::flash::{BLOCK, Flash, at, has_class, setting};
+use super::power::Mode;
+use super::{Gauge, Variant};
+use crate::error::Result;
+use crate::sim::options::Options;
 
 /// Runs of words: class, first offset, values.
 const WORDS: &[(u8, usize, &[i32])] = &[
@@ -85,7 +91,35 @@ const OCV_PERCENT: [u16; 20] = [
     100, 95, 90, 85, 80, 75, 70, 65, 60, 55, 50, 45, 40, 32, 24, 16, 10, 4, 1, 0,
 ];
 
-pub fn program(mut flash: Flash, seed: u64, unseal_key: Option<u32>) -> Flash {
+impl Gauge {
+    pub(super) fn new(seed: u64, options: &mut Options) -> Result<Self> {
+        let (blank, uncalibrated) = (options.flag("blank")?, options.flag("uncalibrated")?);
+        let unseal_key = options.integer("unseal-key", 0..=u32::MAX.into())?;
+        let flash = Flash::erased(options.flag("big-endian")?, options.flag("latch-settings")?);
+        let mut gauge = Self {
+            variant: Variant {
+                ti: options.flag("ti")?,
+                celsius: options.flag("celsius")?,
+                reset_seals: options.flag("reset-seals")?,
+                auth_forward: options.flag("auth-forward")?,
+            },
+            analog: Analog::new(seed),
+            flash: program(flash, seed, unseal_key.map(|key| key as u32)),
+            gauging_enabled: !(blank || uncalibrated),
+            is_new: true,
+            ..Self::default()
+        };
+        if options.flag("unsealed")? || blank {
+            gauge.access = Access::Unsealed;
+        }
+        if options.flag("shutdown")? {
+            (gauge.ram.mode, gauge.is_new) = (Mode::Shutdown, false);
+        }
+        Ok(gauge)
+    }
+}
+
+fn program(mut flash: Flash, seed: u64, unseal_key: Option<u32>) -> Flash {
     // Unnamed bytes are never 00 or FF, so a host that pads them with either is found out.
     let mut random = fastrand::Rng::with_seed(seed ^ 0xF1A5);
     for class in (0..=u8::MAX).filter(|class| has_class(*class)) {

@@ -20,6 +20,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::options::Options;
 use super::{Build, Device, World};
 use crate::clock::ms;
 use crate::error::{Code, Result};
@@ -52,6 +53,18 @@ struct Faults {
     stale_time: Duration,
     bad_byte: Option<usize>,
     drift_mv: f64,
+}
+
+impl Faults {
+    fn take(options: &mut Options) -> Result<Self> {
+        Ok(Self {
+            stale_time: ms(options.integer("stale-ms", 0..=60_000)?.unwrap_or(3)),
+            bad_byte: options
+                .integer("bad-byte", 0..=flash::LAST_ADDRESS as u64)?
+                .map(|address| address as usize),
+            drift_mv: options.number("drift-mv", -5000.0..=5000.0)?.unwrap_or(0.0),
+        })
+    }
 }
 
 /// The transaction under way.
@@ -89,63 +102,26 @@ struct Gauge {
 }
 
 pub(super) fn build(build: Build) -> Result<Box<dyn Device>> {
-    let options = build.options;
-    let (blank, uncalibrated) = (options.flag("blank")?, options.flag("uncalibrated")?);
-    let unsealed = options.flag("unsealed")?;
-    let unseal_key = options.integer("unseal-key", 0..=u32::MAX.into())?;
-    let (big_endian, latches) = (options.flag("big-endian")?, options.flag("latch-settings")?);
-    let shut_down = options.flag("shutdown")?;
-    let variant = Variant {
-        ti: options.flag("ti")?,
-        celsius: options.flag("celsius")?,
-        reset_seals: options.flag("reset-seals")?,
-        auth_forward: options.flag("auth-forward")?,
+    let new = Gauge::new(build.seed, build.options)?;
+    let mut gauge = match build.saved {
+        Some(saved) => Gauge::restore(saved)?,
+        None => new,
     };
-    let faults = Faults {
-        stale_time: ms(options.integer("stale-ms", 0..=60_000)?.unwrap_or(3)),
-        bad_byte: options
-            .integer("bad-byte", 0..=flash::LAST_ADDRESS as u64)?
-            .map(|address| address as usize),
-        drift_mv: options.number("drift-mv", -5000.0..=5000.0)?.unwrap_or(0.0),
-    };
-    let gauge = match build.saved {
-        Some(saved) => serde_json::from_value(saved).map_err(|cause| {
+    gauge.faults = Faults::take(build.options)?;
+    Ok(Box::new(gauge))
+}
+
+impl Gauge {
+    fn restore(saved: serde_json::Value) -> Result<Self> {
+        serde_json::from_value(saved).map_err(|cause| {
             Code::BadFile
                 .error(format!(
                     "the state file does not hold a simulated MM8118: {cause}"
                 ))
                 .next("name another file; one that does not exist starts a new pack")
-        })?,
-        None => Gauge {
-            variant,
-            analog: Analog::new(build.seed),
-            flash: factory::program(
-                Flash::erased(big_endian, latches),
-                build.seed,
-                unseal_key.map(|key| key as u32),
-            ),
-            access: if blank || unsealed {
-                Access::Unsealed
-            } else {
-                Access::Sealed
-            },
-            gauging_enabled: !(blank || uncalibrated),
-            is_new: !shut_down,
-            ram: Ram {
-                mode: if shut_down {
-                    Mode::Shutdown
-                } else {
-                    Mode::Normal
-                },
-                ..Ram::default()
-            },
-            ..Gauge::default()
-        },
-    };
-    Ok(Box::new(Gauge { faults, ..gauge }))
-}
+        })
+    }
 
-impl Gauge {
     fn go_deaf(&mut self) {
         self.deaf_until = self.now + DEAF_TIME;
     }

@@ -2,10 +2,11 @@
 
 use super::board::{Board, Model};
 use super::calibration::CHANNEL_TIME;
+use super::fets::Fets;
 use super::firmware::Firmware;
 use super::flash::{BLOCK, Work};
 use super::link::{Expect, Jump, Reply, Slave};
-use super::modes::{Fets, Mode};
+use super::modes::Mode;
 use super::own_data::OWN_DATA;
 use super::records::{self, RECORD_BLOCKS};
 
@@ -67,7 +68,7 @@ impl Slave for Firmware {
             return false;
         }
         board.stretch_for_flash();
-        self.note_traffic(board.now);
+        self.record_traffic(board.now);
         true
     }
 

@@ -120,19 +120,7 @@ impl Order {
         data.bytes(0x1C, &[60, -20i8 as u8, 5]);
         data.bytes(0x20, &[45, 0, 3]);
         data.bytes(0x24, &[80, 10]);
-        for step in 0..8 {
-            let celsius = -35.0 + 20.0 * step as f64;
-            for table in [0x26, 0x46] {
-                data.words(
-                    table + 2 * step,
-                    &[(thermistor_ohms(celsius) / 10.0).round() as u16],
-                );
-                data.words(
-                    table + 0x10 + 2 * step,
-                    &[((celsius + 273.0) * 10.0) as u16],
-                );
-            }
-        }
+        data.thermistor_tables();
         data.bytes(0x66, &[cells as u8]);
         data.name(0x68, "packctl");
         data.name(0x88, &format!("SIM-{}", part.to_uppercase()));
@@ -159,17 +147,7 @@ impl Order {
             data.words(at, &[level]);
             data.bytes(at + 2, &[cycles]);
         }
-        // The comparators keep the firmware's defaults.
-        data.bytes(0xE6, &[0; 17]);
-        // Impedance: first value, current, charge and temperatures. Then the storage limits.
-        data.words(0xF8, &[500, 1000]);
-        data.bytes(0xFC, &[50, 10, 40, 40]);
-        data.words(0x100, &[100]);
-        // Voltage and temperature detection, with every enable bit at 1, which is off (section 12).
-        data.bytes(0x102, &[0xF0, 0x02, 0x07]);
-        data.words(0x106, &[2500, 4350]);
-        data.bytes(0x10A, &[0xF7]);
-        data.words(0x10C, &[2530, 3380]);
+        data.large_part_settings();
         data.0.truncate(if model.is_large() {
             LARGE_LENGTH
         } else {
@@ -182,6 +160,37 @@ impl Order {
 struct Image(Vec<u8>);
 
 impl Image {
+    fn thermistor_tables(&mut self) {
+        for step in 0..8 {
+            let celsius = -35.0 + 20.0 * step as f64;
+            for table in [0x26, 0x46] {
+                self.words(
+                    table + 2 * step,
+                    &[(thermistor_ohms(celsius) / 10.0).round() as u16],
+                );
+                self.words(
+                    table + 0x10 + 2 * step,
+                    &[((celsius + 273.0) * 10.0) as u16],
+                );
+            }
+        }
+    }
+
+    /// What only the 090 and 100 have.
+    fn large_part_settings(&mut self) {
+        // The comparators keep the firmware's defaults.
+        self.bytes(0xE6, &[0; 17]);
+        // Impedance: first value, current, charge and temperatures. Then the storage limits.
+        self.words(0xF8, &[500, 1000]);
+        self.bytes(0xFC, &[50, 10, 40, 40]);
+        self.words(0x100, &[100]);
+        // Voltage and temperature detection, with every enable bit at 1, which is off (section 12).
+        self.bytes(0x102, &[0xF0, 0x02, 0x07]);
+        self.words(0x106, &[2500, 4350]);
+        self.bytes(0x10A, &[0xF7]);
+        self.words(0x10C, &[2530, 3380]);
+    }
+
     fn bytes(&mut self, at: usize, bytes: &[u8]) {
         self.0[at..at + bytes.len()].copy_from_slice(bytes);
     }

@@ -8,9 +8,10 @@ use super::afe::Afe;
 use super::analog::{Analog, Raw, Scene};
 use super::board::Board;
 use super::calibration::Calibration;
+use super::fets::Fets;
 use super::gauge::Gauge;
 use super::history::{Impedance, Usage};
-use super::modes::{Fets, Mode, Modes};
+use super::modes::{Mode, Modes};
 use super::own_data::OwnData;
 use super::readings::{Readings, cells_to_balance};
 use super::records;
@@ -289,7 +290,7 @@ impl Firmware {
     }
 
     /// A sleeper answers at once with what it has, and wakes within a cycle.
-    pub fn note_traffic(&mut self, now: Duration) {
+    pub fn record_traffic(&mut self, now: Duration) {
         self.last_traffic = now;
         if self.modes.mode == Mode::Sleep {
             self.was_addressed_asleep = true;

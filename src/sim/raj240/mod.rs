@@ -9,6 +9,7 @@ mod boot;
 mod calibration;
 mod commands;
 mod factory;
+mod fets;
 mod firmware;
 mod flash;
 mod gauge;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::fets::Fets;
 use super::readings::Readings;
 use super::settings::{Limit, Settings};
 
@@ -73,25 +74,6 @@ impl Mode {
             DischargeOverHeat | SecondOverHeat | PowerDown | FixedDataError => (false, false),
         };
         Some(Fets { discharge, charge })
-    }
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Fets {
-    pub discharge: bool,
-    pub charge: bool,
-}
-
-impl Fets {
-    /// A FET that is off blocks its own direction. Its body diode passes the other.
-    pub fn pass(self, wanted_ma: f64) -> f64 {
-        let is_on = if wanted_ma > 0.0 {
-            self.charge
-        } else {
-            self.discharge
-        };
-        if is_on { wanted_ma } else { 0.0 }
     }
 }
 
@@ -212,7 +194,6 @@ impl Modes {
         let is_flat = now.lowest_mv < settings.discharge_stop_mv;
         let is_full = now.highest_mv >= settings.full_mv;
         let may_charge = settings.charge_window.holds(now.temperature);
-        let may_discharge = settings.discharge_window.holds(now.temperature);
         match self.mode {
             WakeUp if is_full => Some(ChargeTerminate),
             WakeUp => Some(if is_flat { ChargeWait } else { Discharging }),
@@ -240,6 +221,15 @@ impl Modes {
                 .reaches(2 * CYCLES_PER_SECOND, now.is_discharging)
                 .then_some(Discharging),
             ChargeWait => (now.is_charging && !is_flat).then_some(Charging),
+            _ => self.release(now, settings),
+        }
+    }
+
+    /// The ways out of the fault modes.
+    fn release(&mut self, now: &Readings, settings: &Settings) -> Option<Mode> {
+        let is_full = now.highest_mv >= settings.full_mv;
+        let may_discharge = settings.discharge_window.holds(now.temperature);
+        match self.mode {
             ChargeOverHeat | DischargeOverHeat if is_second_hot(now, settings) => {
                 Some(SecondOverHeat)
             }
@@ -263,7 +253,7 @@ impl Modes {
                     DischargeOverHeat
                 })
             }
-            SecondOverHeat | Sleep | PowerDown | Calibration | FixedDataError => None,
+            _ => None,
         }
     }
 

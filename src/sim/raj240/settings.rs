@@ -95,96 +95,134 @@ pub struct Settings {
     pub storage_delta_mv: u16,
 }
 
-impl Settings {
-    pub fn load(flash: &Flash, model: Model) -> Self {
-        let bytes = flash.head(model.fixed_data_address() / BLOCK, LARGE_LENGTH);
-        let word = |at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
-        let signed = |at: usize| i32::from(bytes[at] as i8) * 10;
-        let unsigned = |at: usize| i32::from(bytes[at]) * 10;
-        let window = |at| Window {
-            high: signed(at) + 2730,
-            low: signed(at + 1) + 2730,
-            hysteresis: signed(at + 2),
-        };
-        let limit = |at: usize| Limit {
-            level: word(at).into(),
-            cycles: bytes[at + 2].into(),
-        };
-        let table = |at: usize| std::array::from_fn(|index| word(at + 2 * index));
-        let thermistor = |at| Thermistor {
-            tens_of_ohms: table(at),
-            temperatures: table(at + 0x10),
-        };
-        let flag = |bit: u16| word(0xAE) & (1 << bit) != 0;
-        Self {
-            charging_mv: word(0x00),
-            charging_ma: word(0x02),
-            charge_wait_ma: word(0x04),
-            full_mv: word(0x06),
-            taper_mv: word(0x08),
-            taper: Limit {
-                level: word(0x0A).into(),
-                cycles: word(0x0C),
-            },
-            discharge_stop_mv: word(0x0E),
-            power_down_mv: word(0x10),
-            empty_mv: word(0x12),
-            discharge_detect_ma: word(0x14).into(),
-            charge_detect_ma: word(0x16).into(),
-            sleep_ma: word(0x18).into(),
-            mask_ma: word(0x1A).into(),
-            discharge_window: window(0x1C),
-            charge_window: window(0x20),
-            second_window: Window {
-                low: -0x10000,
-                high: unsigned(0x24) + 2730,
-                hysteresis: unsigned(0x25),
-            },
-            thermistors: [thermistor(0x26), thermistor(0x46)],
-            cells: usize::from(bytes[0x66]).clamp(1, model.cell_inputs()),
-            address: if bytes[0xAC] == BLANK {
-                FALLBACK_ADDRESS
-            } else {
-                bytes[0xAC] >> 1
-            },
-            features: Features {
-                second_thermistor: flag(0),
-                balancing: flag(1),
-                one_point: flag(2),
-                capacity_table: flag(3),
-                start_from_record: flag(7) && model.is_large(),
-                impedance: flag(8) && model.is_large(),
-            },
-            initial_percent: bytes[0xB0],
-            initial_full_mah: word(0xB2),
-            correction_mv: word(0xB4),
-            correction_percent: bytes[0xB6],
-            capacity_table: std::array::from_fn(|index| {
-                (word(0xBE + 2 * index), bytes[0xB8 + index])
-            }),
-            balance_on_mv: word(0xCA),
-            balance_off_mv: word(0xCC),
-            balance_range_mv: word(0xD0)..word(0xCE),
-            charge_limits: [limit(0xD2), limit(0xD6)],
-            discharge_limits: [limit(0xDA), limit(0xDE)],
-            over_voltage: limit(0xE2),
-            initial_impedance: if model.is_large() { word(0xF8) } else { 0 },
-            impedance_ma: word(0xFA).into(),
-            impedance_percent: bytes[0xFC],
-            // Both ends count here (section 9).
-            impedance_window: Window {
-                low: signed(0xFD) + 2730,
-                high: signed(0xFE) + 2731,
-                hysteresis: 0,
-            },
-            storage_temperature: unsigned(0xFF) + 2730,
-            storage_delta_mv: word(0x100),
-            bytes,
+/// The fixed data's bytes, read by offset.
+struct Fields<'a>(&'a [u8]);
+
+impl Fields<'_> {
+    fn word(&self, at: usize) -> u16 {
+        u16::from_le_bytes([self.0[at], self.0[at + 1]])
+    }
+
+    /// A byte of whole degrees, in tenths.
+    fn signed(&self, at: usize) -> i32 {
+        i32::from(self.0[at] as i8) * 10
+    }
+
+    fn unsigned(&self, at: usize) -> i32 {
+        i32::from(self.0[at]) * 10
+    }
+
+    fn window(&self, at: usize) -> Window {
+        Window {
+            high: self.signed(at) + 2730,
+            low: self.signed(at + 1) + 2730,
+            hysteresis: self.signed(at + 2),
         }
     }
 
+    fn limit(&self, at: usize) -> Limit {
+        Limit {
+            level: self.word(at).into(),
+            cycles: self.0[at + 2].into(),
+        }
+    }
+
+    fn thermistor(&self, at: usize) -> Thermistor {
+        let table = |at: usize| std::array::from_fn(|index| self.word(at + 2 * index));
+        Thermistor {
+            tens_of_ohms: table(at),
+            temperatures: table(at + 0x10),
+        }
+    }
+
+    fn features(&self, model: Model) -> Features {
+        let flag = |bit: u16| self.word(0xAE) & (1 << bit) != 0;
+        Features {
+            second_thermistor: flag(0),
+            balancing: flag(1),
+            one_point: flag(2),
+            capacity_table: flag(3),
+            start_from_record: flag(7) && model.is_large(),
+            impedance: flag(8) && model.is_large(),
+        }
+    }
+}
+
+impl Settings {
+    pub fn load(flash: &Flash, model: Model) -> Self {
+        let bytes = flash.head(model.fixed_data_address() / BLOCK, LARGE_LENGTH);
+        let data = Fields(&bytes);
+        let mut settings = Self {
+            thermistors: [data.thermistor(0x26), data.thermistor(0x46)],
+            cells: usize::from(bytes[0x66]).clamp(1, model.cell_inputs()),
+            address: match bytes[0xAC] {
+                BLANK => FALLBACK_ADDRESS,
+                address => address >> 1,
+            },
+            features: data.features(model),
+            ..Self::default()
+        };
+        settings.load_thresholds(&data);
+        settings.load_gauging(&data, model);
+        Self { bytes, ..settings }
+    }
+
+    /// What Table 2 goes by.
+    fn load_thresholds(&mut self, data: &Fields) {
+        self.charging_mv = data.word(0x00);
+        self.charging_ma = data.word(0x02);
+        self.charge_wait_ma = data.word(0x04);
+        self.full_mv = data.word(0x06);
+        self.taper_mv = data.word(0x08);
+        self.taper = Limit {
+            level: data.word(0x0A).into(),
+            cycles: data.word(0x0C),
+        };
+        self.discharge_stop_mv = data.word(0x0E);
+        self.power_down_mv = data.word(0x10);
+        self.discharge_detect_ma = data.word(0x14).into();
+        self.charge_detect_ma = data.word(0x16).into();
+        self.sleep_ma = data.word(0x18).into();
+        self.mask_ma = data.word(0x1A).into();
+        self.discharge_window = data.window(0x1C);
+        self.charge_window = data.window(0x20);
+        self.second_window = Window {
+            low: -0x10000,
+            high: data.unsigned(0x24) + 2730,
+            hysteresis: data.unsigned(0x25),
+        };
+        self.charge_limits = [data.limit(0xD2), data.limit(0xD6)];
+        self.discharge_limits = [data.limit(0xDA), data.limit(0xDE)];
+        self.over_voltage = data.limit(0xE2);
+    }
+
+    /// Capacity, balancing and history.
+    fn load_gauging(&mut self, data: &Fields, model: Model) {
+        self.empty_mv = data.word(0x12);
+        self.initial_percent = data.0[0xB0];
+        self.initial_full_mah = data.word(0xB2);
+        self.correction_mv = data.word(0xB4);
+        self.correction_percent = data.0[0xB6];
+        self.capacity_table =
+            std::array::from_fn(|index| (data.word(0xBE + 2 * index), data.0[0xB8 + index]));
+        self.balance_on_mv = data.word(0xCA);
+        self.balance_off_mv = data.word(0xCC);
+        self.balance_range_mv = data.word(0xD0)..data.word(0xCE);
+        self.initial_impedance = if model.is_large() { data.word(0xF8) } else { 0 };
+        self.impedance_ma = data.word(0xFA).into();
+        self.impedance_percent = data.0[0xFC];
+        // Both ends count here (section 9).
+        self.impedance_window = Window {
+            low: data.signed(0xFD) + 2730,
+            high: data.signed(0xFE) + 2731,
+            hysteresis: 0,
+        };
+        self.storage_temperature = data.unsigned(0xFF) + 2730;
+        self.storage_delta_mv = data.word(0x100);
+    }
+
     pub fn word(&self, at: usize) -> u16 {
-        u16::from_le_bytes([self.bytes[at], self.bytes[at + 1]])
+        Fields(&self.bytes).word(at)
     }
 
     /// The check at start-up. Signed bytes escape it, since -1 never equals 0xFF.

@@ -43,11 +43,9 @@ fn unnamed_bytes_depend_on_the_seed() {
     let unnamed = |options| Host::new(options).stored(0x1D);
     assert_eq!(unnamed("seed=1"), unnamed("seed=1"));
     assert_ne!(unnamed("seed=1"), unnamed("seed=2"));
-    assert!(
-        unnamed("seed=1")
-            .iter()
-            .all(|byte| ![0x00, 0xFF].contains(byte))
-    );
+    let bytes = unnamed("seed=1");
+    assert_eq!(bytes.len(), 32);
+    assert!(!bytes.contains(&0x00) && !bytes.contains(&0xFF));
 }
 
 #[test]

@@ -64,12 +64,11 @@ fn one_read_gives_a_resting_cell_in_full() {
         (&[0x16], 147),
         (&[0x36], 8192),
     ] {
-        assert!(
-            codes
-                .iter()
-                .all(|code| word(*code).abs_diff(expected) <= expected / 50),
-            "{codes:02X?}"
-        );
+        let worst = codes
+            .iter()
+            .map(|code| word(*code).abs_diff(expected))
+            .max();
+        assert!(worst.unwrap() <= expected / 50, "{codes:02X?}");
     }
 }
 
@@ -122,76 +121,28 @@ fn the_voltage_corrects_the_count_on_request_or_after_a_rest() {
     }
 }
 
+/// Millivolts, milliamps and °C.
+type Conditions = (f64, f64, f64);
+
+/// The bit, its delay, its lifetime counter, what raises it and what only holds it.
+#[rustfmt::skip]
+const TIMED_ALARMS: [(u32, u64, Option<usize>, Conditions, Conditions); 11] = [
+    (0x0_1000, 2, Some(0x05), (2940.0, 0.0, 25.0), (3090.0, 0.0, 25.0)),
+    (0x0_2000, 2, Some(0x04), (4410.0, 0.0, 25.0), (4310.0, 0.0, 25.0)),
+    (0x0_4000, 2, None, (3800.0, -100.0, 61.0), (3800.0, 0.0, 56.0)),
+    (0x0_8000, 2, None, (3800.0, 100.0, 56.0), (3800.0, 0.0, 51.0)),
+    (0x0_0020, 2, Some(0x0B), (3800.0, -3050.0, 25.0), (3800.0, -2050.0, 25.0)),
+    (0x0_0040, 2, Some(0x0A), (3800.0, 3050.0, 25.0), (3800.0, 2050.0, 25.0)),
+    (0x0_0008, 2, Some(0x11), (3800.0, 0.0, -21.0), (3800.0, 0.0, -16.0)),
+    (0x0_0010, 2, Some(0x10), (3800.0, 0.0, 61.0), (3800.0, 0.0, 56.0)),
+    (0x0_0800, 1, None, (3800.0, 100.0, -6.0), (3800.0, 100.0, -1.0)),
+    (0x1_0000, 5, None, (2840.0, 0.0, 25.0), (2990.0, 0.0, 25.0)),
+    (0x2_0000, 5, None, (4510.0, 0.0, 25.0), (4360.0, 0.0, 25.0)),
+];
+
 #[test]
 fn alarms_keep_their_delay_and_their_recovery_level() {
-    // The bit, its delay, its lifetime counter, a world that raises it and one that only holds it.
-    for (bit, delay, counter, raises, holds) in [
-        (
-            0x0_1000,
-            2,
-            Some(0x05),
-            (2940.0, 0.0, 25.0),
-            (3090.0, 0.0, 25.0),
-        ),
-        (
-            0x0_2000,
-            2,
-            Some(0x04),
-            (4410.0, 0.0, 25.0),
-            (4310.0, 0.0, 25.0),
-        ),
-        (
-            0x0_4000,
-            2,
-            None,
-            (3800.0, -100.0, 61.0),
-            (3800.0, 0.0, 56.0),
-        ),
-        (
-            0x0_8000,
-            2,
-            None,
-            (3800.0, 100.0, 56.0),
-            (3800.0, 0.0, 51.0),
-        ),
-        (
-            0x0_0020,
-            2,
-            Some(0x0B),
-            (3800.0, -3050.0, 25.0),
-            (3800.0, -2050.0, 25.0),
-        ),
-        (
-            0x0_0040,
-            2,
-            Some(0x0A),
-            (3800.0, 3050.0, 25.0),
-            (3800.0, 2050.0, 25.0),
-        ),
-        (
-            0x0_0008,
-            2,
-            Some(0x11),
-            (3800.0, 0.0, -21.0),
-            (3800.0, 0.0, -16.0),
-        ),
-        (
-            0x0_0010,
-            2,
-            Some(0x10),
-            (3800.0, 0.0, 61.0),
-            (3800.0, 0.0, 56.0),
-        ),
-        (
-            0x0_0800,
-            1,
-            None,
-            (3800.0, 100.0, -6.0),
-            (3800.0, 100.0, -1.0),
-        ),
-        (0x1_0000, 5, None, (2840.0, 0.0, 25.0), (2990.0, 0.0, 25.0)),
-        (0x2_0000, 5, None, (4510.0, 0.0, 25.0), (4360.0, 0.0, 25.0)),
-    ] {
+    for (bit, delay, counter, raises, holds) in TIMED_ALARMS {
         let host = Host::new("");
         let steps = [
             (raises, delay - 1),
