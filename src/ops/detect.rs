@@ -79,10 +79,10 @@ impl Search {
             None => Ok(identity),
             Some(family) => Err(Code::WrongChip
                 .error(format!(
-                    "this is for the {}, and the chip at 0x{:02X} is {}",
-                    family.descriptor().wiring.family,
+                    "the chip at 0x{:02X} is {}, not {}",
                     link.address,
-                    identity.chip
+                    identity.chip,
+                    family.descriptor().wiring.family
                 ))
                 .pack(Overall::Untouched)),
         }
@@ -170,7 +170,7 @@ pub(super) fn detect(
     let outcome = family.detect(link, named);
     // Another family's answers can look like a damaged link, as when it sends no PEC.
     let may_be_another = match &outcome {
-        Ok(detection) => matches!(detection, Detection::NotMine(_)),
+        Ok(detection) => matches!(detection, Detection::NotMine(_)) && named.is_none(),
         Err(error) => error.code().is_transient() && error.code() != Code::NoAnswer,
     };
     if !may_be_another || link.replays_from_before(SHARED_ADDRESSES) {
