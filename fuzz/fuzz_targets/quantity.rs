@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use packctl::unstable::{Board, Chip, Field, Meaning, names, quantity};
+use packctl::unstable::{Board, Field, Meaning, families, names, quantity};
 
 static FIELDS: LazyLock<Vec<&Field>> = LazyLock::new(|| {
     families::chips()
