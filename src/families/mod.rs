@@ -3,6 +3,7 @@
 pub mod mm8118;
 pub mod raa457100;
 pub mod raj240;
+pub mod sbs;
 
 use crate::chip::options::ChipOption;
 use crate::chip::{Chip, Family};
@@ -13,6 +14,7 @@ use crate::field::names;
 #[rustfmt::skip]
 pub const FAMILIES: &[&dyn Family] = &[
     &raj240::Raj240,
+    &sbs::SmartBattery,
     &mm8118::Mm8118,
     &raa457100::Raa457100,
 ];

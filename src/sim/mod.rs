@@ -16,6 +16,7 @@ mod wire;
 mod mm8118;
 mod raa457100;
 mod raj240;
+mod sbs;
 
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
@@ -96,6 +97,12 @@ const PARTS: &[Part] = &[
         usual_cells: 1,
         most_cells: 1,
         build: raa457100::build,
+    },
+    Part {
+        name: "sbs",
+        usual_cells: 3,
+        most_cells: 4,
+        build: sbs::build,
     },
 ];
 

@@ -68,6 +68,9 @@ fn the_summary_fits_one_screen() {
             "uncalibrated",
             "current-ma=-9000,temperature-c=70",
         ] {
+            if chip.name == "sbs" && ["blank", "uncalibrated"].contains(&state) {
+                continue;
+            }
             let screen = Desk::new()
                 .run(&format!("--bus sim:{state} --chip {chip} read"))
                 .exits(0)

@@ -109,6 +109,7 @@ fn the_reference_pages_equal_describe() {
         ("raj240", "raj240100"),
         ("mm8118", "mm8118"),
         ("raa457100", "raa457100"),
+        ("sbs", "sbs"),
     ] {
         let command = format!("describe --chip {chip} --markdown");
         let expected = format!(
@@ -146,7 +147,7 @@ fn every_error_code_is_listed_under_its_exit_code() {
 #[test]
 fn every_simulator_option_is_listed() {
     let page = fs::read_to_string(format!("{ROOT}/docs/simulator.md")).unwrap();
-    for chip in ["raj240080", "mm8118", "raa457100"] {
+    for chip in ["raj240080", "mm8118", "raa457100", "sbs"] {
         let next = Desk::new()
             .run(&format!("--bus sim:unheard-of --chip {chip} --json read"))
             .exits(2)

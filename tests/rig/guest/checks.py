@@ -9,7 +9,6 @@ import tempfile
 import textwrap
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 from rig import (
     BYTES_AND_WORDS,
@@ -23,6 +22,7 @@ from rig import (
     expect_near,
     peek,
 )
+from smart_battery import driver_bound, kernel_view, packctl_view
 
 RAJ, RAJ_ADDRESS, RAJ_PROFILE = "raj240080", 0x0B, "/rig/profiles/raj240080-4s.toml"
 TEMPERATURE, VOLTAGE, CURRENT, DEVICE_NAME = 0x08, 0x09, 0x0A, 0x21
@@ -33,6 +33,8 @@ STORED_NAME = FIXED_DATA + 0x88
 
 MM, MM_ADDRESS, MM_PROFILE = "mm8118", 0x55, "/rig/profiles/mm8118.toml"
 RAA, RAA_ADDRESS, RAA_PROFILE = "raa457100", 0x0A, "/rig/profiles/raa457100.toml"
+
+SBS = "chip=sbs,cell-mv=3750,current-ma=-950,temperature-c=23.35"
 
 PACK_FAILED, STATION_FAILED = 1, 3
 
@@ -144,14 +146,9 @@ def an_adapter_without_block_read_gives_the_name() -> None:
 @check
 def a_bound_driver_is_named() -> None:
     connect(f"chip={RAJ}")
-    bus = Path(f"/sys/bus/i2c/devices/i2c-{full.number}")
-    (bus / "new_device").write_text("sbs-battery 0x0b")
-    try:
-        expect((bus / f"{full.number}-000b/driver").exists(), True, "the kernel's driver being bound")
+    with driver_bound(full):
         message = station_error(full, "driver-bound")
         expect("sbs-battery" in message, True, f"{message!r} naming the driver")
-    finally:
-        (bus / "delete_device").write_text("0x0b")
     full.read(RAJ)
 
 
@@ -205,6 +202,44 @@ def an_raa457100_takes_its_settings() -> None:
     flash(no_block_read, RAA, RAA_PROFILE, verb="apply")
     expect(peek(0, 0x20) != before, True, "the registers having changed")
     expect(no_block_read.i2cget(RAA_ADDRESS, 0x40, "b"), 0, "the write enable afterwards")
+
+
+@check
+def the_kernel_decodes_the_simulated_smart_battery() -> None:
+    connect(SBS)
+    wanted = {
+        "voltage": 11250,
+        "design_voltage": 10800,
+        "current": -950,
+        "average_current": -950,
+        "temperature": 23.35,
+        "relative_state_of_charge": 50,
+        "remaining_capacity": (1900, "mAh"),
+        "full_charge_capacity": (3800, "mAh"),
+        "design_capacity": (4000, "mAh"),
+        "cycle_count": 42,
+        "serial_number": 0x2A01,
+        "manufacture_date": "2023-11-28",
+        "manufacturer_name": "SIMULATED",
+        "device_name": "SIM-SBS-3S",
+    }
+    expect(kernel_view(full, "mAh"), wanted, "the kernel's view")
+    expect(kernel_view(full, "mWh")["design_capacity"], (43200, "mWh"), "the design energy")
+    expect(peek(1, 1), b"\x03", "the command that the kernel wrote last")
+
+
+@check
+def packctl_and_the_kernel_agree_on_a_smart_battery() -> None:
+    packs = (("", "mAh"), ("capacity-mode,lacking=repeat", "mWh"), ("no-pec,cell-words=none,lacking=ffff", "mAh"))
+    for quirks, unit in packs:
+        connect(f"{SBS},{quirks}")
+        theirs = kernel_view(full, unit)
+        # The driver may leave the capacity mode changed, so packctl gets the pack as new.
+        connect(f"{SBS},{quirks}")
+        ours = packctl_view(full)
+        for name, value in theirs.items():
+            expect(ours[name], value, f"packctl's {name} with `{quirks}`")
+        expect(peek(0, 1)[0], 0, "the number of writes from packctl")
 
 
 def passes(run: Callable[[], None]) -> bool:
