@@ -2,7 +2,7 @@
 
 use super::{Bench, Measurement, Needs};
 use crate::error::Result;
-use crate::sim::Simulator;
+use crate::sim::{Outputs, Simulator};
 
 pub struct SimulatedBench(pub Simulator);
 
@@ -12,8 +12,11 @@ impl Bench for SimulatedBench {
     }
 
     fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()> {
-        self.0
-            .settle_at(cell_mv.map(f64::from), discharge_ma.into())
+        self.0.settle_at(&Outputs {
+            cells_mv: cell_mv.map(|level| vec![level.into()]),
+            discharge_ma: discharge_ma.into(),
+            charge_ma: 0.0,
+        })
     }
 
     fn measure(&mut self, _: Needs) -> Result<Measurement> {
@@ -27,7 +30,7 @@ impl Bench for SimulatedBench {
     }
 
     fn off(&mut self) -> Result<()> {
-        self.0.drive(None, 0.0);
+        self.0.drive(&Outputs::default());
         Ok(())
     }
 

@@ -1,4 +1,4 @@
-//! The simulated bench: a cell simulator, a load and meters, around the simulated world.
+//! The simulated bench as its users meet it: sources to set and meters to read, in their own time.
 
 use std::time::Duration;
 
@@ -6,8 +6,9 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::options::Options;
-use super::{Rig, Simulator, World};
-use crate::error::{Result, fail};
+use super::world::spread;
+use super::{Applied, Outputs, Rig, Simulator};
+use crate::error::Result;
 
 const SETTLING: Duration = Duration::from_millis(300);
 const MEASURING: Duration = Duration::from_millis(100);
@@ -17,100 +18,46 @@ const MEASURING: Duration = Duration::from_millis(100);
 pub struct Meters {
     pub cells_mv: Vec<f64>,
     pub pack_mv: Option<f64>,
+    /// Negative while charging.
     pub discharge_ma: Option<f64>,
     pub temperature_c: Option<f64>,
 }
 
-pub struct Sources {
+/// Which meters the bench has, and their noise.
+pub struct MeterRack {
     random: fastrand::Rng,
-    has_cell_source: bool,
-    /// Whether the pack is dead while the cell simulator is off.
-    sole_supply: bool,
+    has_pack_meter: bool,
     has_thermometer: bool,
-    /// Each channel misses its setting by a little, so only the meter is a reference.
-    channel_errors_mv: Vec<f64>,
-    cell_mv: Option<f64>,
-    discharge_ma: f64,
 }
 
-impl Sources {
-    pub fn new(seed: u64, multi_cell: bool, options: &mut Options) -> Result<Self> {
-        let mut random = fastrand::Rng::with_seed(seed ^ 0xBE7C);
+impl MeterRack {
+    pub fn new(random: fastrand::Rng, options: &mut Options) -> Result<Self> {
         Ok(Self {
-            channel_errors_mv: (0..10).map(|_| spread(&mut random, 12.0)).collect(),
             random,
-            has_cell_source: !options.flag("real-cells")? && multi_cell,
-            sole_supply: options.flag("unpowered")?,
+            has_pack_meter: !options.flag("no-pack-meter")?,
             has_thermometer: !options.flag("no-thermometer")?,
-            cell_mv: None,
-            discharge_ma: 0.0,
         })
     }
 
-    pub fn powers_pack(&self) -> bool {
-        !self.sole_supply || self.cell_mv.is_some()
+    fn read(&mut self, actual: f64, noise: f64) -> f64 {
+        ((actual + spread(&mut self.random, noise)) * 100.0).round() / 100.0
     }
-}
-
-fn spread(random: &mut fastrand::Rng, most: f64) -> f64 {
-    (random.f64() * 2.0 - 1.0) * most
-}
-
-pub fn resting_world(seed: u64, cells: usize) -> World {
-    let mut random = fastrand::Rng::with_seed(seed ^ 0xCE11);
-    World {
-        cells_mv: (0..cells)
-            .map(|_| 3750.0 + spread(&mut random, 8.0))
-            .collect(),
-        current_ma: 0.0,
-        temperature_c: 24.5 + spread(&mut random, 1.5),
-        open_wire: None,
-        open_thermistor: false,
-    }
-}
-
-/// Applies the options that describe the world. Broken wires last for one run.
-pub fn adjust_world(mut world: World, options: &mut Options) -> Result<World> {
-    if let Some(level) = options.number("cell-mv", 0.0..=6000.0)? {
-        world.cells_mv.fill(level);
-    }
-    if let Some(level) = options.number("first-cell-mv", 0.0..=6000.0)? {
-        world.cells_mv[0] = level;
-    }
-    world.current_ma = options
-        .number("current-ma", -200e3..=200e3)?
-        .unwrap_or(world.current_ma);
-    world.temperature_c = options
-        .number("temperature-c", -60.0..=150.0)?
-        .unwrap_or(world.temperature_c);
-    world.open_wire = options
-        .integer("open-wire", 1..=world.cells_mv.len() as u64)?
-        .map(|cell| cell as usize);
-    world.open_thermistor = options.flag("open-thermistor")?;
-    Ok(world)
 }
 
 impl Rig {
-    fn drive(&mut self, cell_mv: Option<f64>, discharge_ma: f64) {
+    fn drive(&mut self, outputs: &Outputs, charger_limit_mv: f64) {
         self.advance();
         let was_powered = self.is_powered();
-        (self.sources.cell_mv, self.sources.discharge_ma) = (cell_mv, discharge_ma);
+        self.sources
+            .set(outputs, charger_limit_mv, self.rest.cells_mv.len());
         self.world = self.rest.clone();
-        if let Some(level) = cell_mv {
-            for (cell, error) in self
-                .world
-                .cells_mv
-                .iter_mut()
-                .zip(&self.sources.channel_errors_mv)
-            {
-                *cell = level + error;
-            }
+        for (index, cell) in self.world.cells_mv.iter_mut().enumerate() {
+            *cell = self.sources.cell_mv(index).unwrap_or(*cell);
         }
-        // The load, too, misses its setting.
-        self.world.current_ma -= discharge_ma * 1.012;
         if was_powered && !self.is_powered() {
             self.device.lose_power();
         }
+        self.update_world();
         self.advance();
     }
 
@@ -125,36 +72,34 @@ impl Rig {
 
     fn meters(&mut self) -> Meters {
         self.advance();
-        let flowing = if self.is_powered() {
-            self.device.flowing_ma(&self.world)
-        } else {
-            0.0
-        };
+        let flowing = self.flowing_ma();
         let supply = if self.sources.powers_pack() { 1.0 } else { 0.0 };
-        let random = &mut self.sources.random;
-        let mut read =
-            |actual: f64, noise: f64| ((actual + spread(random, noise)) * 100.0).round() / 100.0;
+        let (world, rack) = (&self.world, &mut self.rack);
+        let pack_mv = (world.stack_mv() + world.wiring_mv(flowing)) * supply;
         Meters {
-            cells_mv: self
-                .world
+            cells_mv: world
                 .cells_mv
                 .iter()
-                .map(|cell| read(cell * supply, 0.05))
+                .map(|cell| rack.read(cell * supply, 0.05))
                 .collect(),
-            pack_mv: Some(read(self.world.cells_mv.iter().sum::<f64>() * supply, 0.2)),
-            discharge_ma: Some(read(-flowing, 0.05)),
-            temperature_c: self
-                .sources
+            pack_mv: rack.has_pack_meter.then(|| rack.read(pack_mv, 0.2)),
+            discharge_ma: Some(rack.read(-flowing, 0.05)),
+            temperature_c: rack
                 .has_thermometer
-                .then(|| read(self.world.temperature_c, 0.02)),
+                .then(|| rack.read(world.temperature_c, 0.02)),
         }
     }
 }
 
 impl Simulator {
-    /// Sets the sources at once, for simulated instruments that keep their own time.
-    pub fn drive(&self, cell_mv: Option<f64>, discharge_ma: f64) {
-        self.rig().drive(cell_mv, discharge_ma);
+    /// Sets the sources at once and refuses nothing, for instruments that keep their own time.
+    pub fn drive(&self, outputs: &Outputs) {
+        self.drive_with_charger_limit(outputs, f64::INFINITY);
+    }
+
+    /// As `drive`, with a charger that stops once the stack has reached `limit_mv`.
+    pub(super) fn drive_with_charger_limit(&self, outputs: &Outputs, limit_mv: f64) {
+        self.rig().drive(outputs, limit_mv);
     }
 
     /// Reads every meter at once.
@@ -163,24 +108,35 @@ impl Simulator {
     }
 
     pub fn sources_are_on(&self) -> bool {
-        let rig = self.rig();
-        rig.sources.cell_mv.is_some() || rig.sources.discharge_ma != 0.0
+        self.rig().sources.are_on()
+    }
+
+    pub fn applied(&self) -> Applied {
+        self.rig().sources.applied
     }
 
     pub fn has_cell_source(&self) -> bool {
         self.rig().sources.has_cell_source
     }
 
+    pub fn sets_each_cell(&self) -> bool {
+        let sources = &self.rig().sources;
+        sources.has_cell_source && !sources.is_basic
+    }
+
+    pub fn has_charger(&self) -> bool {
+        !self.rig().sources.is_basic
+    }
+
+    pub fn has_pack_meter(&self) -> bool {
+        self.rig().rack.has_pack_meter
+    }
+
     /// Sets the sources, and takes the time that a bench needs to settle.
-    pub fn settle_at(&self, cell_mv: Option<f64>, discharge_ma: f64) -> Result<()> {
+    pub fn settle_at(&self, outputs: &Outputs) -> Result<()> {
         let mut rig = self.rig();
-        if cell_mv.is_some() && !rig.sources.has_cell_source {
-            fail!(
-                Bench,
-                "this simulated bench has real cells, which must not be driven"
-            );
-        }
-        rig.drive(cell_mv, discharge_ma);
+        rig.sources.check(outputs)?;
+        rig.drive(outputs, f64::INFINITY);
         rig.spend_on_bench(SETTLING);
         Ok(())
     }
@@ -196,24 +152,53 @@ impl Simulator {
     pub fn answer_bench_line(&self, line: &str) -> String {
         let request: Value = serde_json::from_str(line).unwrap_or_default();
         let reply = match request["op"].as_str() {
-            Some("set") => {
-                let whole = |key: &str| request[key].as_f64().map(f64::round);
-                match self.settle_at(whole("cell_mv"), whole("discharge_ma").unwrap_or(0.0)) {
-                    Ok(()) => json!({"ok": true}),
-                    Err(error) => json!({"error": error.to_string()}),
-                }
-            }
-            Some("measure") => {
-                let mut reply = json!(self.take_readings());
-                reply["cell_source"] = self.has_cell_source().into();
-                reply
-            }
+            Some("set") => match requested_outputs(&request).map(|set| self.settle_at(&set)) {
+                Some(Ok(())) => json!({"ok": true}),
+                Some(Err(error)) => json!({"error": error.to_string()}),
+                None => json!({"error": "cells_mv is not a list of numbers"}),
+            },
+            Some("measure") => self.measurement_reply(),
             Some("off") => {
-                self.drive(None, 0.0);
+                self.drive(&Outputs::default());
                 json!({"ok": true})
             }
             _ => json!({"error": "unknown request"}),
         };
         reply.to_string()
     }
+
+    fn measurement_reply(&self) -> Value {
+        let mut reply = json!(self.take_readings());
+        reply["cell_source"] = self.has_cell_source().into();
+        let can: Vec<_> = [
+            ("each_cell", self.sets_each_cell()),
+            ("charge", self.has_charger()),
+        ]
+        .into_iter()
+        .filter_map(|(name, is_able)| is_able.then_some(name))
+        .collect();
+        if !can.is_empty() {
+            reply["can"] = can.into();
+        }
+        reply
+    }
+}
+
+fn requested_outputs(request: &Value) -> Option<Outputs> {
+    let whole = |value: &Value| value.as_f64().map(f64::round);
+    let cells_mv = match &request["cells_mv"] {
+        Value::Null => whole(&request["cell_mv"]).map(|level| vec![level]),
+        levels => Some(
+            levels
+                .as_array()?
+                .iter()
+                .map(whole)
+                .collect::<Option<_>>()?,
+        ),
+    };
+    Some(Outputs {
+        cells_mv,
+        discharge_ma: whole(&request["discharge_ma"]).unwrap_or(0.0),
+        charge_ma: whole(&request["charge_ma"]).unwrap_or(0.0),
+    })
 }

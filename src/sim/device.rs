@@ -1,21 +1,8 @@
-//! What every simulated chip implements, and the physical world that it senses.
+//! What every simulated chip implements.
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
-/// The physical state. The bench drives and measures it; a chip sees it through its own errors.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct World {
-    /// Cell terminal voltages, bottom cell first.
-    pub cells_mv: Vec<f64>,
-    /// What the charger or load asks for, charge positive. FETs may block it.
-    pub current_ma: f64,
-    pub temperature_c: f64,
-    /// The cell, counted from 1, whose upper sense wire is open.
-    pub open_wire: Option<usize>,
-    pub open_thermistor: bool,
-}
+use super::World;
 
 /// A chip at byte level. No method blocks: time arrives through `advance`.
 pub trait Device: Send {

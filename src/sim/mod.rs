@@ -6,12 +6,18 @@
 
 mod bench;
 mod bridges;
+mod cells;
 mod device;
 mod faults;
 mod instruments;
 mod options;
+mod rig;
+mod sources;
 mod state;
+#[cfg(test)]
+mod tests;
 mod wire;
+mod world;
 
 mod mm8118;
 mod raa457100;
@@ -21,20 +27,23 @@ mod sbs;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use crate::clock::{Clock, SystemClock, VirtualClock};
-use crate::error::{Result, fail};
+use crate::clock::Clock;
+use crate::error::Result;
+use bench::MeterRack;
 pub use bench::Meters;
-use bench::Sources;
 #[cfg(unix)]
 pub use bridges::ServedBridge;
 pub use bridges::{Bridge, BridgeKind};
+use cells::Cells;
 use device::Device;
-pub use device::World;
 use faults::Faults;
-pub use instruments::{Instruments, Model, Probe, ServedInstrument};
+pub use instruments::{Instruments, Model, Probe, ServedInstrument, Supply};
 use options::Options;
+use sources::Sources;
+pub use sources::{Applied, Outputs};
 use state::StateFile;
 pub use wire::Ack;
+pub use world::World;
 
 /// What a chip is built from.
 struct Build<'a> {
@@ -131,10 +140,12 @@ struct Rig {
     /// The pack's age when the chip last ran.
     advanced: Duration,
     device: Box<dyn Device>,
-    /// The world with the bench off.
+    /// The world with the bench off, and with the cells at their open-circuit voltages.
     rest: World,
     world: World,
+    cells: Cells,
     sources: Sources,
+    rack: MeterRack,
     faults: Faults,
     wire: wire::Wire,
     spent: Spent,
@@ -145,67 +156,7 @@ impl Simulator {
     /// Builds a pack from the options after `sim:`. `chip` and `cells` apply where neither the
     /// options nor a state file say otherwise.
     pub fn new(options: &str, chip: Option<&str>, cells: Option<usize>) -> Result<Self> {
-        let mut options = Options::parse(options)?;
-        let state = options.text("state")?.map(StateFile::open).transpose()?;
-        let saved = state.as_ref().map(StateFile::load).transpose()?.flatten();
-        let asked = options.text("chip")?.map(|name| name.to_lowercase());
-        let name = saved
-            .as_ref()
-            .map(|saved| saved.part.as_str())
-            .or(asked.as_deref())
-            .or(chip);
-        let name = name.unwrap_or(PARTS[0].name);
-        let Some(part) = PARTS.iter().find(|part| part.name == name) else {
-            let names: Vec<_> = PARTS.iter().map(|part| part.name).collect();
-            fail!(Usage, "there is no simulated `{name}`"; next "use one of: {}", names.join(", "));
-        };
-        let seed = options.integer("seed", 0..=u64::MAX)?.unwrap_or(1);
-        let fitting = cells
-            .map(|cells| cells as u64)
-            .filter(|cells| (1..=part.most_cells).contains(cells));
-        let cells = options
-            .integer("cells", 1..=part.most_cells)?
-            .or(fitting)
-            .unwrap_or(part.usual_cells);
-        let realtime = options.flag("realtime")?;
-        let (epoch, rest, chip) = match saved {
-            Some(saved) => (saved.age, saved.world, Some(saved.chip)),
-            None => (
-                Duration::ZERO,
-                bench::resting_world(seed, cells as usize),
-                None,
-            ),
-        };
-        let rest = bench::adjust_world(rest, &mut options)?;
-        let cells = rest.cells_mv.len();
-        let device = (part.build)(Build {
-            part: part.name,
-            seed,
-            cells,
-            options: &mut options,
-            saved: chip,
-        })?;
-        let mut rig = Rig {
-            part: part.name,
-            clock: if realtime {
-                Arc::new(SystemClock::default())
-            } else {
-                Arc::new(VirtualClock::default())
-            },
-            realtime,
-            epoch,
-            advanced: epoch,
-            device,
-            world: rest.clone(),
-            rest,
-            sources: Sources::new(seed, part.most_cells > 1, &mut options)?,
-            faults: Faults::new(seed, &mut options)?,
-            wire: wire::Wire::default(),
-            spent: Spent::default(),
-            state,
-        };
-        options.finish()?;
-        rig.save()?;
+        let rig = Rig::new(&mut Options::parse(options)?, chip, cells)?;
         Ok(Self(Arc::new(Mutex::new(rig))))
     }
 
@@ -228,15 +179,14 @@ impl Simulator {
     }
 
     pub fn world(&self) -> World {
-        self.rig().world.clone()
+        let mut rig = self.rig();
+        rig.advance();
+        rig.world.clone()
     }
 
     /// Changes the world from now on, as a test's hand would.
     pub fn change_world(&self, change: impl Fn(&mut World)) {
-        let mut rig = self.rig();
-        rig.advance();
-        change(&mut rig.world);
-        change(&mut rig.rest);
+        self.rig().change_world(change);
     }
 
     /// Memory as it really is: flash on a RAJ240, class × 32 + offset on an MM8118, registers on
@@ -275,48 +225,5 @@ impl Simulator {
         rig.advance();
         rig.device.lose_power();
         rig.advance();
-    }
-}
-
-impl Rig {
-    fn age(&self) -> Duration {
-        self.epoch + self.clock.now()
-    }
-
-    fn is_powered(&self) -> bool {
-        !self.faults.is_cut() && self.sources.powers_pack()
-    }
-
-    /// Brings the chip up to the present.
-    fn advance(&mut self) {
-        let now = self.age();
-        if self.is_powered() {
-            self.spent.chip += self
-                .device
-                .busy_until()
-                .min(now)
-                .saturating_sub(self.advanced);
-            self.device.advance(now, &self.world);
-        }
-        self.advanced = now;
-    }
-
-    fn save(&mut self) -> Result<()> {
-        let Some(state) = &self.state else {
-            return Ok(());
-        };
-        state.store(self.part, self.advanced, &self.rest, self.device.save())
-    }
-}
-
-impl Drop for Rig {
-    fn drop(&mut self) {
-        // Two commands are never back to back, so work under way gets a moment to finish.
-        if self.state.is_some() && self.is_powered() {
-            self.advanced = self.age() + Duration::from_secs(1);
-            self.device.advance(self.advanced, &self.rest);
-        }
-        // Every write was saved as it happened; only the passing of time can be lost here.
-        let _ = self.save();
     }
 }

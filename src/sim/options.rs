@@ -52,6 +52,23 @@ impl Options {
         }
     }
 
+    /// One of the named `choices`. Hyphens and underscores are alike.
+    pub fn choice<T: Copy>(
+        &mut self,
+        key: &'static str,
+        choices: &[(&str, T)],
+    ) -> Result<Option<T>> {
+        let Some(text) = self.text(key)? else {
+            return Ok(None);
+        };
+        let wanted = text.to_lowercase().replace('-', "_");
+        if let Some((_, choice)) = choices.iter().find(|(name, _)| *name == wanted) {
+            return Ok(Some(*choice));
+        }
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        fail!(Usage, "simulator option `{key}` does not take `{text}`"; next "use one of: {}", names.join(", "))
+    }
+
     /// A whole number, decimal or `0x` hex, within `range`.
     pub fn integer(
         &mut self,
@@ -93,7 +110,7 @@ impl Options {
     }
 
     /// Fails on an option that nothing asked for.
-    pub fn finish(mut self) -> Result<()> {
+    pub fn finish(&mut self) -> Result<()> {
         let Some(key) = self.given.keys().next() else {
             return Ok(());
         };

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::World;
+use super::{Cells, World};
 use crate::error::{Code, Error, Result, fail};
 use crate::lock::Lock;
 
@@ -19,6 +19,8 @@ pub struct Saved {
     pub part: String,
     pub age: Duration,
     pub world: World,
+    #[serde(default)]
+    pub cells: Option<Cells>,
     pub chip: serde_json::Value,
 }
 
@@ -78,6 +80,7 @@ impl StateFile {
         part: &str,
         age: Duration,
         world: &World,
+        cells: Cells,
         chip: serde_json::Value,
     ) -> Result<()> {
         let saved = Saved {
@@ -85,6 +88,7 @@ impl StateFile {
             part: part.into(),
             age,
             world: world.clone(),
+            cells: Some(cells),
             chip,
         };
         let bytes = serde_json::to_vec(&saved).map_err(|cause| Error::disk(&self.path, cause))?;

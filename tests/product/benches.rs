@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use packctl::unstable::sim::{
-    BridgeKind, Instruments, Model, Probe, ServedBridge, ServedInstrument, Simulator,
+    BridgeKind, Instruments, Model, Outputs, Probe, ServedBridge, ServedInstrument, Simulator,
 };
 use packctl::unstable::{BenchSpec, Connection, Fixture, Levels, Needs};
 
@@ -60,7 +60,11 @@ fn an_operator_calibrates_with_two_points() {
         let answer = match &prompt {
             _ if prompt.ends_with("[y/n] ") => "y".into(),
             _ if prompt.ends_with("steady. ") => {
-                pack.drive(Some(numbers[0]), numbers.get(1).copied().unwrap_or(0.0));
+                pack.drive(&Outputs {
+                    cells_mv: Some(vec![numbers[0]]),
+                    discharge_ma: numbers.get(1).copied().unwrap_or(0.0),
+                    charge_ma: 0.0,
+                });
                 String::new()
             }
             _ if asks && prompt.contains("cell") => {

@@ -35,7 +35,10 @@ fn a_thousand_packs_read_within_3_mv() {
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         // Against the simulator's own truth, at levels that the calibration never saw.
         for level in [3300.0, 3700.0, 4100.0] {
-            pack.drive(Some(level), 0.0);
+            pack.drive(&packctl::unstable::sim::Outputs {
+                cells_mv: Some(vec![level]),
+                ..Default::default()
+            });
             pack.clock().sleep(Duration::from_millis(600));
             for (cell, truth) in (0x30..).zip(pack.world().cells_mv).non_empty() {
                 worst = worst.max((f64::from(word(&pack, 0x0B, cell).unwrap()) - truth).abs());

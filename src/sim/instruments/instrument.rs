@@ -1,22 +1,18 @@
 //! One instrument's command set. Each model takes its own spellings and no other's.
 
 use std::collections::VecDeque;
-use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex};
 
-use super::wiring::{CHANNELS, Wiring};
-use super::{Model, Probe, locked};
+use super::syntax::{
+    Complaint, ILLEGAL_VALUE, NO_ERROR, OUT_OF_RANGE, UNDEFINED_HEADER, exponent_form, listed,
+    number, switch, whole,
+};
+use super::wiring::{CHANNELS, CHARGER_CHANNELS, Wiring};
+use super::{Model, Probe, Supply, locked};
 
 const OVERLOAD: f64 = 9.9e37;
 const NOT_A_NUMBER: f64 = 9.91e37;
 const ERROR_QUEUE_LENGTH: usize = 20;
-
-/// An entry of the error queue.
-type Complaint = &'static str;
-const NO_ERROR: Complaint = "+0,\"No error\"";
-const UNDEFINED_HEADER: Complaint = "-113,\"Undefined header\"";
-const OUT_OF_RANGE: Complaint = "-222,\"Data out of range\"";
-const ILLEGAL_VALUE: Complaint = "-224,\"Illegal parameter value\"";
 
 /// A reading for a query, or nothing for a command.
 type Outcome = Result<Option<f64>, Complaint>;
@@ -82,8 +78,8 @@ impl Instrument {
 
     fn identity(&self) -> String {
         let name = match self.model {
-            Model::Dp832 => "RIGOL TECHNOLOGIES,DP832",
-            Model::E36312a => "Keysight Technologies,E36312A",
+            Model::Dp832 | Model::Charger(Supply::Dp832) => "RIGOL TECHNOLOGIES,DP832",
+            Model::E36312a | Model::Charger(Supply::E36312a) => "Keysight Technologies,E36312A",
             Model::Dl3021 => "RIGOL TECHNOLOGIES,DL3021",
             Model::Sdl1020x => "Siglent Technologies,SDL1020X",
             Model::Dmm34461a(_) => "Keysight Technologies,34461A",
@@ -94,39 +90,79 @@ impl Instrument {
     }
 
     fn run(&mut self, header: &str, arguments: &[&str]) -> Outcome {
-        use Model::*;
         let wiring = self.wiring.clone();
-        let mut wiring = locked(&wiring);
-        let selected = self.selected_channel;
-        match (self.model, header, arguments) {
+        let wiring = &mut *locked(&wiring);
+        let outcome = match self.model {
+            Model::Dp832 => self.run_supply(Supply::Dp832, wiring, header, arguments),
+            Model::E36312a => self.run_supply(Supply::E36312a, wiring, header, arguments),
+            Model::Charger(supply) => self.run_supply(supply, wiring, header, arguments),
+            _ => self.run_load_or_meter(wiring, header, arguments),
+        };
+        wiring.apply();
+        outcome
+    }
+
+    fn run_supply(
+        &mut self,
+        supply: Supply,
+        wiring: &mut Wiring,
+        header: &str,
+        arguments: &[&str],
+    ) -> Outcome {
+        use Supply::*;
+        let is_charger = matches!(self.model, Model::Charger(_));
+        let (channels, most_volts) = match (is_charger, supply) {
+            (true, _) => (CHARGER_CHANNELS, 60.0),
+            (false, Dp832) => (CHANNELS, 30.0),
+            (false, E36312a) => (CHANNELS, 6.0),
+        };
+        // Rigol selects a channel beforehand, and Keysight names it last.
+        let (channel, arguments) = match (supply, arguments) {
+            (Dp832, _) => (Ok(self.selected_channel), arguments),
+            (E36312a, [rest @ .., list]) => (listed(list, 1..=channels), rest),
+            (E36312a, []) => return Err(UNDEFINED_HEADER),
+        };
+        let outputs = if is_charger {
+            &mut wiring.charger[..]
+        } else {
+            &mut wiring.channels[..]
+        };
+        match (supply, header, arguments) {
             (Dp832, "INST:NSEL", [channel]) => {
-                self.selected_channel = whole(channel, 1..=CHANNELS)?
+                self.selected_channel = whole(channel, 1..=channels)?
             }
-            (Dp832, "SOUR:VOLT", [volts]) => {
-                wiring.channels[selected - 1].level = number(volts, 0.0..=30.0)?
+            (Dp832, "SOUR:VOLT", [volts]) | (E36312a, "VOLT", [volts]) => {
+                outputs[channel? - 1].volts = number(volts, 0.0..=most_volts)?
             }
-            (Dp832, "SOUR:CURR", [amps]) => _ = number(amps, 0.0..=3.0)?,
-            (Dp832, "OUTP", [state]) => wiring.channels[selected - 1].on = switch(state)?,
-            (Dp832, "MEAS:VOLT?", []) => return Ok(Some(wiring.read_channel(selected))),
+            (Dp832, "SOUR:CURR", [amps]) => outputs[channel? - 1].amps = number(amps, 0.0..=3.0)?,
+            (E36312a, "CURR", [amps]) => outputs[channel? - 1].amps = number(amps, 0.0..=5.0)?,
+            (_, "OUTP", [state]) => outputs[channel? - 1].on = switch(state)?,
+            (_, "MEAS:VOLT?", []) if is_charger => return Ok(Some(wiring.charger_volts(channel?))),
+            (_, "MEAS:CURR?", []) if is_charger => return Ok(Some(wiring.charger_amps(channel?))),
+            (_, "MEAS:VOLT?", []) => return Ok(Some(wiring.read_channel(channel?))),
+            _ => return Err(UNDEFINED_HEADER),
+        }
+        Ok(None)
+    }
 
-            (E36312a, "VOLT", [volts, list]) => {
-                wiring.channels[channel(list)? - 1].level = number(volts, 0.0..=6.0)?
-            }
-            (E36312a, "CURR", [amps, list]) => _ = (channel(list)?, number(amps, 0.0..=5.0)?),
-            (E36312a, "OUTP", [state, list]) => {
-                wiring.channels[channel(list)? - 1].on = switch(state)?
-            }
-            (E36312a, "MEAS:VOLT?", [list]) => {
-                return Ok(Some(wiring.read_channel(channel(list)?)));
-            }
-
+    fn run_load_or_meter(
+        &mut self,
+        wiring: &mut Wiring,
+        header: &str,
+        arguments: &[&str],
+    ) -> Outcome {
+        use Model::*;
+        match (self.model, header, arguments) {
             (Dl3021, "SOUR:FUNC", ["CURR"]) | (Sdl1020x, "FUNC", ["CURRENT"]) => {}
-            (Dl3021, "SOUR:CURR:LEV:IMM", [amps]) => wiring.load.level = number(amps, 0.0..=40.0)?,
-            (Sdl1020x, "CURR:LEV:IMM", [amps]) => wiring.load.level = number(amps, 0.0..=30.0)?,
+            (Dl3021, "SOUR:CURR:LEV:IMM", [amps]) => wiring.load.amps = number(amps, 0.0..=40.0)?,
+            (Sdl1020x, "CURR:LEV:IMM", [amps]) => wiring.load.amps = number(amps, 0.0..=30.0)?,
             (Dl3021, "SOUR:INP:STAT", [state]) | (Sdl1020x, "INPUT", [state]) => {
                 wiring.load.on = switch(state)?
             }
-            (Dl3021 | Sdl1020x, "MEAS:CURR?", []) => return Ok(Some(wiring.read(Probe::Current))),
+            (Dl3021 | Sdl1020x, "MEAS:CURR?", []) => {
+                // A charger's current does not pass through the load.
+                return Ok(Some(wiring.read(Probe::Current).max(0.0)));
+            }
 
             (Dmm34461a(_), "CONF:VOLT:DC", _) => {
                 self.configure(false, &[0.1, 1.0, 10.0, 100.0, 1e3], arguments)?
@@ -150,7 +186,6 @@ impl Instrument {
             }
             _ => return Err(UNDEFINED_HEADER),
         }
-        wiring.apply();
         Ok(None)
     }
 
@@ -200,43 +235,4 @@ impl Instrument {
             }
         }
     }
-}
-
-fn number(text: &str, range: RangeInclusive<f64>) -> Result<f64, Complaint> {
-    let value = text.parse().map_err(|_| ILLEGAL_VALUE)?;
-    range.contains(&value).then_some(value).ok_or(OUT_OF_RANGE)
-}
-
-fn whole(text: &str, range: RangeInclusive<usize>) -> Result<usize, Complaint> {
-    let value = text.parse().map_err(|_| ILLEGAL_VALUE)?;
-    range.contains(&value).then_some(value).ok_or(OUT_OF_RANGE)
-}
-
-/// A channel list of one, such as `(@3)`.
-fn listed(text: &str, range: RangeInclusive<usize>) -> Result<usize, Complaint> {
-    whole(
-        text.strip_prefix("(@")
-            .and_then(|rest| rest.strip_suffix(')'))
-            .ok_or(ILLEGAL_VALUE)?,
-        range,
-    )
-}
-
-fn channel(list: &str) -> Result<usize, Complaint> {
-    listed(list, 1..=CHANNELS)
-}
-
-fn switch(text: &str) -> Result<bool, Complaint> {
-    match text {
-        "ON" | "1" => Ok(true),
-        "OFF" | "0" => Ok(false),
-        _ => Err(ILLEGAL_VALUE),
-    }
-}
-
-/// As in `+3.70012000E+00`. Rust's own exponent has neither the sign nor the second digit.
-fn exponent_form(value: f64) -> String {
-    let text = format!("{value:+.8E}");
-    let (mantissa, exponent) = text.split_once('E').unwrap_or((&text, "0"));
-    format!("{mantissa}E{:+03}", exponent.parse::<i32>().unwrap_or(0))
 }

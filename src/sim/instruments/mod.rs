@@ -2,6 +2,7 @@
 
 mod instrument;
 mod served;
+mod syntax;
 #[cfg(test)]
 mod tests;
 mod wiring;
@@ -30,6 +31,9 @@ pub enum Model {
     Dp832,
     /// Keysight's supply, likewise.
     E36312a,
+    /// A supply across the pack's terminals, in constant-current mode. Any of its three channels
+    /// will do, and each is given 60 V so that any pack fits.
+    Charger(Supply),
     /// Rigol's load.
     Dl3021,
     /// Siglent's load, which has no `SYST:ERR?`.
@@ -39,6 +43,13 @@ pub enum Model {
     /// A multiplexed voltmeter: cells on channels 101 to 110, and the pack on 120.
     Scanner,
     Thermometer,
+}
+
+/// Whose commands a supply takes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Supply {
+    Dp832,
+    E36312a,
 }
 
 /// One bench. Every instrument served from it is wired to the same pack.

@@ -63,7 +63,10 @@ fn cells_are_driven_only_while_every_channel_is_on() {
             assert!(!simulator.sources_are_on());
             source.tell(&set(channel, "1"));
         }
-        assert!((simulator.world().cells_mv[0] - 4250.0).abs() < 13.0);
+        let cells_mv = simulator.world().cells_mv;
+        for (cell, level) in [4100.0, 4200.0, 4300.0, 4400.0].into_iter().enumerate() {
+            assert!((cells_mv[cell] - level).abs() < 13.0, "{cells_mv:?}");
+        }
         source.tell(&set(2, "OFF"));
         assert!(!simulator.sources_are_on());
         assert_eq!(source.ask("SYST:ERR?"), "+0,\"No error\"");
@@ -102,6 +105,49 @@ fn each_load_takes_only_its_own_spelling() {
         load.tell(own);
         assert!((load.settled(":MEAS:CURR?") - 1.012).abs() < 0.001);
     }
+}
+
+#[test]
+fn a_charger_pushes_its_limit_while_set_above_the_stack() {
+    let rigol: fn(f64, &str) -> String =
+        |volts, state| format!(":INST:NSEL 2\n:SOUR:VOLT {volts}\n:SOUR:CURR 0.5\n:OUTP {state}");
+    let keysight: fn(f64, &str) -> String =
+        |volts, state| format!("VOLT {volts},(@2)\nCURR 0.5,(@2)\nOUTP {state},(@2)");
+    for (supply, set, list) in [
+        (Supply::Dp832, rigol, ""),
+        (Supply::E36312a, keysight, " (@2)"),
+    ] {
+        let (simulator, bench) = bench();
+        let mut charger = Client::new(&bench, Model::Charger(supply));
+        let mut meter = Client::new(&bench, Model::Dmm34461a(Probe::Current));
+        meter.tell("CONF:CURR:DC 3");
+        for (volts, state, amps, shown_volts) in [
+            (16.8, "1", 0.496, 15.0),
+            (14.0, "1", 0.0, 15.0),
+            (16.8, "0", 0.0, 0.0),
+        ] {
+            charger.tell(&set(volts, state));
+            assert!((meter.settled("READ?") + amps).abs() < 0.001);
+            assert!((charger.settled(&format!("MEAS:CURR?{list}")) - amps).abs() < 0.001);
+            assert!((charger.number(&format!("MEAS:VOLT?{list}")) - shown_volts).abs() < 0.05);
+            assert_eq!(simulator.sources_are_on(), state == "1");
+        }
+        assert_eq!(charger.ask("SYST:ERR?"), "+0,\"No error\"");
+    }
+}
+
+#[test]
+fn a_charger_left_on_stops_at_its_voltage() {
+    let (simulator, bench) = bench();
+    let mut charger = Client::new(&bench, Model::Charger(Supply::E36312a));
+    charger.tell("VOLT 15.6,(@1)\nCURR 1,(@1)\nOUTP 1,(@1)");
+    simulator.clock().sleep(Duration::from_secs(3600));
+    let meters = simulator.meters();
+    assert!(
+        (meters.pack_mv.unwrap() - 15_600.0).abs() < 2.0,
+        "{meters:?}"
+    );
+    assert!(meters.discharge_ma.unwrap().abs() < 0.1, "{meters:?}");
 }
 
 #[test]

@@ -3,16 +3,20 @@
 use std::collections::HashMap;
 
 use super::Probe;
-use crate::sim::{Meters, Simulator};
+use crate::sim::{Meters, Outputs, Simulator};
 
 pub const CHANNELS: usize = 10;
+pub const CHARGER_CHANNELS: usize = 3;
+/// Clear of the current meter's noise.
+const LEAST_CHARGE_AMPS: f64 = 0.0005;
 /// The part of a step still to go at each query after it.
 const STILL_TO_GO: [f64; 2] = [0.2, 0.02];
 
-/// A supply channel in volts, or the load in amps.
+/// A supply's channel, or the load.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Output {
-    pub level: f64,
+    pub volts: f64,
+    pub amps: f64,
     pub on: bool,
 }
 
@@ -26,8 +30,10 @@ struct Settling {
 pub struct Wiring {
     simulator: Simulator,
     pub channels: [Output; CHANNELS],
+    pub charger: [Output; CHARGER_CHANNELS],
     pub load: Output,
-    driven: (Option<f64>, f64),
+    /// With the charger's voltage setting in mV.
+    driven: (Outputs, f64),
     at_rest: Meters,
     has_stepped: bool,
     settling: HashMap<Probe, Settling>,
@@ -40,31 +46,38 @@ impl Wiring {
             simulator,
             channels: Default::default(),
             load: Output::default(),
-            driven: (None, 0.0),
+            charger: Default::default(),
+            driven: Default::default(),
             has_stepped: false,
             settling: HashMap::new(),
         }
     }
 
-    /// Passes the outputs on to the pack, which has one level for all its cells.
+    /// Passes the outputs on to the pack, whose cells are driven only while all their channels are on.
     pub fn apply(&mut self) {
-        let used = &self.channels[..self.at_rest.cells_mv.len().min(CHANNELS)];
-        let mean_mv = used
-            .iter()
-            .map(|channel| channel.level * 1000.0)
-            .sum::<f64>()
-            / used.len() as f64;
-        let cell_mv = used.iter().all(|channel| channel.on).then_some(mean_mv);
-        let discharge_ma = if self.load.on {
-            self.load.level * 1000.0
-        } else {
-            0.0
+        let used = self.channels.iter().take(self.at_rest.cells_mv.len());
+        let charger = self
+            .charger
+            .into_iter()
+            .find(|channel| channel.on)
+            .unwrap_or_default();
+        let outputs = Outputs {
+            cells_mv: used
+                .map(|channel| channel.on.then_some(channel.volts * 1000.0))
+                .collect(),
+            discharge_ma: if self.load.on {
+                self.load.amps * 1000.0
+            } else {
+                0.0
+            },
+            charge_ma: charger.amps * 1000.0,
         };
-        if (cell_mv, discharge_ma) == self.driven {
+        let wanted = (outputs, charger.volts * 1000.0);
+        if wanted == self.driven {
             return;
         }
-        self.driven = (cell_mv, discharge_ma);
-        self.simulator.drive(cell_mv, discharge_ma);
+        self.simulator.drive_with_charger_limit(&wanted.0, wanted.1);
+        self.driven = wanted;
         self.has_stepped = true;
         for settling in self.settling.values_mut() {
             (settling.from, settling.queries) = (settling.latest, 0);
@@ -92,10 +105,32 @@ impl Wiring {
     /// What a supply reads at its own terminals.
     pub fn read_channel(&mut self, channel: usize) -> f64 {
         let output = self.channels[channel - 1];
-        if self.driven.0.is_some() && channel <= self.at_rest.cells_mv.len() {
+        if self.driven.0.cells_mv.is_some() && channel <= self.at_rest.cells_mv.len() {
             self.read(Probe::Cell(channel))
         } else if output.on {
-            output.level
+            output.volts
+        } else {
+            0.0
+        }
+    }
+
+    /// A charger that pushes no current rises to its setting.
+    pub fn charger_volts(&mut self, channel: usize) -> f64 {
+        let output = self.charger[channel - 1];
+        let meters = self.simulator.meters();
+        let stack_volts = meters.cells_mv.iter().sum::<f64>() / 1000.0;
+        if !output.on {
+            0.0
+        } else if at_probe(&meters, Probe::Current) < -LEAST_CHARGE_AMPS {
+            stack_volts
+        } else {
+            output.volts.max(stack_volts)
+        }
+    }
+
+    pub fn charger_amps(&mut self, channel: usize) -> f64 {
+        if self.charger[channel - 1].on {
+            (-self.read(Probe::Current)).max(0.0)
         } else {
             0.0
         }

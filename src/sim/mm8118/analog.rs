@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::World;
+use crate::sim::world::spread;
 
 /// 48 mV across the usual 5 mΩ.
 const CURRENT_RANGE_MA: f64 = 9600.0;
@@ -40,10 +41,6 @@ pub struct Analog {
     current_offset_ma: f64,
     thermistor_offset_c: f64,
     internal_offset_c: f64,
-}
-
-fn spread(random: &mut fastrand::Rng, most: f64) -> f64 {
-    (random.f64() * 2.0 - 1.0) * most
 }
 
 impl Analog {

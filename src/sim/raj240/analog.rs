@@ -125,8 +125,9 @@ impl Analog {
         for (input, cell_mv) in inputs.iter_mut().zip(&world.cells_mv) {
             *input = cell_mv - scene.interrupted_ma * self.cell_ohms;
         }
-        // The bench's pack meter sits across the cells whatever the FETs do, and so does this input.
-        let pack_mv: f64 = inputs.iter().sum();
+        let total_mv: f64 = inputs.iter().sum();
+        // Our choice: like the bench's pack meter, this input sees the cells whatever the FETs do.
+        let pack_mv = total_mv + world.wiring_mv(scene.flowing_ma);
         if let Some(cell) = world
             .open_wire
             .filter(|cell| (1..=MOST_CELLS).contains(cell))
@@ -146,7 +147,7 @@ impl Analog {
         Raw {
             cells,
             pack: self.pack.word(pack_mv + noise.draw(0.6)),
-            total: self.total.word(pack_mv + noise.draw(0.6)),
+            total: self.total.word(total_mv + noise.draw(0.6)),
             thermistors: [
                 if world.open_thermistor {
                     SUPPLY_COUNTS

@@ -13,8 +13,10 @@ const DNR: u16 = 0x0004;
 struct Host(Simulator);
 
 impl Host {
+    /// The tests set the cell's voltage themselves.
     fn new(options: &str) -> Self {
-        Self(Simulator::new(options, Some("mm8118"), None).unwrap())
+        let options = format!("held-cells,{options}");
+        Self(Simulator::new(&options, Some("mm8118"), None).unwrap())
     }
 
     fn transfer(&self, write: &[u8], read: usize) -> crate::error::Result<Vec<u8>> {

@@ -10,8 +10,10 @@ use crate::sim::Simulator;
 struct Host(Simulator);
 
 impl Host {
+    /// The tests set the cell's voltage themselves.
     fn new(options: &str) -> Self {
-        Self(Simulator::new(options, Some("raa457100"), None).unwrap())
+        let options = format!("held-cells,{options}");
+        Self(Simulator::new(&options, Some("raa457100"), None).unwrap())
     }
 
     fn transfer(&self, write: &[u8], read: usize) -> crate::error::Result<Vec<u8>> {

@@ -39,7 +39,7 @@ fn calibrate_two_points(pack: &Pack) {
 
 #[test]
 fn two_points_give_readings_by_the_documented_formulas() {
-    let pack = Pack::new("uncalibrated");
+    let pack = Pack::new("held-cells,uncalibrated");
     calibrate_two_points(&pack);
     calibrate(pack.celsius(25.0), 0x10, Some(2980));
     assert_eq!(pack.mode(), 0x20);

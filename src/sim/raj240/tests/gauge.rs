@@ -49,7 +49,7 @@ fn charge_is_counted_both_ways_up_to_full() {
 
 #[test]
 fn the_count_waits_at_the_correction_point_for_the_voltage() {
-    let pack = Pack::new("cell-mv=3520");
+    let pack = Pack::new("held-cells,cell-mv=3520");
     assert_eq!(pack.current(-6000.0).wait(5 * MINUTE).word(0x0F), 210);
     assert_eq!(pack.cells(3350.0).cycles(7).word(0x45) & 8, 0);
     assert_eq!(pack.cycles(1).word(0x45) & 8, 8);
@@ -79,7 +79,7 @@ fn an_unbroken_charge_from_empty_relearns_the_capacity() {
         (10, 0, 2100.0),
         (10, 1, 3000.0),
     ] {
-        let pack = Pack::new("");
+        let pack = Pack::new("held-cells");
         drain(&pack);
         pack.current(0.0)
             .wait(5000)
@@ -113,7 +113,7 @@ fn impedance_is_measured_once_in_a_pause_of_one_second() {
 
 #[test]
 fn usage_is_counted_by_condition() {
-    let pack = Pack::new("chip=raj240100");
+    let pack = Pack::new("held-cells,chip=raj240100");
     pack.current(3000.0)
         .wait(41 * MINUTE)
         .current(0.0)

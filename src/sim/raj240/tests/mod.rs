@@ -8,6 +8,7 @@ mod modes;
 
 use crate::clock::ms;
 use crate::sim::Simulator;
+use crate::sim::tests::assert_near;
 
 struct Pack(Simulator);
 
@@ -104,15 +105,6 @@ impl Pack {
         let bytes = self.0.peek(address, 2);
         u16::from_le_bytes([bytes[0], bytes[1]])
     }
-}
-
-#[track_caller]
-fn assert_near(found: impl Into<f64>, wanted: f64, tolerance: f64) {
-    let found = found.into();
-    assert!(
-        (found - wanted).abs() <= tolerance,
-        "{found} is not within {tolerance} of {wanted}"
-    );
 }
 
 fn pec(bytes: &[u8]) -> u8 {
