@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::board::{MOST_CELLS, Model, scramble};
+use super::board::{Board, MOST_CELLS, Model, scramble};
 use crate::sim::World;
 
 /// What the converter gives for ground and for the thermistors' supply (R01DS0299, 3.6.1).
@@ -12,7 +12,9 @@ pub const GROUND_COUNTS: u16 = 3266;
 pub const SUPPLY_COUNTS: u16 = 29453;
 pub const PULL_UP_OHMS: u16 = 10_000;
 pub const ZERO_CURRENT_COUNTS: u32 = 0x20000;
-const SHUNT_MILLIOHMS: f64 = 2.0;
+/// Across the shunt (R01DS0299, 3.6.2). The other parts are taken to be alike.
+const CURRENT_RANGE_MV: f64 = 100.0;
+pub const USUAL_THERMISTOR_KOHM: f64 = 10.0;
 const GAIN_SPREAD: f64 = 0.015;
 /// A loose tap floats between its neighbours. This share leaves a half-full pack above its
 /// power-down voltage, so that the fault can still be seen from the bus.
@@ -33,12 +35,12 @@ pub struct Raw {
 /// What reaches the inputs at one moment.
 pub struct Scene<'a> {
     pub world: &'a World,
+    pub board: &'a Board,
     pub at: Duration,
     pub flowing_ma: f64,
     /// Charge current that has just been switched off, so that the cells no longer carry its drop.
     pub interrupted_ma: f64,
     pub first_cell_drift_mv: f64,
-    pub cell_noise_mv: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -64,7 +66,10 @@ pub struct Analog {
     pub cells: [Channel; MOST_CELLS],
     pub pack: Channel,
     pub total: Channel,
+    /// As with the usual shunt.
     current: Channel,
+    usual_shunt_mohm: f64,
+    shunt_mohm: f64,
     thermistor_errors_c: [f64; 2],
     pub band_gap: u16,
     pub regulator: u16,
@@ -77,7 +82,7 @@ impl Analog {
         let (cell, pack, current) = if model.is_large() {
             (4.94, 0.49, 1.22)
         } else {
-            (4.07, 0.87, 1.31 * SHUNT_MILLIOHMS)
+            (4.07, 0.87, 1.31 * model.usual_shunt_mohm())
         };
         let exact = |counts_per_unit| Channel {
             counts_per_unit,
@@ -89,6 +94,8 @@ impl Analog {
             pack: exact(pack),
             total: exact(pack),
             current: exact(current),
+            usual_shunt_mohm: model.usual_shunt_mohm(),
+            shunt_mohm: model.usual_shunt_mohm(),
             thermistor_errors_c: [0.0; 2],
             // No figures are published for these two: 1.45 V and 3.3 V on a cell input's scale.
             band_gap: 7160,
@@ -97,10 +104,13 @@ impl Analog {
         }
     }
 
-    pub fn new(model: Model) -> Self {
+    pub fn new(model: Model, shunt_mohm: f64) -> Self {
         let mut random = fastrand::Rng::with_seed(scramble(model.seed ^ 0xA7A1));
         let mut spread = |most: f64| (random.f64() * 2.0 - 1.0) * most;
-        let mut unit = Self::nominal(model);
+        let mut unit = Self {
+            shunt_mohm,
+            ..Self::nominal(model)
+        };
         let cells = unit.cells.iter_mut().map(|cell| (cell, 3.0));
         for (channel, offset) in cells.chain([
             (&mut unit.pack, 6.0),
@@ -120,7 +130,7 @@ impl Analog {
     }
 
     pub fn sample(&self, scene: &Scene) -> Raw {
-        let world = scene.world;
+        let (world, board) = (scene.world, scene.board);
         let mut inputs = [0.0; MOST_CELLS + 1];
         for (input, cell_mv) in inputs.iter_mut().zip(&world.cells_mv) {
             *input = cell_mv - scene.interrupted_ma * self.cell_ohms;
@@ -128,51 +138,65 @@ impl Analog {
         let total_mv: f64 = inputs.iter().sum();
         // Our choice: like the bench's pack meter, this input sees the cells whatever the FETs do.
         let pack_mv = total_mv + world.wiring_mv(scene.flowing_ma);
-        if let Some(cell) = world
-            .open_wire
-            .filter(|cell| (1..=MOST_CELLS).contains(cell))
-        {
-            let lost = inputs[cell - 1] * (1.0 - OPEN_WIRE_SHARE);
-            inputs[cell - 1] -= lost;
-            inputs[cell] += lost;
-        }
-        inputs[0] += scene.first_cell_drift_mv;
+        spoil_taps(&mut inputs, scene);
         let mut noise = Noise::at(self.seed, scene.at);
-        let mut cells = [0; MOST_CELLS];
-        for cell in 0..MOST_CELLS {
-            cells[cell] = self.cells[cell].word(inputs[cell] + noise.draw(scene.cell_noise_mv));
-        }
-        let first = self.thermistor_counts(0, world.temperature_c + noise.draw(0.01));
-        let second = self.thermistor_counts(1, world.temperature_c + noise.draw(0.01));
+        let cells = std::array::from_fn(|cell| {
+            self.cells[cell].word(inputs[cell] + noise.draw(board.defects.noise_mv))
+        });
+        let are_open = [world.open_thermistor, board.defects.open_second_thermistor];
+        let kohm = board
+            .fitted
+            .thermistor_kohm
+            .unwrap_or(USUAL_THERMISTOR_KOHM);
+        let thermistors = std::array::from_fn(|index| {
+            let celsius =
+                world.temperature_c + board.defects.thermistor_offset_c + noise.draw(0.01);
+            if are_open[index] {
+                SUPPLY_COUNTS
+            } else {
+                self.thermistor_counts(index, celsius, kohm)
+            }
+        });
         Raw {
             cells,
             pack: self.pack.word(pack_mv + noise.draw(0.6)),
             total: self.total.word(total_mv + noise.draw(0.6)),
-            thermistors: [
-                if world.open_thermistor {
-                    SUPPLY_COUNTS
-                } else {
-                    first
-                },
-                second,
-            ],
+            thermistors,
             band_gap: self.band_gap,
             regulator: self.regulator,
-            current: self.current_counts(scene.flowing_ma + noise.draw(0.2)),
+            current: self.current_counts(board.sensed_ma(scene.flowing_ma) + noise.draw(0.2)),
         }
     }
 
     /// Eighteen bits, rising with discharge.
     pub fn current_counts(&self, charge_ma: f64) -> u32 {
-        (f64::from(ZERO_CURRENT_COUNTS) - self.current.counts(charge_ma))
+        let most_ma = 1000.0 * CURRENT_RANGE_MV / self.shunt_mohm;
+        let usual_ma = charge_ma.clamp(-most_ma, most_ma) * self.shunt_mohm / self.usual_shunt_mohm;
+        (f64::from(ZERO_CURRENT_COUNTS) - self.current.counts(usual_ma))
             .clamp(0.0, f64::from(0x3FFFF)) as u32
     }
 
-    pub fn thermistor_counts(&self, index: usize, celsius: f64) -> u16 {
-        let ohms = thermistor_ohms(celsius + self.thermistor_errors_c[index]);
+    pub fn thermistor_counts(&self, index: usize, celsius: f64, r25_kohm: f64) -> u16 {
+        let ohms = thermistor_ohms(celsius + self.thermistor_errors_c[index])
+            * (r25_kohm / USUAL_THERMISTOR_KOHM);
         let share = ohms / (ohms + f64::from(PULL_UP_OHMS));
         GROUND_COUNTS + (share * f64::from(SUPPLY_COUNTS - GROUND_COUNTS)).round() as u16
     }
+}
+
+/// What faults in the sense wires make of the cells' voltages.
+fn spoil_taps(inputs: &mut [f64; MOST_CELLS + 1], scene: &Scene) {
+    let is_input = |cell: &usize| (1..=MOST_CELLS).contains(cell);
+    if let Some(cell) = scene.world.open_wire.filter(is_input) {
+        let lost = inputs[cell - 1] * (1.0 - OPEN_WIRE_SHARE);
+        inputs[cell - 1] -= lost;
+        inputs[cell] += lost;
+    }
+    if let Some(cell) = scene.board.defects.floating_tap.filter(is_input) {
+        let mean = inputs[cell - 1].midpoint(inputs[cell]);
+        inputs[cell - 1..=cell].fill(mean);
+    }
+    inputs[0] += scene.first_cell_drift_mv;
 }
 
 /// A 10 kΩ NTC with B = 3435.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::analog::Analog;
+use super::defects::Defects;
 use super::flash::{Flash, Work};
 use super::settings::Settings;
 use crate::error::Result;
@@ -43,6 +44,11 @@ impl Model {
         }
     }
 
+    /// Our choice. 1 mΩ is what the 090 and 100's default gain suggests.
+    pub fn usual_shunt_mohm(self) -> f64 {
+        if self.is_large() { 1.0 } else { 2.0 }
+    }
+
     pub fn fixed_data_address(self) -> u32 {
         if self.is_large() && self.version >= 0x0620 {
             0x1C400
@@ -52,49 +58,27 @@ impl Model {
     }
 }
 
-/// Faults that last for one run.
-pub struct Defects {
-    pub random: fastrand::Rng,
-    pub junk_reads: f64,
-    pub ignore_next_write: bool,
-    pub bad_byte: Option<u32>,
-    pub write_fails: bool,
-    pub drift_mv: f64,
-    pub noise_mv: f64,
-    pub absent_reads_zero: bool,
+/// The components around the chip, where they are not the usual ones.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Fitted {
+    pub shunt_mohm: Option<f64>,
+    pub thermistor_kohm: Option<f64>,
 }
 
-impl Default for Defects {
-    fn default() -> Self {
-        Self {
-            random: fastrand::Rng::with_seed(0),
-            junk_reads: 0.0,
-            ignore_next_write: false,
-            bad_byte: None,
-            write_fails: false,
-            drift_mv: 0.0,
-            noise_mv: 0.2,
-            absent_reads_zero: false,
-        }
-    }
-}
-
-impl Defects {
-    pub fn take(options: &mut Options, seed: u64) -> Result<Self> {
+impl Fitted {
+    pub fn take(options: &mut Options) -> Result<Self> {
         Ok(Self {
-            random: fastrand::Rng::with_seed(seed ^ 0xB007),
-            junk_reads: options.number("junk-reads", 0.0..=1.0)?.unwrap_or(0.0),
-            ignore_next_write: options.flag("ignore-first-write")?,
-            bad_byte: options
-                .integer("bad-byte", 0..=0x1FFFF)?
-                .map(|address| address as u32),
-            write_fails: options.flag("write-fails")?,
-            drift_mv: options.number("drift-mv", -5000.0..=5000.0)?.unwrap_or(0.0),
-            noise_mv: options
-                .number("noise-mv", 0.0..=1000.0)?
-                .unwrap_or(Self::default().noise_mv),
-            absent_reads_zero: options.flag("absent-reads-zero")?,
+            shunt_mohm: options.number("shunt-mohm", 0.01..=50.0)?,
+            thermistor_kohm: options.number("thermistor-kohm", 0.1..=1000.0)?,
         })
+    }
+
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            shunt_mohm: self.shunt_mohm.or(other.shunt_mohm),
+            thermistor_kohm: self.thermistor_kohm.or(other.thermistor_kohm),
+        }
     }
 }
 
@@ -102,6 +86,7 @@ impl Defects {
 #[serde(default)]
 pub struct Board {
     pub model: Model,
+    pub fitted: Fitted,
     pub flash: Flash,
     /// The owner's ID, which locks the boot program.
     pub boot_id: Option<String>,
@@ -120,12 +105,32 @@ pub struct Board {
 impl Board {
     pub fn derive_unsaved_parts(&mut self) {
         self.flash.model = self.model;
-        self.analog = Analog::new(self.model);
+        self.analog = Analog::new(self.model, self.shunt_mohm());
         self.load_settings();
     }
 
     pub fn load_settings(&mut self) {
         self.settings = Settings::load(&self.flash, self.model);
+        self.defects.protections.distort(&mut self.settings);
+    }
+
+    fn shunt_mohm(&self) -> f64 {
+        self.fitted
+            .shunt_mohm
+            .unwrap_or(self.model.usual_shunt_mohm())
+    }
+
+    /// The part of a current that takes the shunt, and not a bridge across it.
+    pub fn sensed_ma(&self, flowing_ma: f64) -> f64 {
+        match self.defects.shunt_bridge_mohm {
+            Some(bridge) => flowing_ma * bridge / (bridge + self.shunt_mohm()),
+            None => flowing_ma,
+        }
+    }
+
+    /// PackStatus's SYS bit (Table 25). The 075 has no such pin.
+    pub fn is_system_connected(&self) -> bool {
+        !(self.defects.sys_open && self.settings.features.sys_control && self.model.part != 75)
     }
 
     pub fn pass_time(&mut self, until: Duration) {

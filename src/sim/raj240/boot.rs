@@ -206,9 +206,9 @@ impl Slave for Boot {
             [CONTROL, 0x01, 0xD0, ..] => return Some(Jump::LeaveBoot),
             [ERASE, 2, first, last, ..] => self.erase(board, first.into(), last.into()),
             [BLANK_CHECK, 1, block, ..] => {
-                let block = u32::from(block);
-                self.was_blank =
-                    block < board.flash.code_blocks() && board.flash.is_block_blank(block);
+                // Nothing is known of blocks past the end. Here they are as blank as they read, so
+                // that a host cannot tell the parts apart by something that we made up.
+                self.was_blank = board.flash.is_block_blank(block.into());
             }
             [WINDOW_SELECT, 4, a0, a1, a2, length, ..] => {
                 self.window = (address_from(a0, a1, a2), length)

@@ -107,6 +107,7 @@ impl Slave for Firmware {
             // Nobody knows what these would do to other firmware.
             _ if board.model.commercial => {}
             (0x5A, 0x2345) => return Some(Jump::EnterBoot),
+            (0x5D, 0x5678) if std::mem::take(&mut board.defects.lose_next_reset) => {}
             (0x5D, 0x5678) => return Some(Jump::Reset),
             (0x5D | 0x5E, 0x1234) => self.erase(board, &[OWN_DATA / BLOCK]),
             (0x5D | 0x5E, 0xABCD) => self.erase(board, &RECORD_BLOCKS),
@@ -144,7 +145,7 @@ impl Firmware {
             0x42 => now.total_mv,
             0x43 => now.pack_mv,
             0x44 => now.second_temperature,
-            0x45 => self.pack_status(),
+            0x45 => self.pack_status(board),
             0x46 => self.balancing,
             0x47 => self.impedance.value,
             0x48..=0x4C => self.usage.words()[usize::from(command - 0x48)],
@@ -155,7 +156,10 @@ impl Firmware {
             0x58 => self.calibration.status(),
             0x5C => u16::from_le_bytes([settings.bytes[0x66], LEFTOVER_BYTE]),
             0x5F => board.model.version,
-            0x60..=0x69 if cell < settings.cells => self.raw.cells[cell],
+            // 7.34 does not say whether inputs beyond the configured cells are converted.
+            0x60..=0x69 if cell < settings.cells || !board.defects.spare_reads_zero => {
+                self.raw.cells[cell]
+            }
             0x71 => self.raw.thermistors[0],
             0x72 if settings.features.second_thermistor => self.raw.thermistors[1],
             0x73 => self.raw.pack,
@@ -169,12 +173,12 @@ impl Firmware {
         }
     }
 
-    /// Table 25. The simulated pack is always plugged into its system.
-    fn pack_status(&self) -> u16 {
-        let fets = self.fets();
+    /// Table 25.
+    fn pack_status(&self, board: &Board) -> u16 {
+        let fets = self.fets(board);
         u16::from(fets.discharge)
             | u16::from(fets.charge) << 1
-            | 1 << 2
+            | u16::from(board.is_system_connected()) << 2
             | u16::from(self.gauge.is_past_correction_point) << 3
     }
 

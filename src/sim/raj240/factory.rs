@@ -1,7 +1,7 @@
 //! A new pack: the options that describe it, and what its flash holds.
 
-use super::analog::thermistor_ohms;
-use super::board::{Board, Model};
+use super::analog::{USUAL_THERMISTOR_KOHM, thermistor_ohms};
+use super::board::{Board, Fitted, Model};
 use super::flash::BLANK;
 use super::own_data::{Input, OWN_DATA, OwnData, Side, TEMPERATURE};
 use super::readings::temperature;
@@ -15,6 +15,7 @@ pub struct Order {
     uncalibrated: bool,
     half_calibrated: bool,
     one_point: bool,
+    settings_cells: Option<usize>,
     version: u16,
     address: u8,
     no_extras: bool,
@@ -31,6 +32,9 @@ impl Order {
             uncalibrated: options.flag("uncalibrated")?,
             half_calibrated: options.flag("half-calibrated")?,
             one_point: options.flag("one-point")?,
+            settings_cells: options
+                .integer("settings-cells", 1..=10)?
+                .map(|cells| cells as usize),
             version: options
                 .integer("firmware", 0..=0xFFFF)?
                 .map_or(0x0620, |version| version as u16),
@@ -55,7 +59,7 @@ impl Order {
         Ok(order)
     }
 
-    pub fn make(&self, part: &str, seed: u64, cells: usize) -> Board {
+    pub fn make(&self, part: &str, seed: u64, cells: usize, fitted: Fitted) -> Board {
         let number = part.trim_start_matches("raj240").parse().unwrap_or(80);
         let mut model = Model {
             part: number,
@@ -67,6 +71,7 @@ impl Order {
         model.extras = model.is_large() && !self.no_extras;
         let mut board = Board {
             model,
+            fitted,
             boot_id: self.boot_id.clone(),
             ..Board::default()
         };
@@ -84,7 +89,7 @@ impl Order {
         if !self.blank {
             board.flash.set(
                 model.fixed_data_address(),
-                &self.fixed_data(model, part, cells),
+                &self.fixed_data(model, part, self.settings_cells.unwrap_or(cells)),
             );
             board.load_settings();
             if !self.uncalibrated {
@@ -97,7 +102,11 @@ impl Order {
 
     fn own_data(&self, board: &Board) -> OwnData {
         let mut own = OwnData::ideal(&board.analog, board);
-        let at_25_c = temperature(board, 0, board.analog.thermistor_counts(0, 25.0), 0);
+        // With the thermistor that the table is for, so that any other shows.
+        let counts = board
+            .analog
+            .thermistor_counts(0, 25.0, USUAL_THERMISTOR_KOHM);
+        let at_25_c = temperature(board, 0, counts, 0);
         own.put_point(TEMPERATURE, at_25_c, 2980);
         if self.half_calibrated {
             // As a run leaves it that stopped between the top cell's high point and its reference.

@@ -8,6 +8,8 @@ mod board;
 mod boot;
 mod calibration;
 mod commands;
+mod comparators;
+mod defects;
 mod factory;
 mod fets;
 mod firmware;
@@ -30,9 +32,11 @@ use serde::{Deserialize, Serialize};
 use super::{Build, Device, World};
 use crate::clock::ms;
 use crate::error::{Code, Result};
-use board::{Board, Defects};
+use board::{Board, Fitted};
 use boot::Boot;
+use defects::Defects;
 use factory::Order;
+use fets::Fets;
 use firmware::Firmware;
 use link::{Jump, Link, Slave};
 
@@ -42,15 +46,22 @@ const BOOT_LEAVE_TIME: Duration = ms(1200);
 
 pub(super) fn build(build: Build) -> Result<Box<dyn Device>> {
     let order = Order::take(build.options)?;
-    let defects = Defects::take(build.options, build.seed)?;
+    let fitted = Fitted::take(build.options)?;
     let mut chip = match build.saved {
         Some(saved) => Chip::restore(saved)?,
         None => Chip::new(
-            order.make(build.part, build.seed, build.cells),
+            order.make(build.part, build.seed, build.cells, fitted),
             order.in_boot,
         ),
     };
-    chip.board.defects = defects;
+    chip.board.fitted = fitted.or(chip.board.fitted);
+    chip.board.defects = Defects::take(build.options, build.seed, build.cells)?;
+    chip.board.derive_unsaved_parts();
+    if build.options.flag("fet-test-on")?
+        && let Program::Firmware(firmware) = &mut chip.program
+    {
+        firmware.leave_fet_test_on();
+    }
     Ok(Box::new(chip))
 }
 
@@ -95,13 +106,11 @@ impl Chip {
     }
 
     fn restore(saved: serde_json::Value) -> Result<Self> {
-        let mut chip: Self = serde_json::from_value(saved).map_err(|cause| {
+        serde_json::from_value(saved).map_err(|cause| {
             Code::BadFile
                 .error(format!("the state file does not hold a RAJ240: {cause}"))
                 .next("name another file; one that does not exist starts a new pack")
-        })?;
-        chip.board.derive_unsaved_parts();
-        Ok(chip)
+        })
     }
 
     fn reset(&mut self, silence: Duration) {
@@ -213,9 +222,13 @@ impl Device for Chip {
 
     fn flowing_ma(&self, world: &World) -> f64 {
         match &self.program {
-            Program::Firmware(firmware) => firmware.fets().pass(world.current_ma),
+            Program::Firmware(firmware) => firmware.flowing_ma(&self.board, world),
             // Nothing else drives the FETs.
-            _ => 0.0,
+            _ => self
+                .board
+                .defects
+                .conducting(Fets::default())
+                .pass(world.current_ma),
         }
     }
 

@@ -9,11 +9,6 @@ use super::settings::{Limit, Settings};
 const CYCLES_PER_SECOND: u16 = 4;
 const RECOVERY_BELOW_MA: i32 = 100;
 
-/// The comparators' thresholds sit in unpublished registers, so these are made up.
-const SHORT_CIRCUIT_MA: f64 = -100_000.0;
-const HARDWARE_DISCHARGE_LIMIT_MA: f64 = -50_000.0;
-const HARDWARE_CHARGE_LIMIT_MA: f64 = 40_000.0;
-
 /// BatteryStatus (Table 15).
 const FULLY_DISCHARGED: u16 = 1 << 0;
 const FULLY_CHARGED: u16 = 1 << 1;
@@ -118,21 +113,8 @@ impl Modes {
         }
     }
 
-    /// The comparators act at once, without waiting for a cycle.
-    pub fn compare_current(&mut self, flowing_ma: f64) {
-        let fault = match flowing_ma {
-            ..=SHORT_CIRCUIT_MA => ShortCurrent,
-            ..=HARDWARE_DISCHARGE_LIMIT_MA => OverDischargeCurrent,
-            HARDWARE_CHARGE_LIMIT_MA.. => OverChargeCurrent,
-            _ => return,
-        };
-        if self.mode != fault {
-            self.enter(fault);
-        }
-    }
-
-    /// One 250 ms cycle, which makes at most one transition.
-    pub fn step(&mut self, now: &Readings, settings: &Settings) {
+    /// One 250 ms cycle, which makes at most one transition. Only power-down ends a `latched` mode.
+    pub fn step(&mut self, now: &Readings, settings: &Settings, latched: Option<Mode>) {
         if now.is_charging {
             self.latched_alarms &= !(OVER_DISCHARGE_CURRENT | SHORT_CURRENT | FULLY_DISCHARGED);
         } else if now.lowest_mv <= settings.empty_mv {
@@ -143,6 +125,8 @@ impl Modes {
         }
         let next = if now.lowest_mv <= settings.power_down_mv {
             Some(PowerDown)
+        } else if latched == Some(self.mode) {
+            None
         } else if self.mode.is_working() {
             self.fault(now, settings)
                 .or_else(|| self.progress(now, settings))
@@ -202,7 +186,7 @@ impl Modes {
             }
             Discharging => self
                 .leaving
-                .reaches(CYCLES_PER_SECOND, is_flat)
+                .reaches(settings.discharge_stop_cycles, is_flat)
                 .then_some(ChargeWait),
             Charging if now.is_discharging => Some(Discharging),
             // Table 2 says mode 07 here, which does not exist.

@@ -47,6 +47,7 @@ pub struct Features {
     pub balancing: bool,
     pub one_point: bool,
     pub capacity_table: bool,
+    pub sys_control: bool,
     pub start_from_record: bool,
     pub impedance: bool,
 }
@@ -62,6 +63,7 @@ pub struct Settings {
     pub taper_mv: u16,
     pub taper: Limit,
     pub discharge_stop_mv: u16,
+    pub discharge_stop_cycles: u16,
     pub power_down_mv: u16,
     pub empty_mv: u16,
     pub discharge_detect_ma: i32,
@@ -142,6 +144,7 @@ impl Fields<'_> {
             balancing: flag(1),
             one_point: flag(2),
             capacity_table: flag(3),
+            sys_control: flag(4),
             start_from_record: flag(7) && model.is_large(),
             impedance: flag(8) && model.is_large(),
         }
@@ -179,6 +182,8 @@ impl Settings {
             cycles: data.word(0x0C),
         };
         self.discharge_stop_mv = data.word(0x0E);
+        // Table 2 fixes this at a second.
+        self.discharge_stop_cycles = 4;
         self.power_down_mv = data.word(0x10);
         self.discharge_detect_ma = data.word(0x14).into();
         self.charge_detect_ma = data.word(0x16).into();

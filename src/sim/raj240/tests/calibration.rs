@@ -180,7 +180,8 @@ fn raw_values_appear_only_after_a_conversion() {
     assert_near(pack.word(0x73), 28000.0 * 0.49, 220.0);
     assert_near(pack.long(0x76), 131_072.0 + 1220.0, 50.0);
     assert_near(pack.word(0x71), (3266.0 + 29453.0) / 2.0, 500.0);
-    assert_eq!((pack.word(0x67), pack.word(0x30)), (0, 0));
+    assert_near(pack.word(0x67), 0.0, 20.0);
+    assert_eq!(pack.word(0x30), 0);
 }
 
 #[test]

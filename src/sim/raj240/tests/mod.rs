@@ -1,10 +1,13 @@
 //! The chip as a host sees it, with bytes and numbers spelled out from the documents.
 
+mod board;
 mod boot;
 mod calibration;
 mod commands;
 mod gauge;
+mod leftovers;
 mod modes;
+mod protection;
 
 use crate::clock::ms;
 use crate::sim::Simulator;
@@ -99,6 +102,19 @@ impl Pack {
     fn celsius(&self, celsius: f64) -> &Self {
         self.0.change_world(|world| world.temperature_c = celsius);
         self
+    }
+
+    /// By the bench's meter, charge positive.
+    fn flowing_ma(&self) -> f64 {
+        -self.0.meters().discharge_ma.unwrap()
+    }
+
+    /// Whether discharge flows, and whether charge does.
+    fn passes(&self) -> (bool, bool) {
+        let [discharge, charge] =
+            [-500.0, 500.0].map(|ma| self.current(ma).flowing_ma().abs() > 1.0);
+        self.current(0.0);
+        (discharge, charge)
     }
 
     fn stored_word(&self, address: u32) -> u16 {

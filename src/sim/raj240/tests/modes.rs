@@ -116,6 +116,14 @@ fn a_quiet_minute_brings_sleep_and_the_bus_ends_it() {
 }
 
 #[test]
+fn a_pack_that_wakes_passes_through_a_working_mode_before_it_sleeps() {
+    let pack = Pack::new("current-ma=-50");
+    pack.wait(61_000).current(-12_100.0).cycles(4).current(0.0);
+    // Forty cycles of rest, then wake-up.
+    assert_eq!(pack.cycles(41).mode(), 0x02);
+}
+
+#[test]
 fn only_a_real_load_ends_sleep() {
     for (ma, mode) in [(-200.0, 0x09), (-300.0, 0x02)] {
         assert_eq!(

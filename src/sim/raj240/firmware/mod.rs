@@ -1,5 +1,7 @@
 //! The sample firmware's RAM, its start-up and its two main loops (sections 3 and 4).
 
+mod sleep;
+
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -14,15 +16,12 @@ use super::history::{Impedance, Usage};
 use super::modes::{Mode, Modes};
 use super::own_data::OwnData;
 use super::readings::{Readings, cells_to_balance};
-use super::records;
+use super::{comparators, records};
 use crate::clock::ms;
 use crate::sim::World;
 
 const CYCLE: Duration = ms(250);
-const SLEEP_CYCLE: Duration = ms(10_000);
-const SLEEP_VOLTAGE_CYCLE: Duration = ms(120_000);
 const QUIET_BEFORE_SLEEP: Duration = ms(60_000);
-const WAKING_MA: i32 = 250;
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -95,7 +94,8 @@ impl Firmware {
     /// Runs on nominal values until the next reset. Flash stays as it is.
     pub fn skip_calibration(&mut self, board: &mut Board) {
         self.own = OwnData::ideal(&Analog::nominal(board.model), board);
-        (self.calibration, self.conversion_ends) = (Calibration::default(), None);
+        // This is no reset, so 0x57 and 0x58 keep their item.
+        (self.calibration.ends, self.conversion_ends) = (None, None);
         self.start_normal_loop(board, board.now);
     }
 
@@ -109,12 +109,33 @@ impl Firmware {
         }
     }
 
-    pub fn fets(&self) -> Fets {
-        let charge = self.modes.fets.charge && !self.impedance.is_pausing_charge();
-        self.fet_test.unwrap_or(Fets {
-            charge,
+    /// The FETs that are told to be on, as PackStatus shows them.
+    pub fn fets(&self, board: &Board) -> Fets {
+        if let Some(forced) = self.fet_test {
+            return forced;
+        }
+        // Table 25 gives only the SYS bit. That the normal loop then holds both off is our choice.
+        if self.modes.mode.is_normal() && !board.is_system_connected() {
+            return Fets::default();
+        }
+        Fets {
+            charge: self.modes.fets.charge && !self.impedance.is_pausing_charge(),
             ..self.modes.fets
-        })
+        }
+    }
+
+    pub fn flowing_ma(&self, board: &Board, world: &World) -> f64 {
+        board
+            .defects
+            .conducting(self.fets(board))
+            .pass(world.current_ma)
+    }
+
+    /// As 0x1235 and then 0xFF03 leave it. Only the normal loop has a FET test.
+    pub fn leave_fet_test_on(&mut self) {
+        if self.modes.mode.is_normal() && self.modes.mode != Mode::PowerDown {
+            (self.fet_test, self.extra_function) = (Some(Fets::BOTH), 0xFF03);
+        }
     }
 
     /// `world` holds up to `until`. Stops early if the firmware switches itself off.
@@ -138,13 +159,9 @@ impl Firmware {
     }
 
     fn run_normal_loop(&mut self, board: &mut Board, world: &World, until: Duration) {
-        // While the FETs stay as they are, a new measurement would differ only by its noise. Leaving
-        // out all but the last lets hours pass quickly.
-        let mut measured_with = None;
         loop {
             if self.modes.mode != Mode::PowerDown && !self.sleeps_until_reset {
-                self.modes
-                    .compare_current(self.fets().pass(world.current_ma));
+                self.compare_current(board, world);
             }
             if self.next_cycle > until || self.sleeps_until_reset {
                 return;
@@ -160,13 +177,22 @@ impl Firmware {
                 }
                 Mode::Sleep => self.doze(board, world, cycles),
                 _ => {
-                    let fets = Some(self.fets());
-                    if measured_with != fets || self.next_cycle > until {
-                        self.measure(board, world);
-                        measured_with = fets;
-                    }
+                    self.measure(board, world);
                     self.control(board, cycles);
                 }
+            }
+        }
+    }
+
+    /// The circuit turns its FET off by itself, so here it does so in any mode and in a FET test.
+    fn compare_current(&mut self, board: &Board, world: &World) {
+        let sensed_ma = board.sensed_ma(self.flowing_ma(board, world));
+        if let Some((mode, cut)) = comparators::trip(sensed_ma)
+            && board.defects.protections.dead != Some(mode)
+        {
+            self.fet_test = self.fet_test.map(|forced| forced.without(cut));
+            if self.modes.mode != mode {
+                self.modes.enter(mode);
             }
         }
     }
@@ -174,8 +200,9 @@ impl Firmware {
     fn sample(&self, board: &Board, world: &World, at: Duration) -> Raw {
         board.analog.sample(&Scene {
             world,
+            board,
             at,
-            flowing_ma: self.fets().pass(world.current_ma),
+            flowing_ma: self.flowing_ma(board, world),
             interrupted_ma: if self.impedance.is_pausing_charge() {
                 world.current_ma.max(0.0)
             } else {
@@ -186,7 +213,6 @@ impl Firmware {
             } else {
                 0.0
             },
-            cell_noise_mv: board.defects.noise_mv,
         })
     }
 
@@ -217,14 +243,16 @@ impl Firmware {
         }
         self.balancing = cells_to_balance(self.balancing, now, settings);
         let before = self.modes.mode;
-        self.modes.step(now, settings);
+        self.modes
+            .step(now, settings, board.defects.protections.latched);
         let is_resting = !now.is_charging && now.current_ma.abs() < settings.sleep_ma;
         match (before, self.modes.mode) {
             (Mode::Charging, Mode::ChargeTerminate) => self.gauge.reach_full_charge(),
             (_, Mode::PowerDown) => self.power_down(board),
             (_, mode) if mode.is_fault() => self.gauge.stop_relearning(),
             (_, mode)
-                if mode.is_working()
+                if mode == before
+                    && mode.is_working()
                     && is_resting
                     && board.now >= self.last_traffic + QUIET_BEFORE_SLEEP =>
             {
@@ -238,63 +266,6 @@ impl Firmware {
         self.gauge.count(&self.readings, cycles, &board.settings);
         if board.model.is_large() {
             self.usage.count(&self.readings, cycles, &board.settings);
-        }
-    }
-
-    /// One cycle of the low-power state (4.1).
-    fn doze(&mut self, board: &Board, world: &World, cycles: u32) {
-        if self.was_addressed_asleep || board.now >= self.last_voltages + SLEEP_VOLTAGE_CYCLE {
-            self.measure(board, world);
-        } else {
-            self.raw.current = board
-                .analog
-                .current_counts(self.fets().pass(world.current_ma));
-            self.readings
-                .convert_current(self.raw.current, &self.own, &board.settings);
-        }
-        self.count(board, cycles);
-        // The PON input is taken to sense a charger.
-        let senses_charger = board.model.is_large() && world.current_ma > 0.0;
-        let is_loaded = self.readings.current_ma.abs() >= WAKING_MA;
-        let is_dying = self.readings.lowest_mv < board.settings.power_down_mv;
-        if self.was_addressed_asleep || senses_charger || is_loaded || is_dying {
-            self.modes.enter(Mode::WakeUp);
-        } else {
-            self.next_cycle = board.now + SLEEP_CYCLE;
-        }
-    }
-
-    fn fall_asleep(&mut self, board: &Board) {
-        self.modes.enter(Mode::Sleep);
-        (self.balancing, self.was_addressed_asleep) = (0, false);
-        self.next_cycle = board.now + SLEEP_CYCLE;
-    }
-
-    pub fn force_sleep(&mut self, board: &Board, until_reset: bool) {
-        self.fall_asleep(board);
-        (self.modes.fets, self.fet_test) = (
-            Fets {
-                discharge: true,
-                charge: false,
-            },
-            None,
-        );
-        self.sleeps_until_reset |= until_reset;
-    }
-
-    /// The mode shows for one cycle, and then the supply goes.
-    pub fn power_down(&mut self, board: &Board) {
-        self.modes.enter(Mode::PowerDown);
-        (self.balancing, self.fet_test, self.sleeps_until_reset) = (0, None, false);
-        self.next_cycle = board.now + CYCLE;
-    }
-
-    /// A sleeper answers at once with what it has, and wakes within a cycle.
-    pub fn record_traffic(&mut self, now: Duration) {
-        self.last_traffic = now;
-        if self.modes.mode == Mode::Sleep {
-            self.was_addressed_asleep = true;
-            self.next_cycle = self.next_cycle.min(now + CYCLE);
         }
     }
 }
