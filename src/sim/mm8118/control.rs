@@ -48,7 +48,7 @@ pub struct Control {
     full_sleep_enabled: bool,
     pub hibernate_enabled: bool,
     pub shutdown_enabled: bool,
-    calibration_mode: bool,
+    pub calibration_mode: bool,
     /// What calibration puts out is not published. Here it only holds the coulomb count.
     pub calibrating: bool,
 }

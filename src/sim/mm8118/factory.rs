@@ -105,7 +105,7 @@ impl Gauge {
             },
             analog: Analog::new(seed),
             flash: program(flash, seed, unseal_key.map(|key| key as u32)),
-            gauging_enabled: !(blank || uncalibrated),
+            gauging_enabled: options.flag("gauging")? || !(blank || uncalibrated),
             is_new: true,
             ..Self::default()
         };

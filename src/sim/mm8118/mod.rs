@@ -108,6 +108,7 @@ pub(super) fn build(build: Build) -> Result<Box<dyn Device>> {
         None => new,
     };
     gauge.faults = Faults::take(build.options)?;
+    gauge.ram.control.calibration_mode |= build.options.flag("calibration-mode")?;
     Ok(Box::new(gauge))
 }
 

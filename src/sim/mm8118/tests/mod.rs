@@ -4,6 +4,7 @@ mod access;
 mod data_flash;
 mod gauging;
 mod power;
+mod provisioning;
 
 use crate::clock::ms;
 use crate::sim::Simulator;

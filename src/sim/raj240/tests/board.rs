@@ -147,3 +147,23 @@ fn blank_parts_differ_in_the_trim_block_and_the_chip_temperature() {
         }
     }
 }
+
+#[test]
+fn a_state_file_from_before_boards_and_real_cells_opens() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("pack.json");
+    let state = format!("state={}", path.display());
+    drop(Pack::new(&format!("{state},cell-mv=3700")));
+    let mut saved: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+    for (object, key) in [
+        ("", "cells"),
+        ("/world", "wiring_mohm"),
+        ("/chip/board", "fitted"),
+    ] {
+        let object = saved.pointer_mut(object).unwrap().as_object_mut().unwrap();
+        object.remove(key).unwrap();
+    }
+    std::fs::write(&path, saved.to_string()).unwrap();
+    assert_near(Pack::new(&state).cycles(1).word(0x30), 3700.0, 2.0);
+}
