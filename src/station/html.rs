@@ -12,10 +12,12 @@ const HEIGHT: f64 = 110.0;
 const CAPABLE_CPK: f64 = 1.33;
 
 const STYLE: &str = "
-body { font: 15px/1.4 system-ui, sans-serif; margin: 2em auto; max-width: 1280px; padding: 0 1em; color: #1c2430 }
+body { font: 15px/1.4 system-ui, sans-serif; margin: 2em auto; max-width: 1280px; padding: 0 1em; \
+    color: #1c2430 }
 table { border-collapse: collapse; margin-bottom: 1.5em }
 th, td { padding: .2em .8em; border-bottom: 1px solid #dde2e8; text-align: left }
-.numbers td + td + td, .numbers th + th + th { text-align: right; font-variant-numeric: tabular-nums }
+.numbers td + td + td, .numbers th + th + th { text-align: right; \
+    font-variant-numeric: tabular-nums }
 .weak { background: #fff1e0 }
 .simulated { background: #ffe08a; padding: .5em 1em; font-weight: bold }
 figure { display: inline-block; margin: 0 1em 1.2em 0 }
@@ -44,150 +46,181 @@ fn row(tag: &str, class: &str, cells: impl IntoIterator<Item = impl AsRef<str>>)
 }
 
 pub fn render(report: &Report) -> String {
+    let statistics = report.statistics();
     let mut page = format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>packctl report</title>\n<style>{STYLE}</style>\n<h1>Production report</h1>\n"
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <title>packctl report</title>\n<style>{STYLE}</style>\n<h1>Production report</h1>\n"
     );
     if report.simulated {
         page += "<p class=\"simulated\">Simulated records: no real pack is described here.</p>\n";
     }
-    let mut table = |title: &str, class: &str, rows: String| {
-        if !rows.is_empty() {
-            let _ = write!(
-                page,
-                "<h2>{title}</h2>\n<table class=\"{class}\">\n{rows}</table>\n"
-            );
-        }
-    };
-    table(
-        "Yield",
-        "",
-        report
-            .summary()
-            .iter()
-            .map(|(label, value)| row("td", "", [label, value.as_str()]))
-            .collect(),
-    );
-    table(
-        "Failures by cause",
-        "",
-        report
-            .causes_by_count()
-            .iter()
-            .map(|(cause, count)| row("td", "", [cause, &count.to_string()]))
-            .collect(),
-    );
-    let statistics = report.statistics();
-    let class = |row: &Statistics| {
-        if row.failed > 0 || row.cpk.is_some_and(|cpk| cpk < CAPABLE_CPK) {
-            "weak"
-        } else {
-            ""
-        }
-    };
-    let body: String = statistics
-        .iter()
-        .map(|line| row("td", class(line), line.cells()))
-        .collect();
-    table(
-        "Measurements",
-        "numbers",
-        row("th", "", Statistics::HEADINGS) + &body,
-    );
-    table(
-        "Damaged records, skipped",
-        "",
-        report
-            .damaged
-            .iter()
-            .map(|damage| row("td", "", [damage]))
-            .collect(),
-    );
-    let _ = writeln!(
-        page,
-        "<h2>Histograms</h2>\n<p>Dashed lines are the limits. Shaded rows above have a failure, or a Cpk below \
-         {CAPABLE_CPK}.</p>"
-    );
-    for ((_, series), statistics) in report.measurements.iter().zip(&statistics) {
-        page += &histogram(series, statistics);
-    }
-    page += &histogram(
-        &report.cycle_times,
-        &Statistics {
-            unit: "s".into(),
-            ..report.cycle_times.statistics("cycle time")
-        },
-    );
+    page += &yield_table(report);
+    page += &causes_table(report);
+    page += &measurements_table(&statistics);
+    page += &damaged_table(report);
+    page += &histograms(report, &statistics);
     page + "</html>\n"
 }
 
+/// Nothing, where there are no rows.
+fn table(title: &str, class: &str, rows: &str) -> String {
+    if rows.is_empty() {
+        return String::new();
+    }
+    format!("<h2>{title}</h2>\n<table class=\"{class}\">\n{rows}</table>\n")
+}
+
+fn yield_table(report: &Report) -> String {
+    let mut rows = String::new();
+    for (label, value) in report.summary() {
+        rows += &row("td", "", [label, &value]);
+    }
+    table("Yield", "", &rows)
+}
+
+fn causes_table(report: &Report) -> String {
+    let mut rows = String::new();
+    for (cause, count) in report.causes_by_count() {
+        rows += &row("td", "", [cause, &count.to_string()]);
+    }
+    table("Failures by cause", "", &rows)
+}
+
+fn measurements_table(statistics: &[Statistics]) -> String {
+    let mut rows = row("th", "", Statistics::HEADINGS);
+    for line in statistics {
+        let is_weak = line.failed > 0 || line.cpk.is_some_and(|cpk| cpk < CAPABLE_CPK);
+        let class = if is_weak { "weak" } else { "" };
+        rows += &row("td", class, line.cells());
+    }
+    table("Measurements", "numbers", &rows)
+}
+
+fn damaged_table(report: &Report) -> String {
+    let mut rows = String::new();
+    for damage in &report.damaged {
+        rows += &row("td", "", [damage]);
+    }
+    table("Damaged records, skipped", "", &rows)
+}
+
+fn histograms(report: &Report, statistics: &[Statistics]) -> String {
+    let mut section = format!(
+        "<h2>Histograms</h2>\n<p>Dashed lines are the limits. Shaded rows above have a failure, \
+         or a Cpk below {CAPABLE_CPK}.</p>\n"
+    );
+    for ((_, series), statistics) in report.measurements.iter().zip(statistics) {
+        section += &histogram(series, statistics);
+    }
+    let cycle_time = Statistics {
+        unit: "s".into(),
+        ..report.cycle_times.statistics("cycle time")
+    };
+    section + &histogram(&report.cycle_times, &cycle_time)
+}
+
 fn histogram(series: &Series, statistics: &Statistics) -> String {
-    let Some((min, max)) = statistics.min.zip(statistics.max) else {
+    let Some(axis) = Axis::of(statistics) else {
         return String::new();
     };
-    let limits: Vec<f64> = [statistics.low, statistics.high]
-        .into_iter()
-        .flatten()
-        .collect();
-    let (least, most) = (
-        limits.iter().copied().fold(min, f64::min),
-        limits.iter().copied().fold(max, f64::max),
-    );
-    let margin = if most > least {
-        (most - least) * 0.12
-    } else {
-        1.0
+    let bars = bars(&axis, &series.values);
+    let limits = limit_lines(&axis);
+    let labels = labels(&axis);
+    let name = escape(&statistics.name);
+    let unit = escape(&statistics.unit);
+    let cpk = match statistics.cpk {
+        Some(cpk) => format!(", Cpk {cpk:.2}"),
+        None => String::new(),
     };
-    let share = |value: f64| (value - least + margin) / (most - least + 2.0 * margin);
+    format!(
+        "<figure><figcaption><b>{name}</b> {unit}{cpk}</figcaption>\
+         <svg role=\"img\" aria-label=\"{name}\" width=\"{WIDTH}\" height=\"{}\">\
+         <path d=\"M0 {HEIGHT}H{WIDTH}\"/>{bars}{limits}{labels}</svg></figure>\n",
+        HEIGHT + 18.0
+    )
+}
+
+/// The range that a histogram covers: every value, and the limits.
+struct Axis {
+    least: f64,
+    most: f64,
+    limits: Vec<f64>,
+}
+
+impl Axis {
+    /// `None` where there are no values.
+    fn of(statistics: &Statistics) -> Option<Self> {
+        let limits: Vec<f64> = statistics.low.into_iter().chain(statistics.high).collect();
+        Some(Self {
+            least: limits.iter().copied().fold(statistics.min?, f64::min),
+            most: limits.iter().copied().fold(statistics.max?, f64::max),
+            limits,
+        })
+    }
+
+    /// How far along `value` lies, from 0 to 1.
+    fn share(&self, value: f64) -> f64 {
+        let span = self.most - self.least;
+        let margin = if span > 0.0 { span * 0.12 } else { 1.0 };
+        (value - self.least + margin) / (span + 2.0 * margin)
+    }
+}
+
+fn bars(axis: &Axis, values: &[f32]) -> String {
     let mut counts = [0u32; BINS];
-    for value in &series.values {
-        counts[((share((*value).into()) * BINS as f64) as usize).min(BINS - 1)] += 1;
+    for value in values {
+        let bin = (axis.share(f64::from(*value)) * BINS as f64) as usize;
+        counts[bin.min(BINS - 1)] += 1;
     }
     let tallest = f64::from(counts.into_iter().max().unwrap_or(1));
-    let mut shapes = format!("<path d=\"M0 {HEIGHT}H{WIDTH}\"/>");
-    for (bin, count) in counts.into_iter().enumerate().filter(|bin| bin.1 > 0) {
+    let width = WIDTH / BINS as f64;
+    let mut shapes = String::new();
+    for (bin, count) in counts.into_iter().enumerate() {
+        if count == 0 {
+            continue;
+        }
         // A lone outlier must stay visible beside thousands.
-        let (height, width) = (
-            (f64::from(count) / tallest * HEIGHT).max(3.0),
-            WIDTH / BINS as f64,
-        );
+        let height = (f64::from(count) / tallest * HEIGHT).max(3.0);
         let _ = write!(
             shapes,
-            "<rect x=\"{}\" y=\"{:.1}\" width=\"{}\" height=\"{height:.1}\"><title>{count}</title></rect>",
+            "<rect x=\"{}\" y=\"{:.1}\" width=\"{}\" height=\"{height:.1}\">\
+             <title>{count}</title></rect>",
             bin as f64 * width,
             HEIGHT - height,
             width - 1.0
         );
     }
-    for limit in &limits {
+    shapes
+}
+
+fn limit_lines(axis: &Axis) -> String {
+    let mut shapes = String::new();
+    for limit in &axis.limits {
+        let x = axis.share(*limit) * WIDTH;
         let _ = write!(
             shapes,
-            "<line x1=\"{0:.1}\" x2=\"{0:.1}\" y2=\"{HEIGHT}\"/>",
-            share(*limit) * WIDTH
+            "<line x1=\"{x:.1}\" x2=\"{x:.1}\" y2=\"{HEIGHT}\"/>"
         );
     }
-    // The limits are labelled first, and the ends where there is room.
-    let mut labelled: Vec<f64> = Vec::new();
-    for value in limits.iter().copied().chain([least, most]) {
-        if labelled
-            .iter()
-            .all(|other| (share(*other) - share(value)).abs() > 0.12)
-        {
+    shapes
+}
+
+/// The limits are labelled first, and the ends where there is room.
+fn labels(axis: &Axis) -> String {
+    let mut shapes = String::new();
+    let mut taken: Vec<f64> = Vec::new();
+    for value in axis.limits.iter().chain([&axis.least, &axis.most]) {
+        let share = axis.share(*value);
+        let has_room = taken.iter().all(|other| (other - share).abs() > 0.12);
+        if has_room {
             let _ = write!(
                 shapes,
                 "<text x=\"{:.1}\" y=\"{}\" text-anchor=\"middle\">{value}</text>",
-                share(value) * WIDTH,
+                share * WIDTH,
                 HEIGHT + 14.0
             );
-            labelled.push(value);
+            taken.push(share);
         }
     }
-    let cpk = statistics
-        .cpk
-        .map(|cpk| format!(", Cpk {cpk:.2}"))
-        .unwrap_or_default();
-    let (name, unit) = (escape(&statistics.name), escape(&statistics.unit));
-    format!(
-        "<figure><figcaption><b>{name}</b> {unit}{cpk}</figcaption><svg role=\"img\" aria-label=\"{name}\" width=\"{WIDTH}\" height=\"{}\">{shapes}</svg></figure>\n",
-        HEIGHT + 18.0
-    )
+    shapes
 }
