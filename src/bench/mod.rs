@@ -6,7 +6,6 @@ mod levels;
 mod lines;
 pub mod manual;
 pub mod scpi;
-pub mod scpi_file;
 pub mod simulated;
 
 use serde::{Deserialize, Serialize};

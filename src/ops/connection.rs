@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use crate::bench::exec::ExecBench;
 use crate::bench::manual::ManualBench;
-use crate::bench::scpi::ScpiBench;
-use crate::bench::scpi_file::BenchFile;
+use crate::bench::scpi::{BenchFile, ScpiBench};
 use crate::bench::simulated::SimulatedBench;
 use crate::bench::{Bench, Fixture};
 use crate::bus::Bus;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use crate::bench::scpi_file::Address;
+use crate::bench::scpi::Address;
 use crate::error::Result;
 use crate::field::document::{Document, Entry};
 use crate::field::names;

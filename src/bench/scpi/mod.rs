@@ -1,0 +1,49 @@
+//! A bench of SCPI instruments, over TCP or serial.
+
+mod address;
+mod bench;
+mod connection;
+mod file;
+mod instrument;
+mod presets;
+
+pub use address::Address;
+pub use bench::ScpiBench;
+pub use file::BenchFile;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    CellSource,
+    Load,
+    CellMeter,
+    PackMeter,
+    CurrentMeter,
+    Thermometer,
+}
+
+impl Role {
+    const ALL: [Self; 6] = [
+        Self::CellSource,
+        Self::Load,
+        Self::CellMeter,
+        Self::PackMeter,
+        Self::CurrentMeter,
+        Self::Thermometer,
+    ];
+
+    /// Its key in a bench file.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::CellSource => "cell_source",
+            Self::Load => "load",
+            Self::CellMeter => "cell_meter",
+            Self::PackMeter => "pack_meter",
+            Self::CurrentMeter => "current_meter",
+            Self::Thermometer => "thermometer",
+        }
+    }
+
+    fn is_output(self) -> bool {
+        matches!(self, Self::CellSource | Self::Load)
+    }
+}
