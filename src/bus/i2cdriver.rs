@@ -129,21 +129,18 @@ impl Bus for I2cDriver {
             self.in_step = true;
         }
         // The command's count is one byte.
-        if let (Form::BlindRead, [register], 1..=255) =
-            (transfer.form, transfer.write.as_slice(), transfer.read)
+        if transfer.form == Form::BlindRead
+            && let [register] = transfer.write[..]
+            && let Ok(count @ 1..) = u8::try_from(transfer.read)
         {
-            return self.ask(
-                &[b'r', transfer.address, *register, transfer.read as u8],
-                transfer.read,
-            );
+            return self.ask(&[b'r', transfer.address, register, count], transfer.read);
         }
         let outcome = self.steps(transfer);
         if self.in_step {
             self.port.send(b"p")?;
         }
-        if outcome
-            .as_ref()
-            .is_err_and(|error| matches!(error.code(), Code::ClockHeld | Code::BusFault))
+        if let Err(error) = &outcome
+            && matches!(error.code(), Code::ClockHeld | Code::BusFault)
         {
             self.ask(b"x", 1)?;
         }
@@ -151,20 +148,20 @@ impl Bus for I2cDriver {
     }
 
     fn cautions(&self) -> Vec<String> {
-        let slow = format!(
-            "the I2CDriver takes {} ms to echo, and holds SCL low that long between steps; set its port's \
-             latency_timer to 1",
+        if self.echo_time <= SLOW_ECHO {
+            return Vec::new();
+        }
+        vec![format!(
+            "the I2CDriver takes {} ms to echo, and holds SCL low that long between steps; set \
+             its port's latency_timer to 1",
             self.echo_time.as_millis()
-        );
-        (self.echo_time > SLOW_ECHO)
-            .then_some(slow)
-            .into_iter()
-            .collect()
+        )]
     }
 }
 
 impl Drop for I2cDriver {
-    /// STOP has no reply, and writes act at STOP: make sure that it went out before the port closes.
+    /// STOP has no reply, and writes act at STOP: make sure that it went out before the port
+    /// closes.
     fn drop(&mut self) {
         if self.in_step {
             let _ = self.echo(0);

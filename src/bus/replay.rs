@@ -67,10 +67,11 @@ impl Replay {
     }
 
     pub fn has_bench(&self) -> bool {
-        self.position()
-            .entries
-            .iter()
-            .any(|(_, entry)| matches!(entry, Entry::Outside { outside, .. } if outside.starts_with("bench")))
+        let position = self.position();
+        position.entries.iter().any(|(_, entry)| match entry {
+            Entry::Outside { outside, .. } => outside.starts_with("bench"),
+            Entry::Transaction { .. } => false,
+        })
     }
 
     pub(super) fn outside<T: DeserializeOwned>(&self, what: &str) -> Result<T> {
@@ -96,33 +97,23 @@ impl Replay {
 
 impl Position {
     fn next(&mut self) -> Result<Option<(usize, Entry)>> {
-        self.first_difference
-            .clone()
-            .map_or_else(|| Ok(self.entries.pop_front()), Err)
+        match &self.first_difference {
+            Some(difference) => Err(difference.clone()),
+            None => Ok(self.entries.pop_front()),
+        }
     }
 
     fn differs(&mut self, recorded: Option<(usize, Entry)>, found: &str) -> Error {
         let recorded = match recorded {
-            Some((
-                line,
-                Entry::Transaction {
-                    name,
-                    address,
-                    write,
-                    read,
-                    ..
-                },
-            )) => {
-                format!("line {line} has {name} (address {address}, write [{write}], read {read})")
-            }
-            Some((line, Entry::Outside { outside, .. })) => format!("line {line} has `{outside}`"),
+            Some((line, entry)) => format!("line {line} has {}", describe_entry(&entry)),
             None => "the trace ends here".into(),
         };
         let message = format!(
             "transaction {} differs: {recorded}, and this run has {found}",
             self.sent + 1
         );
-        let (version, mut error) = (&self.recorded_by, Code::ReplayDiffers.error(message));
+        let mut error = Code::ReplayDiffers.error(message);
+        let version = &self.recorded_by;
         if version != env!("CARGO_PKG_VERSION") {
             error = error
                 .during(format_args!("the trace was recorded by packctl {version}"))
@@ -141,62 +132,19 @@ impl Bus for Replay {
     }
 
     fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
-        let same_bytes = |recorded: &str| {
-            hex_bytes(recorded).is_some_and(|bytes| {
-                let agree = |(recorded, sent): (&Option<u8>, &u8)| {
-                    recorded.is_none_or(|byte| byte == *sent)
-                };
-                bytes.len() == transfer.write.len() && bytes.iter().zip(&transfer.write).all(agree)
-            })
-        };
         let mut position = self.position();
-        match position.next()? {
-            Some((
-                line,
-                Entry::Transaction {
-                    us,
-                    address,
-                    form,
-                    write,
-                    read,
-                    outcome,
-                    ..
-                },
-            )) if u8::from_str_radix(&address, 16) == Ok(transfer.address)
-                && (form, read) == (transfer.form, transfer.read)
-                && same_bytes(&write) =>
-            {
+        let recorded = position.next()?;
+        let is_expected = recorded
+            .as_ref()
+            .is_some_and(|(_, entry)| is_record_of(entry, transfer));
+        match recorded {
+            Some((line, Entry::Transaction { us, outcome, .. })) if is_expected => {
                 position.sent += 1;
                 // Callers subtract times, and a trace that was edited may run backwards.
                 position.now = position.now.max(Duration::from_micros(us));
-                match hex_bytes(&outcome.into_result()?).map(|bytes| bytes.into_iter().collect()) {
-                    Some(Some(bytes)) => Ok(bytes),
-                    Some(None) => {
-                        fail!(ReplayDiffers, "line {line} held keys, which traces leave out";
-                        next "record the command again without reading keys")
-                    }
-                    None => fail!(
-                        BadFile,
-                        "line {line} of the trace has a reply that is not hex"
-                    ),
-                }
+                parse_reply(&outcome.into_result()?, line)
             }
-            recorded => {
-                // What this run sent may be a key, so only its command is given away.
-                let shown = if transfer.write.first() == Some(&0) {
-                    1
-                } else {
-                    usize::MAX
-                };
-                let (address, write) = (transfer.address, spell(&transfer.write, shown));
-                Err(position.differs(
-                    recorded,
-                    &format!(
-                        "address {address:02X}, write [{write}], read {}",
-                        transfer.read
-                    ),
-                ))
-            }
+            recorded => Err(position.differs(recorded, &describe_transfer(transfer))),
         }
     }
 }
@@ -208,4 +156,67 @@ impl Clock for Replay {
 
     /// The next transaction carries its own time.
     fn sleep(&self, _: Duration) {}
+}
+
+fn is_record_of(entry: &Entry, transfer: &Transfer) -> bool {
+    let Entry::Transaction {
+        address,
+        form,
+        write,
+        read,
+        ..
+    } = entry
+    else {
+        return false;
+    };
+    u8::from_str_radix(address, 16) == Ok(transfer.address)
+        && *form == transfer.form
+        && *read == transfer.read
+        && same_bytes(write, &transfer.write)
+}
+
+/// A byte of a key, which a trace leaves out, matches any byte.
+fn same_bytes(recorded: &str, sent: &[u8]) -> bool {
+    let Some(recorded) = hex_bytes(recorded) else {
+        return false;
+    };
+    let agree = |(recorded, sent): (&Option<u8>, &u8)| recorded.is_none_or(|byte| byte == *sent);
+    recorded.len() == sent.len() && recorded.iter().zip(sent).all(agree)
+}
+
+fn parse_reply(reply: &str, line: usize) -> Result<Vec<u8>> {
+    let Some(bytes) = hex_bytes(reply) else {
+        fail!(
+            BadFile,
+            "line {line} of the trace has a reply that is not hex"
+        );
+    };
+    let Some(bytes) = bytes.into_iter().collect() else {
+        fail!(ReplayDiffers, "line {line} held keys, which traces leave out";
+            next "record the command again without reading keys");
+    };
+    Ok(bytes)
+}
+
+fn describe_entry(entry: &Entry) -> String {
+    match entry {
+        Entry::Transaction {
+            name,
+            address,
+            write,
+            read,
+            ..
+        } => {
+            format!("{name} (address {address}, write [{write}], read {read})")
+        }
+        Entry::Outside { outside, .. } => format!("`{outside}`"),
+    }
+}
+
+fn describe_transfer(transfer: &Transfer) -> String {
+    // What this run sent may be a key, so only its command is given away.
+    let may_be_key = transfer.write.first() == Some(&0);
+    let write = spell(&transfer.write, if may_be_key { 1 } else { usize::MAX });
+    let Transfer { address, read, .. } = transfer;
+    format!("address {address:02X}, write [{write}], read {read}")
 }

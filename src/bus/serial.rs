@@ -1,4 +1,4 @@
-//! A serial port for bridges and instruments: exclusive, with time-outs and clear errors.
+//! A serial port for bridges and instruments: exclusive, with timeouts and clear errors.
 
 use std::io::{ErrorKind, Read, Write};
 use std::time::Duration;
@@ -43,18 +43,25 @@ pub fn open(path: &str, baud: u32) -> Result<Box<dyn SerialPort>> {
     });
     #[cfg(not(target_os = "linux"))]
     let opened = builder.open();
-    let port = opened.map_err(|cause| match cause.kind() {
+    let port = opened.map_err(|cause| explain(path, cause))?;
+    let _ = port.clear(ClearBuffer::Input);
+    Ok(port)
+}
+
+fn explain(path: &str, cause: serialport::Error) -> Error {
+    match cause.kind() {
         serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => Code::Permission
             .error(format!("no permission to open {path}"))
-            .next("join the group that owns it, usually with `sudo usermod -aG dialout $USER`, and log in again"),
+            .next(
+                "join the group that owns it, usually with `sudo usermod -aG dialout $USER`, \
+                 and log in again",
+            ),
         // serialport reports a port in use as a missing device.
         serialport::ErrorKind::NoDevice if std::path::Path::new(path).exists() => {
             Code::BusBusy.error(format!("{path} is in use by another process"))
         }
         _ => Code::Adapter.because(format_args!("cannot open {path}"), cause),
-    })?;
-    let _ = port.clear(ClearBuffer::Input);
-    Ok(port)
+    }
 }
 
 /// Serial ports that may be bridges.

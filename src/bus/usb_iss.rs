@@ -24,12 +24,18 @@ const READ: u8 = 0x20;
 const WRITE: u8 = 0x30;
 const STEP_BYTES: usize = 16;
 
-/// Each rate with its mode byte. The slow ones are done in software, which cannot stretch.
-const MODES: [(Rate, u8); 4] = [
-    (Rate::new(20, false), 0x20),
-    (Rate::new(50, false), 0x30),
-    (Rate::new(100, true), 0x60),
-    (Rate::new(400, true), 0x70),
+struct Mode {
+    rate: Rate,
+    byte: u8,
+}
+
+/// The slow ones are done in software, which cannot stretch.
+#[rustfmt::skip]
+const MODES: [Mode; 4] = [
+    Mode { rate: Rate::new(20, false), byte: 0x20 },
+    Mode { rate: Rate::new(50, false), byte: 0x30 },
+    Mode { rate: Rate::new(100, true), byte: 0x60 },
+    Mode { rate: Rate::new(400, true), byte: 0x70 },
 ];
 
 pub struct UsbIss {
@@ -40,45 +46,67 @@ pub struct UsbIss {
 }
 
 /// Bytes that must stay in one frame, and how many bytes they read.
-type Step = (Vec<u8>, usize);
+struct Step {
+    bytes: Vec<u8>,
+    read: usize,
+}
+
+impl Step {
+    fn new(bytes: &[u8], read: usize) -> Self {
+        Self {
+            bytes: bytes.to_vec(),
+            read,
+        }
+    }
+
+    fn write(bytes: &[u8]) -> Self {
+        Self::new(&[&[WRITE + (bytes.len() - 1) as u8], bytes].concat(), 0)
+    }
+
+    fn read(count: usize) -> Self {
+        Self::new(&[READ + (count - 1) as u8], count)
+    }
+
+    /// A reply starts with two bytes of status.
+    fn has_room_for(&self, next: &Self) -> bool {
+        self.bytes.len() + next.bytes.len() <= LONGEST_FRAME
+            && self.read + next.read + 2 <= LONGEST_FRAME
+    }
+}
 
 fn steps(transfer: &Transfer) -> Vec<Step> {
-    let mut steps = vec![(vec![START], 0)];
+    let mut steps = vec![Step::new(&[START], 0)];
     if !transfer.write.is_empty() || transfer.read == 0 {
         let bytes = [&[transfer.address << 1], transfer.write.as_slice()].concat();
-        steps.extend(
-            bytes
-                .chunks(STEP_BYTES)
-                .map(|chunk| ([&[WRITE + (chunk.len() - 1) as u8], chunk].concat(), 0)),
-        );
-        steps.extend((transfer.read > 0).then(|| (vec![RESTART], 0)));
+        steps.extend(bytes.chunks(STEP_BYTES).map(Step::write));
+        if transfer.read > 0 {
+            steps.push(Step::new(&[RESTART], 0));
+        }
     }
     if transfer.read > 0 {
-        steps.push((vec![WRITE, transfer.address << 1 | 1], 0));
-        let acked = vec![(); transfer.read - 1];
-        steps.extend(
-            acked
-                .chunks(STEP_BYTES)
-                .map(|chunk| (vec![READ + (chunk.len() - 1) as u8], chunk.len())),
-        );
-        steps.push((vec![NACK_NEXT, READ], 1));
+        steps.push(Step::write(&[transfer.address << 1 | 1]));
+        let acked = transfer.read - 1;
+        for done in (0..acked).step_by(STEP_BYTES) {
+            steps.push(Step::read(STEP_BYTES.min(acked - done)));
+        }
+        steps.push(Step::new(&[NACK_NEXT, READ], 1));
     }
-    steps.push((vec![STOP], 0));
+    steps.push(Step::new(&[STOP], 0));
     steps
 }
 
 fn frames(transfer: &Transfer) -> Vec<Step> {
     let mut frames: Vec<Step> = Vec::new();
-    for (bytes, read) in steps(transfer) {
+    for mut step in steps(transfer) {
         match frames.last_mut() {
-            Some(frame)
-                if frame.0.len() + bytes.len() <= LONGEST_FRAME
-                    && frame.1 + read + 2 <= LONGEST_FRAME =>
-            {
-                frame.0.extend(bytes);
-                frame.1 += read;
+            Some(frame) if frame.has_room_for(&step) => {
+                frame.bytes.extend(step.bytes);
+                frame.read += step.read;
             }
-            _ => frames.push(([&[DIRECT], bytes.as_slice()].concat(), read)),
+            _ => {
+                step.bytes.insert(0, DIRECT);
+                frames.push(step);
+            }
         }
     }
     frames
@@ -109,7 +137,7 @@ impl UsbIss {
     fn receive(&mut self, count: usize) -> Result<Vec<u8>> {
         self.port.receive(count, TIMEOUT)?.ok_or_else(|| {
             self.in_step = false;
-            // It has no time-out of its own to report, and waits as long as a chip holds the clock.
+            // It has no timeout of its own to report, and waits as long as a chip holds the clock.
             Code::ClockHeld.error(
                 "the USB-ISS did not reply in time: the clock was held low, or the adapter hangs",
             )
@@ -135,7 +163,8 @@ impl UsbIss {
 
     /// Ends whatever transaction was left open, dropping any late reply first.
     fn release(&mut self) -> Result<()> {
-        if !std::mem::replace(&mut self.in_step, true) {
+        if !self.in_step {
+            self.in_step = true;
             self.port.drain(ms(50))?;
         }
         self.port.send(&[DIRECT, STOP])?;
@@ -147,29 +176,30 @@ impl Bus for UsbIss {
     fn capabilities(&self) -> Capabilities {
         Capabilities {
             name: "USB-ISS".into(),
-            rates: MODES.iter().map(|mode| mode.0).collect(),
+            rates: MODES.iter().map(|mode| mode.rate).collect(),
             simulated: self.simulated,
             ..Capabilities::default()
         }
     }
 
     fn set_rate(&mut self, rate: Rate) -> Result<()> {
-        let Some((_, mode)) = MODES
-            .iter()
-            .find(|mode| mode.0 == rate && self.rate != Some(rate))
-        else {
+        if self.rate == Some(rate) {
+            return Ok(());
+        }
+        let Some(mode) = MODES.iter().find(|mode| mode.rate == rate) else {
             return Ok(());
         };
-        self.port.send(&[0x5A, 0x02, *mode, 0x0A])?;
+        self.port.send(&[0x5A, 0x02, mode.byte, 0x0A])?;
         if self.receive(2)?[0] != 0xFF {
             fail!(Adapter, "the USB-ISS refused to run at {} kHz", rate.khz);
         }
-        // A killed process may have left a transaction open.
-        if self.rate.replace(rate).is_none() {
-            self.release()
-        } else {
-            Ok(())
+        let is_first = self.rate.is_none();
+        self.rate = Some(rate);
+        if is_first {
+            // A killed process may have left a transaction open.
+            self.release()?;
         }
+        Ok(())
     }
 
     fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
@@ -177,8 +207,8 @@ impl Bus for UsbIss {
             self.release()?;
         }
         let mut reply = Vec::new();
-        for (frame, read) in frames(transfer) {
-            match self.frame(&frame, read) {
+        for frame in frames(transfer) {
+            match self.frame(&frame.bytes, frame.read) {
                 Ok(bytes) => reply.extend(bytes),
                 Err(error) if self.in_step && error.code() != Code::Unplugged => {
                     return self.release().and(Err(error));

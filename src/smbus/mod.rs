@@ -1,6 +1,7 @@
 //! A conversation with one chip: transactions, retries, polling and the trace.
 
 mod protocol;
+mod retry;
 mod wiring;
 
 use std::sync::Arc;
@@ -13,12 +14,11 @@ use crate::bus::recorder::Recorder;
 use crate::bus::replay::Release;
 use crate::bus::trace::Label;
 use crate::bus::{Bus, Capabilities, Form, Transfer};
-use crate::clock::{Cancel, Clock, ms};
-use crate::error::{Code, Result, fail};
+use crate::clock::{Cancel, Clock};
+use crate::error::{Result, fail};
+use retry::READ_ATTEMPTS;
+pub use retry::{answered, ignore_transient};
 pub use wiring::Wiring;
-
-const READ_ATTEMPTS: u32 = 5;
-const WRITE_ATTEMPTS: u32 = 4;
 
 /// Whether SMBus packet error checking is used.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
@@ -88,7 +88,10 @@ impl Link {
         self.set_chip_pec(wiring.pec, wiring.family)?;
         self.address = address.unwrap_or(wiring.address);
         self.label = wiring.label;
-        rate.map_or(Ok(()), |rate| self.bus.set_rate(rate))
+        if let Some(rate) = rate {
+            self.bus.set_rate(rate)?;
+        }
+        Ok(())
     }
 
     /// Uses PEC if `chip` has it, as far as the adapter and the user allow.
@@ -139,6 +142,15 @@ impl Link {
     /// One attempt at one transaction.
     pub fn transfer(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
         self.cancel.check()?;
+        self.check_supported(transfer)?;
+        let reply = self.exchange(transfer);
+        self.counts.transactions += 1;
+        self.last_end = Duration::from_micros(self.clock.now().as_micros() as u64);
+        self.record(transfer, &reply);
+        reply
+    }
+
+    fn check_supported(&self, transfer: &Transfer) -> Result<()> {
         let forms = if transfer.read > 0 {
             &self.capabilities.reads
         } else {
@@ -161,19 +173,23 @@ impl Link {
                 self.capabilities.name
             );
         }
-        let reply = self
-            .bus
-            .transfer(transfer)
-            .and_then(|bytes| match bytes.len() {
-                length if length == transfer.read || transfer.form == Form::Block => Ok(bytes),
-                length => fail!(
-                    BadReply,
-                    "the adapter gave {length} bytes for {}",
-                    transfer.read
-                ),
-            });
-        self.counts.transactions += 1;
-        self.last_end = Duration::from_micros(self.clock.now().as_micros() as u64);
+        Ok(())
+    }
+
+    fn exchange(&mut self, transfer: &Transfer) -> Result<Vec<u8>> {
+        let bytes = self.bus.transfer(transfer)?;
+        let length = bytes.len();
+        if length != transfer.read && transfer.form != Form::Block {
+            fail!(
+                BadReply,
+                "the adapter gave {length} bytes for {}",
+                transfer.read
+            );
+        }
+        Ok(bytes)
+    }
+
+    fn record(&self, transfer: &Transfer, reply: &Result<Vec<u8>>) {
         let label = || {
             let label = (self.label)(transfer);
             Label {
@@ -182,16 +198,15 @@ impl Link {
             }
         };
         if tracing::enabled!(tracing::Level::TRACE) {
-            log(transfer, &label(), &reply);
+            log(transfer, &label(), reply);
         }
         self.recorder.record(
             self.counts.transactions,
             self.last_end,
             transfer,
             label,
-            &reply,
+            reply,
         );
-        reply
     }
 
     /// Gets something from outside the bus, in a way that a replay can repeat.
@@ -206,102 +221,6 @@ impl Link {
     /// For where a chip gives no sign of readiness.
     pub fn wait(&self, duration: Duration) -> Result<()> {
         self.cancel.sleep(&*self.clock, duration)
-    }
-
-    /// Repeats a read that failed in a way that may pass. `read` is told whether it is the first try.
-    pub fn retrying<T>(&mut self, mut read: impl FnMut(&mut Self, bool) -> Result<T>) -> Result<T> {
-        let attempts = std::mem::replace(&mut self.attempts, 1);
-        let mut outcome = read(self, true);
-        for attempt in 1..attempts {
-            match &outcome {
-                Err(error) if error.code().is_transient() => {
-                    tracing::debug!(attempt, code = error.code().word(), "trying again")
-                }
-                _ => break,
-            }
-            self.counts.retries += 1;
-            self.clock.sleep(ms(attempt.into()));
-            outcome = read(self, false);
-        }
-        self.attempts = attempts;
-        outcome
-    }
-
-    /// Runs `job` with no retries, for where silence is an answer.
-    pub fn once<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
-        let attempts = std::mem::replace(&mut self.attempts, 1);
-        let outcome = job(self);
-        self.attempts = attempts;
-        outcome
-    }
-
-    /// Reads until two reads running agree, for a link with no PEC.
-    pub fn agreeing<T: PartialEq>(
-        &mut self,
-        mut read: impl FnMut(&mut Self) -> Result<T>,
-    ) -> Result<T> {
-        let mut last = read(self)?;
-        for _ in 0..12 {
-            let next = read(self)?;
-            if next == last {
-                return Ok(next);
-            }
-            self.counts.retries += 1;
-            last = next;
-        }
-        fail!(BadReply, "no two reads from 0x{:02X} agree", self.address)
-    }
-
-    /// Asks until `ready` gives a value. `None` means that the chip answered but never was ready.
-    pub fn poll<T>(
-        &mut self,
-        deadline: Duration,
-        interval: Duration,
-        mut ready: impl FnMut(&mut Self) -> Result<Option<T>>,
-    ) -> Result<Option<T>> {
-        let mut start = None;
-        let mut failures_running = 0;
-        loop {
-            let outcome = self.once(&mut ready);
-            let expired = self
-                .last_end
-                .saturating_sub(*start.get_or_insert(self.last_end))
-                >= deadline;
-            match outcome {
-                Ok(None) if !expired => failures_running = 0,
-                Err(error) if error.code().is_transient() => {
-                    failures_running += 1;
-                    if expired && failures_running >= READ_ATTEMPTS {
-                        return Err(error);
-                    }
-                }
-                outcome => return outcome,
-            }
-            self.wait(interval)?;
-        }
-    }
-
-    /// Writes, and then finds out from the chip whether the write took, ACKed or not. It is sent
-    /// again only where `taken` says no. `None` means that it was ACKed and still never took.
-    pub fn write_confirmed<T>(
-        &mut self,
-        mut send: impl FnMut(&mut Self) -> Result<()>,
-        mut taken: impl FnMut(&mut Self) -> Result<Option<T>>,
-    ) -> Result<Option<T>> {
-        let mut sent = Ok(());
-        for _ in 0..WRITE_ATTEMPTS {
-            sent = send(self);
-            if sent
-                .as_ref()
-                .is_err_and(|error| !error.code().is_transient())
-            {
-                break;
-            }
-            if let Some(outcome) = taken(self)? {
-                return Ok(Some(outcome));
-            }
-        }
-        sent.map(|()| None)
     }
 
     /// Runs a clean-up, which an interrupt must not stop.
@@ -323,30 +242,11 @@ impl Link {
     }
 }
 
-/// Turns a NACK into `None`, for where it is an answer.
-pub fn answered<T>(outcome: Result<T>) -> Result<Option<T>> {
-    match outcome {
-        Err(error) if error.code() == Code::NoAnswer => Ok(None),
-        outcome => outcome.map(Some),
-    }
-}
-
-/// Lets a write fail in a way that may pass, for where the chip's state is checked next.
-pub fn ignore_transient(outcome: Result<()>) -> Result<()> {
-    outcome.or_else(|error| {
-        if error.code().is_transient() {
-            Ok(())
-        } else {
-            Err(error)
-        }
-    })
-}
-
 fn log(transfer: &Transfer, label: &Label, reply: &Result<Vec<u8>>) {
-    let (write, reply) = (
-        label.spell_write(&transfer.write),
-        reply.as_ref().map(|bytes| label.spell_reply(bytes)),
-    );
-    let reply = reply.unwrap_or_else(|error| error.code().word().into());
+    let write = label.spell_write(&transfer.write);
+    let reply = match reply {
+        Ok(bytes) => label.spell_reply(bytes),
+        Err(error) => error.code().word().into(),
+    };
     tracing::trace!(address = transfer.address, write, reply, "{}", label.name());
 }

@@ -9,8 +9,20 @@ const LONGEST_BLOCK: usize = 32;
 
 fn pec_of(parts: &[&[u8]]) -> u8 {
     let mut digest = CRC.digest();
-    parts.iter().for_each(|part| digest.update(part));
+    for part in parts {
+        digest.update(part);
+    }
     digest.finalize()
+}
+
+fn check_block_count(count: usize) -> Result<()> {
+    if !(1..=LONGEST_BLOCK).contains(&count) {
+        fail!(
+            BadReply,
+            "the block's count is {count}, where 1 to {LONGEST_BLOCK} is possible"
+        );
+    }
+    Ok(())
 }
 
 impl Link {
@@ -61,7 +73,8 @@ impl Link {
         } else if found == pec_of(&[&[write_address | 1], &reply]) {
             fail!(
                 NoRepeatedStart,
-                "the PEC covers the read half only: the adapter sends STOP where a repeated START belongs"
+                "the PEC covers the read half only: the adapter sends STOP where a repeated \
+                 START belongs"
             )
         } else {
             fail!(
@@ -72,7 +85,8 @@ impl Link {
         }
     }
 
-    /// `length` raw bytes and any PEC. The quick form hides a NACK, so only a good PEC lets it stand.
+    /// `length` raw bytes and any PEC. The quick form hides a NACK, so only a good PEC lets it
+    /// stand.
     fn read_framed(&mut self, command: u8, length: usize, try_quick: bool) -> Result<Vec<u8>> {
         if self.pec && try_quick && self.capabilities.reads.contains(&Form::BlindRead) {
             let reply = self.send(Form::BlindRead, &[command], length + 1, false)?;
@@ -149,12 +163,7 @@ impl Link {
         if reply.iter().all(|byte| *byte == 0xFF) {
             fail!(BusIdle, "every byte reads FF, so nothing drives the bus");
         }
-        if !(1..=LONGEST_BLOCK).contains(&count) {
-            fail!(
-                BadReply,
-                "the block's count is {count}, where 1 to {LONGEST_BLOCK} is possible"
-            );
-        }
+        check_block_count(count)?;
         if count > expected {
             reply = self.read_framed(command, count + 1, false)?;
             if usize::from(reply[0]) != count {
@@ -178,13 +187,7 @@ impl Link {
         let pec = self.pec && self.capabilities.smbus_pec;
         let native = self
             .send(Form::Block, &[command], LONGEST_BLOCK, pec)
-            .and_then(|bytes| match bytes.len() {
-                1..=LONGEST_BLOCK => Ok(bytes),
-                count => fail!(
-                    BadReply,
-                    "the block's count is {count}, where 1 to {LONGEST_BLOCK} is possible"
-                ),
-            });
+            .and_then(|bytes| check_block_count(bytes.len()).map(|()| bytes));
         if native.is_ok() || !self.can(Form::I2cBlock) {
             return native;
         }
@@ -199,22 +202,30 @@ impl Link {
         }
     }
 
-    /// Consecutive registers of a chip that counts up by itself and has no PEC.
-    pub fn read_bytes(&mut self, register: u8, length: usize) -> Result<Vec<u8>> {
-        let most = if self.can_read_raw() {
+    /// The most consecutive registers that one transaction can move.
+    fn longest_run(&self) -> usize {
+        if self.can_read_raw() {
             LONGEST_BLOCK
         } else {
             2
-        };
+        }
+    }
+
+    fn form_for_run(&self, count: usize) -> Form {
+        match self.raw_form() {
+            Some(form) => form,
+            None if count == 2 => Form::Word,
+            None => Form::Byte,
+        }
+    }
+
+    /// Consecutive registers of a chip that counts up by itself and has no PEC.
+    pub fn read_bytes(&mut self, register: u8, length: usize) -> Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(length);
         while bytes.len() < length {
-            let (at, count) = (
-                register.wrapping_add(bytes.len() as u8),
-                most.min(length - bytes.len()),
-            );
-            let form = self
-                .raw_form()
-                .unwrap_or(if count == 2 { Form::Word } else { Form::Byte });
+            let at = register.wrapping_add(bytes.len() as u8);
+            let count = self.longest_run().min(length - bytes.len());
+            let form = self.form_for_run(count);
             let chunk = self.retrying(|link, _| link.send(form, &[at], count, false));
             bytes.extend(chunk.map_err(self.about("reading", at))?);
         }
@@ -222,46 +233,40 @@ impl Link {
     }
 
     pub fn write_bytes(&mut self, register: u8, bytes: &[u8]) -> Result<()> {
-        let most = if self.can_read_raw() {
-            LONGEST_BLOCK
-        } else {
-            2
-        };
-        bytes
-            .chunks(most)
-            .enumerate()
-            .try_for_each(|(index, chunk)| {
-                let at = register.wrapping_add((index * most) as u8);
-                let form = self.raw_form().unwrap_or(if chunk.len() == 2 {
-                    Form::Word
-                } else {
-                    Form::Byte
-                });
-                self.send(form, &[&[at], chunk].concat(), 0, false)
-                    .map(drop)
-                    .map_err(self.about("writing", at))
-            })
+        let mut at = register;
+        for chunk in bytes.chunks(self.longest_run()) {
+            let form = self.form_for_run(chunk.len());
+            self.send(form, &[&[at], chunk].concat(), 0, false)
+                .map_err(self.about("writing", at))?;
+            at = at.wrapping_add(chunk.len() as u8);
+        }
+        Ok(())
     }
 
     /// One attempt: a write is never repeated blindly.
     fn write(&mut self, form: Form, command: u8, data: &[u8]) -> Result<()> {
         let native = !self.frames_words() && self.capabilities.writes.contains(&form);
-        let outcome = match self.raw_form().filter(|_| !native) {
-            None => self.send(form, &[&[command], data].concat(), 0, self.pec),
-            Some(raw_form) => {
-                let count: &[u8] = if form == Form::Block {
-                    &[data.len() as u8]
-                } else {
-                    &[]
-                };
-                let mut bytes = [&[command], count, data].concat();
-                if self.pec {
-                    bytes.push(pec_of(&[&[self.address << 1], &bytes]));
-                }
+        let outcome = match self.raw_form() {
+            Some(raw_form) if !native => {
+                let bytes = self.frame(form, command, data);
                 self.send(raw_form, &bytes, 0, false)
             }
+            _ => self.send(form, &[&[command], data].concat(), 0, self.pec),
         };
         outcome.map(drop).map_err(self.about("writing", command))
+    }
+
+    /// A write as raw bytes, with the count and the PEC that the adapter will not add.
+    fn frame(&self, form: Form, command: u8, data: &[u8]) -> Vec<u8> {
+        let mut bytes = vec![command];
+        if form == Form::Block {
+            bytes.push(data.len() as u8);
+        }
+        bytes.extend(data);
+        if self.pec {
+            bytes.push(pec_of(&[&[self.address << 1], &bytes]));
+        }
+        bytes
     }
 
     pub fn write_byte(&mut self, command: u8, byte: u8) -> Result<()> {

@@ -18,7 +18,9 @@ pub struct Wiring {
 impl Wiring {
     /// The fastest rate that suits both. `None` where the adapter cannot tell its rates.
     pub(super) fn rate_on(&self, adapter: &Capabilities) -> Result<Option<Rate>> {
-        let (name, family, fastest) = (&adapter.name, self.family, self.fastest_khz);
+        let name = &adapter.name;
+        let family = self.family;
+        let fastest = self.fastest_khz;
         let suits = |rate: &&Rate| rate.khz <= fastest && (rate.stretching || !self.stretches);
         let rate = adapter
             .rates
