@@ -1,0 +1,113 @@
+//! The arguments of `provision`, and the station, job and packs that they name.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use packctl::Code;
+use packctl::unstable::provision::Job;
+use packctl::unstable::slots::{Slot, Station};
+use packctl::unstable::{Profile, units};
+
+use crate::calibrate::BenchArgument;
+use crate::context::Context;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("serials").required(true).args(["serial", "units", "scan"]))]
+pub struct Arguments {
+    /// The settings, limits and final state of the product
+    #[arg(value_name = "PROFILE")]
+    file: PathBuf,
+    /// The serial number of the one pack on --bus
+    #[arg(
+        long,
+        value_name = "SN",
+        conflicts_with = "station",
+        allow_hyphen_values = true
+    )]
+    serial: Option<String>,
+    /// Where the record of each attempt goes
+    #[arg(long, value_name = "DIR", default_value = "records")]
+    records: PathBuf,
+    #[command(flatten)]
+    bench: BenchArgument,
+    /// A TOML file of slots, each with its bus and bench
+    #[arg(long, value_name = "FILE", conflicts_with = "bench")]
+    station: Option<PathBuf>,
+    /// A list of the serial number in each slot
+    #[arg(long, value_name = "CSV", requires = "station")]
+    units: Option<PathBuf>,
+    /// Take serial numbers from a barcode scanner on standard input
+    #[arg(long = "loop")]
+    pub(super) scan: bool,
+    /// MM8118: also write the keys that the profile holds
+    #[arg(long)]
+    change_keys: bool,
+}
+
+impl Arguments {
+    pub(super) fn profile(&self, context: &mut Context) -> Result<Profile> {
+        let profile = context.load(&self.file)?;
+        if profile.chip_is_guessed {
+            let message = format!("{} does not say which part it is for", self.file.display());
+            return Err(Code::Usage.error(message).next("add --chip").into());
+        }
+        Ok(profile)
+    }
+
+    pub(super) fn has_station_file(&self) -> bool {
+        self.station.is_some()
+    }
+
+    /// With no station file, --bus and --bench make up the one slot.
+    pub(super) fn station(&self, context: &mut Context) -> Result<Station> {
+        if let Some(path) = &self.station {
+            return Ok(Station::read(path)?);
+        }
+        let slot = Slot {
+            name: None,
+            bus: context.bus()?,
+            bench: self.bench.spec()?,
+        };
+        Ok(Station {
+            name: None,
+            slots: vec![slot],
+        })
+    }
+
+    pub(super) fn job(
+        &self,
+        context: &mut Context,
+        profile: Profile,
+        station: &Station,
+    ) -> Result<Job> {
+        Ok(Job {
+            wanted: profile
+                .wanted(self.change_keys)
+                .map_err(|error| error.in_file(&self.file))?,
+            profile,
+            profile_name: self.file.display().to_string(),
+            station: station.name.clone().unwrap_or_else(host_name),
+            records: self.records.clone(),
+            setup: context.setup(),
+            options: context.options()?,
+        })
+    }
+
+    /// The slot index and serial of each pack that is in place at the start.
+    pub(super) fn loaded(&self, station: &Station) -> Result<Vec<(usize, String)>> {
+        Ok(match (&self.units, &self.serial) {
+            (Some(path), _) => units::assign(path, station)?,
+            (None, Some(serial)) => vec![(0, serial.clone())],
+            (None, None) => Vec::new(),
+        })
+    }
+}
+
+fn host_name() -> String {
+    let from_file = std::fs::read_to_string("/etc/hostname")
+        .ok()
+        .map(|name| name.trim().to_string());
+    from_file
+        .or_else(|| std::env::var("COMPUTERNAME").ok())
+        .unwrap_or_else(|| "unnamed".into())
+}
