@@ -21,6 +21,17 @@ pub enum Power {
     Shutdown,
 }
 
+impl From<Power> for PowerMode {
+    fn from(mode: Power) -> Self {
+        match mode {
+            Power::Normal => Self::Normal,
+            Power::Sleep => Self::Sleep,
+            Power::Standby => Self::Standby,
+            Power::Shutdown => Self::Shutdown,
+        }
+    }
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub enum CalibrationMode {
     On,
@@ -97,15 +108,7 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
         Command::Control { request } => {
             context.act(FAMILY, |pack| operations::control(pack, &request))
         }
-        Command::Power { mode } => {
-            let mode = match mode {
-                Power::Normal => PowerMode::Normal,
-                Power::Sleep => PowerMode::Sleep,
-                Power::Standby => PowerMode::Standby,
-                Power::Shutdown => PowerMode::Shutdown,
-            };
-            context.act(FAMILY, |pack| operations::power(pack, mode))
-        }
+        Command::Power { mode } => context.act(FAMILY, |pack| operations::power(pack, mode.into())),
         Command::Ocv { average } => {
             context.act(FAMILY, |pack| operations::ocv_correction(pack, average))
         }
@@ -128,29 +131,28 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
             write,
             text,
         } => {
-            let padded = text.map(|text| {
-                [
-                    text.as_bytes(),
-                    &vec![0; data_flash::BLOCK.saturating_sub(text.len())],
-                ]
-                .concat()
-            });
-            block(
-                context,
-                data_flash::manufacturer_class(&letter)?,
-                0,
-                write.map(|bytes| bytes.0).or(padded),
-            )
+            let class = data_flash::manufacturer_class(&letter)?;
+            let bytes = write.map(|bytes| bytes.0).or(text.map(padded));
+            block(context, class, 0, bytes)
         }
-        Command::Lifetime => {
-            let readings = data_flash::lifetime(&mut context.open(FAMILY)?)?;
-            let rows = readings
-                .iter()
-                .map(|reading| vec![reading.name().into(), reading.to_string()]);
-            Ok(Output::text(&columns(rows)).with("fields", settings_file::fields_json(&readings)))
-        }
+        Command::Lifetime => lifetime(context),
         Command::Authenticate => context.act(FAMILY, operations::authenticate),
     }
+}
+
+/// Text that is too long stays whole, to be refused later.
+fn padded(text: String) -> Vec<u8> {
+    let mut bytes = text.into_bytes();
+    bytes.resize(bytes.len().max(data_flash::BLOCK), 0);
+    bytes
+}
+
+fn lifetime(context: &mut Context) -> Result<Output> {
+    let readings = data_flash::lifetime(&mut context.open(FAMILY)?)?;
+    let rows = readings
+        .iter()
+        .map(|reading| vec![reading.name().into(), reading.to_string()]);
+    Ok(Output::text(&columns(rows)).with("fields", settings_file::fields_json(&readings)))
 }
 
 fn block(
@@ -161,12 +163,16 @@ fn block(
 ) -> Result<Output> {
     let mut pack = context.open(FAMILY)?;
     if let Some(bytes) = write {
-        return Ok(crate::flash::show(
-            &data_flash::write_block(&mut pack, class, offset, &bytes)?,
-            context.globals.dry_run,
-        ));
+        let flashed = data_flash::write_block(&mut pack, class, offset, &bytes)?;
+        return Ok(crate::flash::show(&flashed, context.globals.dry_run));
     }
     let bytes = data_flash::read_block(&mut pack, class)?;
+    Ok(Output::text(&hex_dump(&bytes))
+        .with("class", class)
+        .with("bytes", bytes))
+}
+
+fn hex_dump(bytes: &[u8]) -> String {
     let letter = |byte: &u8| {
         if byte.is_ascii_graphic() || *byte == b' ' {
             char::from(*byte)
@@ -174,17 +180,11 @@ fn block(
             '.'
         }
     };
-    let line = |(index, half): (usize, &[u8])| {
-        format!(
-            "{:02X}  {}  {}\n",
-            index * 16,
-            spell(half, usize::MAX),
-            half.iter().map(letter).collect::<String>()
-        )
-    };
-    Ok(
-        Output::text(&bytes.chunks(16).enumerate().map(line).collect::<String>())
-            .with("class", class)
-            .with("bytes", bytes),
-    )
+    let mut dump = String::new();
+    for (index, row) in bytes.chunks(16).enumerate() {
+        let hex = spell(row, usize::MAX);
+        let letters: String = row.iter().map(letter).collect();
+        dump += &format!("{:02X}  {hex}  {letters}\n", index * 16);
+    }
+    dump
 }

@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::ValueEnum;
+use packctl::Reading;
 use packctl::unstable::families::raj240::functions::{self, Fets};
 use packctl::unstable::families::raj240::{Raj240, afe, stored};
 use packctl::unstable::{Family, Pack};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::context::Context;
 use crate::output::{Output, columns, readings_json};
@@ -96,57 +97,69 @@ pub fn run(context: &mut Context, command: Command) -> Result<Output> {
             charge,
             hold,
         } => {
-            let settings = match (discharge, charge) {
-                (None, None) => (0..4)
-                    .map(|bits| Fets {
-                        discharge: bits & 1 != 0,
-                        charge: bits & 2 != 0,
-                    })
-                    .collect(),
-                _ => vec![Fets {
-                    discharge: discharge == Some(Switch::On),
-                    charge: charge == Some(Switch::On),
-                }],
-            };
+            let settings = fet_settings(discharge, charge);
             context.act(FAMILY, |pack| functions::fet_test(pack, &settings, hold))
         }
-        Command::AdConversion => Ok(Output::readings(&functions::ad_conversion(
-            &mut context.open(FAMILY)?,
-        )?)),
+        Command::AdConversion => {
+            let readings = functions::ad_conversion(&mut context.open(FAMILY)?)?;
+            Ok(Output::readings(&readings))
+        }
         Command::SkipCalibration => context.act(FAMILY, functions::skip_calibration),
         Command::SaveHistory => context.act(FAMILY, functions::save_flexible_data),
-        Command::AfeRead { register } => {
-            let address = afe::address(&register)?;
-            let register = afe::read(&mut context.open(FAMILY)?, address)?;
-            Ok(Output::text(&register.to_string())
-                .with("register", address)
-                .with("raw", register.value)
-                .with("readings", readings_json(&register.fields)))
-        }
+        Command::AfeRead { register } => afe_read(context, &register),
         Command::AfeWrite { register, value } => {
             let address = afe::address(&register)?;
             context.act(FAMILY, |pack| afe::write(pack, address, value))
         }
-        Command::Calibration => {
-            let readings = stored::calibration(&mut context.open(FAMILY)?)?;
-            let rows = readings.iter().map(|reading| {
-                vec![
-                    reading.name().into(),
-                    reading.to_string().replace("unavailable: ", ""),
-                    reading.field().symbols.into(),
-                ]
-            });
-            Ok(Output::text(&columns(rows)).with(
-                "fields",
-                readings
-                    .iter()
-                    .map(|reading| reading.to_json("offset"))
-                    .collect::<Vec<_>>(),
-            ))
-        }
+        Command::Calibration => calibration(&mut context.open(FAMILY)?),
         Command::History => history(&mut context.open(FAMILY)?),
         Command::LeaveBoot => context.act(FAMILY, stored::leave_boot),
     }
+}
+
+/// With neither FET named, all four settings in turn.
+fn fet_settings(discharge: Option<Switch>, charge: Option<Switch>) -> Vec<Fets> {
+    let fets = |discharge, charge| Fets { discharge, charge };
+    if discharge.is_none() && charge.is_none() {
+        return vec![
+            fets(false, false),
+            fets(true, false),
+            fets(false, true),
+            fets(true, true),
+        ];
+    }
+    vec![fets(
+        discharge == Some(Switch::On),
+        charge == Some(Switch::On),
+    )]
+}
+
+fn afe_read(context: &mut Context, register: &str) -> Result<Output> {
+    let address = afe::address(register)?;
+    let register = afe::read(&mut context.open(FAMILY)?, address)?;
+    Ok(Output::text(&register.to_string())
+        .with("register", address)
+        .with("raw", register.value)
+        .with("readings", readings_json(&register.fields)))
+}
+
+fn fields_json(readings: &[Reading]) -> Vec<Value> {
+    readings
+        .iter()
+        .map(|reading| reading.to_json("offset"))
+        .collect()
+}
+
+fn calibration(pack: &mut Pack) -> Result<Output> {
+    let readings = stored::calibration(pack)?;
+    let rows = readings.iter().map(|reading| {
+        vec![
+            reading.name().into(),
+            reading.to_string().replace("unavailable: ", ""),
+            reading.field().symbols.into(),
+        ]
+    });
+    Ok(Output::text(&columns(rows)).with("fields", fields_json(&readings)))
 }
 
 fn history(pack: &mut Pack) -> Result<Output> {
@@ -167,7 +180,7 @@ fn history(pack: &mut Pack) -> Result<Output> {
         json!({
             "address": record.address,
             "state": record.state,
-            "fields": record.readings.iter().map(|reading| reading.to_json("offset")).collect::<Vec<_>>(),
+            "fields": fields_json(&record.readings),
         })
     };
     let text = if records.is_empty() {

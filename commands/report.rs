@@ -26,11 +26,11 @@ pub struct Arguments {
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let report = Report::read(&arguments.dir, arguments.simulated, &context.cancel)?;
-    report.damaged.iter().for_each(|damage| {
+    for damage in &report.damaged {
         context
             .terminal
-            .warn(&format!("skipped a damaged record, {damage}"))
-    });
+            .warn(&format!("skipped a damaged record, {damage}"));
+    }
     if report.copies > 0 {
         context.terminal.note(&format!(
             "files skipped as copies of other records: {}",
@@ -43,38 +43,42 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     if let Some(path) = &arguments.csv {
         durable::replace(path, &report.to_csv()?, false)?;
     }
-    let (statistics, causes) = (report.statistics(), report.causes_by_count());
-    let mut parts = vec![columns(
-        report
-            .summary()
-            .into_iter()
-            .map(|(label, value)| vec![label.into(), value]),
+    Ok(show(&report))
+}
+
+fn tables(report: &Report, statistics: &[Statistics]) -> String {
+    let summary = report.summary().into_iter();
+    let mut tables = vec![columns(
+        summary.map(|(label, value)| vec![label.into(), value]),
     )];
-    parts.extend((!causes.is_empty()).then(|| {
-        table(
-            &["failures", "cause"],
-            causes
-                .iter()
-                .map(|(cause, count)| vec![count.to_string(), cause.to_string()]),
-        )
-    }));
-    parts.extend((!statistics.is_empty()).then(|| {
-        table(
-            &Statistics::HEADINGS,
-            statistics.iter().map(Statistics::cells),
-        )
-    }));
-    Ok(Output::text(&parts.join("\n\n"))
+    let causes = report.causes_by_count();
+    if !causes.is_empty() {
+        let rows = causes
+            .iter()
+            .map(|(cause, count)| vec![count.to_string(), cause.to_string()]);
+        tables.push(table(&["failures", "cause"], rows));
+    }
+    if !statistics.is_empty() {
+        let rows = statistics.iter().map(Statistics::cells);
+        tables.push(table(&Statistics::HEADINGS, rows));
+    }
+    tables.join("\n\n")
+}
+
+fn show(report: &Report) -> Output {
+    let statistics = report.statistics();
+    let (first_pass_yield, final_yield) = report.yields();
+    Output::text(&tables(report, &statistics))
         .with("simulated", report.simulated)
         .with("records", report.total())
         .with("attempts", &report.attempts)
         .with("units", report.unit_count())
-        .with("first_pass_yield", report.yields().0)
-        .with("final_yield", report.yields().1)
+        .with("first_pass_yield", first_pass_yield)
+        .with("final_yield", final_yield)
         .with("causes", &report.causes)
         .with("cycle_time", report.cycle_times.statistics("cycle_time"))
         .with("measurements", statistics)
         .with("unfinished", &report.unfinished)
         .with("damaged", &report.damaged)
-        .with("left_out", report.left_out))
+        .with("left_out", report.left_out)
 }

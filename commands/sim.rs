@@ -35,67 +35,62 @@ pub fn run(
     context: &mut Context,
     Command::Serve { bridge, bench_file }: &Command,
 ) -> Result<Output> {
-    let BusSpec::Sim(options) = BusSpec::parse(context.globals.bus.as_deref().unwrap_or("sim"))?
-    else {
+    let simulator = realtime_simulator(context)?;
+    context.simulated = true;
+    let _instruments = match bench_file {
+        Some(path) => serve_bench(&simulator, path)?,
+        None => Vec::new(),
+    };
+    let (kind, prefix) = match bridge {
+        Bridge::I2cdriver => (BridgeKind::I2cDriver, "i2cdriver"),
+        Bridge::UsbIss => (BridgeKind::UsbIss, "usb-iss"),
+    };
+    let (_bridge, path) = serve_bridge(kind, &simulator)?;
+    announce(context, &simulator, &format!("{prefix}:{path}"), &path)?;
+    Ok(await_interrupt(context))
+}
+
+fn realtime_simulator(context: &mut Context) -> Result<Simulator> {
+    let bus = context.globals.bus.as_deref().unwrap_or("sim");
+    let BusSpec::Sim(mut options) = BusSpec::parse(bus)? else {
         return Err(Code::Usage
             .error("`sim serve` takes a simulated bus")
             .next("use --bus sim[:OPTION,...], or leave --bus out")
             .into());
     };
     context.profile()?;
-    let options = if options.split(',').any(|option| option.trim() == "realtime") {
-        options
+    if !options.split(',').any(|option| option.trim() == "realtime") {
+        options += ",realtime";
+    }
+    let chip = context.chip.map(|chip| chip.name);
+    Ok(Simulator::new(&options, chip, context.setup().cells)?)
+}
+
+fn announce(context: &Context, simulator: &Simulator, bus: &str, port: &str) -> Result<()> {
+    let part = simulator.part();
+    let line = if context.globals.json {
+        let rest = json!({"bus": bus, "port": port});
+        let rest = rest.as_object().cloned().unwrap_or_default();
+        output::document(true, Some(part), None, rest)
     } else {
-        options + ",realtime"
+        bus.into()
     };
-    let simulator = Simulator::new(
-        &options,
-        context.chip.map(|chip| chip.name),
-        context.setup().cells,
-    )?;
-    context.simulated = true;
-    let _instruments = bench_file
-        .as_deref()
-        .map(|path| serve_bench(&simulator, path))
-        .transpose()?;
-    let (kind, prefix) = match bridge {
-        Bridge::I2cdriver => (BridgeKind::I2cDriver, "i2cdriver"),
-        Bridge::UsbIss => (BridgeKind::UsbIss, "usb-iss"),
-    };
-    let (_bridge, path) = serve_bridge(kind, &simulator)?;
-    let spec = format!("{prefix}:{path}");
-    let document = || {
-        output::document(
-            true,
-            Some(simulator.part()),
-            None,
-            json!({"bus": spec, "port": path})
-                .as_object()
-                .cloned()
-                .unwrap_or_default(),
-        )
-    };
-    output::print(&format!(
-        "{}\n",
-        if context.globals.json {
-            document()
-        } else {
-            spec.clone()
-        }
-    ))?;
-    context.terminal.note(&format!(
-        "serving a simulated {}; Ctrl-C ends",
-        simulator.part()
-    ));
+    output::print(&format!("{line}\n"))?;
+    context
+        .terminal
+        .note(&format!("serving a simulated {part}; Ctrl-C ends"));
+    Ok(())
+}
+
+fn await_interrupt(context: &Context) -> Output {
     let clock = SystemClock::default();
     while !context.cancel.is_requested() {
         clock.sleep(Duration::from_millis(50));
     }
-    Ok(Output::streamed().failing(Some(
-        Code::Interrupted
-            .error("interrupted")
-            .next("nothing more: the server has stopped"),
-    )))
+    let interrupted = Code::Interrupted
+        .error("interrupted")
+        .next("nothing more: the server has stopped");
+    Output::streamed().failing(Some(interrupted))
 }
 
 #[cfg(unix)]
@@ -115,61 +110,55 @@ fn serve_bridge(_: BridgeKind, _: &Simulator) -> packctl::Result<((), String)> {
         .next("use --bus sim"))
 }
 
-fn serve_bench(simulator: &Simulator, path: &Path) -> packctl::Result<Vec<ServedInstrument>> {
-    let channels = |first: usize| {
-        format!(
-            "channels = {:?}",
-            (first..)
-                .take(simulator.world().cells_mv.len())
-                .collect::<Vec<_>>()
-        )
+/// An instrument of the simulated bench, as its table in the bench file.
+struct Role {
+    name: &'static str,
+    model: Model,
+    /// The table's lines after the address.
+    keys: String,
+}
+
+fn roles(simulator: &Simulator) -> Vec<Role> {
+    let cells = simulator.world().cells_mv.len();
+    let channels = |first: usize| (first..first + cells).collect::<Vec<_>>();
+    let mut roles = Vec::new();
+    let mut add = |name, model, keys: &str| {
+        roles.push(Role {
+            name,
+            model,
+            keys: keys.into(),
+        })
     };
-    let scan = "read = \"MEAS:VOLT:DC? (@{channel})\"";
-    let roles = [
-        (
-            "cell_source",
-            Model::E36312a,
-            format!("preset = \"keysight-e36312a\"\n{}", channels(1)),
-        ),
-        ("load", Model::Dl3021, "preset = \"rigol-dl3021\"".into()),
-        (
-            "cell_meter",
-            Model::Scanner,
-            format!("{scan}\n{}", channels(101)),
-        ),
-        (
-            "pack_meter",
-            Model::Dmm34461a(Probe::Pack),
-            "preset = \"keysight-34461a\"".into(),
-        ),
-        (
-            "current_meter",
-            Model::Dmm34461a(Probe::Current),
-            "preset = \"keysight-34461a\"".into(),
-        ),
-        (
-            "thermometer",
-            Model::Thermometer,
-            "read = \"MEAS:TEMP?\"".into(),
-        ),
-    ];
-    let (instruments, has_cell_source) = (
-        Instruments::new(simulator.clone()),
-        simulator.has_cell_source(),
-    );
-    let (mut text, mut served) = (
-        String::from(
-            "# Simulated instruments, which last as long as their `packctl sim serve`.\nformat = 1\n",
-        ),
-        Vec::new(),
-    );
-    for (role, model, keys) in roles.into_iter().skip(usize::from(!has_cell_source)) {
-        let instrument = instruments.serve_tcp(model)?;
-        text += &format!(
-            "\n[{role}]\naddress = \"{}\"\n{keys}\n",
-            instrument.address()
+    if simulator.has_cell_source() {
+        let source = format!(
+            "preset = \"keysight-e36312a\"\nchannels = {:?}",
+            channels(1)
         );
+        add("cell_source", Model::E36312a, &source);
+    }
+    add("load", Model::Dl3021, "preset = \"rigol-dl3021\"");
+    let read = "read = \"MEAS:VOLT:DC? (@{channel})\"";
+    let scanner = format!("{read}\nchannels = {:?}", channels(101));
+    add("cell_meter", Model::Scanner, &scanner);
+    let meter = "preset = \"keysight-34461a\"";
+    add("pack_meter", Model::Dmm34461a(Probe::Pack), meter);
+    add("current_meter", Model::Dmm34461a(Probe::Current), meter);
+    add("thermometer", Model::Thermometer, "read = \"MEAS:TEMP?\"");
+    roles
+}
+
+fn serve_bench(simulator: &Simulator, path: &Path) -> packctl::Result<Vec<ServedInstrument>> {
+    let instruments = Instruments::new(simulator.clone());
+    let mut text = String::from(
+        "# Simulated instruments, which last as long as their `packctl sim serve`.\nformat = 1\n",
+    );
+    let mut served = Vec::new();
+    for Role { name, model, keys } in roles(simulator) {
+        let instrument = instruments.serve_tcp(model)?;
+        let address = instrument.address();
+        text += &format!("\n[{name}]\naddress = \"{address}\"\n{keys}\n");
         served.push(instrument);
     }
-    durable::replace(path, text.as_bytes(), false).map(|()| served)
+    durable::replace(path, text.as_bytes(), false)?;
+    Ok(served)
 }
