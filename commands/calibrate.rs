@@ -5,7 +5,9 @@ use std::path::Path;
 use anyhow::Result;
 
 use packctl::unstable::verify::{self, Comparison, Verification};
-use packctl::unstable::{BenchSpec, Chip, Fixture, Levels, Pack, Search, calibrate, no_bench};
+use packctl::unstable::{
+    BenchSpec, Chip, Fixture, Levels, Pack, Profile, Search, calibrate, no_bench,
+};
 
 use crate::context::Context;
 use crate::output::{Output, table};
@@ -47,8 +49,7 @@ fn on_bench<T>(
 ) -> Result<T> {
     let levels = context
         .profile()?
-        .map(|profile| profile.levels.clone())
-        .unwrap_or_default();
+        .map_or_else(Profile::usual_levels, Profile::levels);
     let spec = bench.spec()?;
     context.chip.map(&suits).transpose()?;
     let (connection, options) = context.connect(None)?;

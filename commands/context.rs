@@ -133,6 +133,10 @@ impl Context {
     pub fn options(&mut self) -> Result<Options> {
         Ok(Options {
             board: self.board()?,
+            cell: self
+                .profile()?
+                .map(|profile| profile.cell)
+                .unwrap_or_default(),
             chip: self.chip,
             address: self.globals.address,
             dry_run: self.globals.dry_run,
@@ -144,13 +148,6 @@ impl Context {
     }
 
     pub fn setup(&self) -> Setup {
-        let cells = |profile: &Profile| {
-            profile
-                .chip
-                .descriptor()
-                .settings?
-                .cell_count(&profile.settings)
-        };
         Setup {
             pec: match self.globals.pec {
                 Pec::Auto => PecMode::Auto,
@@ -159,7 +156,11 @@ impl Context {
             },
             trace: self.globals.trace.clone(),
             cancel: self.cancel.clone(),
-            cells: self.profile.as_ref().and_then(cells),
+            simulated: self
+                .profile
+                .as_ref()
+                .map(Profile::as_built)
+                .unwrap_or_default(),
             usual_chip: None,
         }
     }

@@ -139,7 +139,7 @@ fn check(context: &mut Context, file: Option<&Path>) -> Result<Output> {
         }
         None => {
             let (chip, image, board) = from_file_or_pack(context, None, Scope::default())?;
-            let problems = check::check(chip, &image, &board);
+            let problems = check::check(chip, &image, &board, &context.options()?.cell, None);
             (chip, image, problems)
         }
     };

@@ -63,7 +63,11 @@ fn realtime_simulator(context: &mut Context) -> Result<Simulator> {
         options += ",realtime";
     }
     let chip = context.chip.map(|chip| chip.name);
-    Ok(Simulator::new(&options, chip, context.setup().cells)?)
+    Ok(Simulator::built_as(
+        &options,
+        chip,
+        &context.setup().simulated,
+    )?)
 }
 
 fn announce(context: &Context, simulator: &Simulator, bus: &str, port: &str) -> Result<()> {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::lines::{Lines, excerpt};
-use super::{Bench, Measurement, Needs};
+use super::{Abilities, Bench, Measurement, Needs, Outputs};
 use crate::clock::{Cancel, Clock, SystemClock, ms};
 use crate::error::{Code, Result, fail};
 
@@ -23,11 +23,13 @@ pub struct ExecBench {
     cancel: Cancel,
     /// Requests whose replies have not been read, after an interrupt or a time-out.
     unanswered: usize,
+    /// How many cells the program measures, which may be more than the pack has.
+    channels: usize,
 }
 
 impl ExecBench {
     /// `command` is a path, or else a program and its arguments. No shell is involved.
-    pub fn start(command: &str, cancel: Cancel) -> Result<Self> {
+    pub fn spawn(command: &str, cancel: Cancel) -> Result<Self> {
         let words = if Path::new(command).is_file() {
             vec![command.to_string()]
         } else {
@@ -68,6 +70,7 @@ impl ExecBench {
             replies: Lines::new(output),
             cancel,
             unanswered: 0,
+            channels: 0,
         })
     }
 
@@ -121,13 +124,34 @@ impl ExecBench {
 }
 
 impl Bench for ExecBench {
-    fn has_cell_source(&mut self) -> Result<bool> {
-        Ok(self.request(&json!({"op": "measure"}))?["cell_source"] == true)
+    fn start(&mut self, _: bool) -> Result<Abilities> {
+        let reply = self.request(&json!({"op": "measure"}))?;
+        let can = |what: &str| {
+            reply["can"]
+                .as_array()
+                .is_some_and(|all| all.contains(&what.into()))
+        };
+        self.channels = reply["cells_mv"].as_array().map_or(0, Vec::len);
+        Ok(Abilities {
+            cell_source: reply["cell_source"] == true,
+            each_cell: can("each_cell"),
+            load: true,
+            charge: can("charge"),
+            ..Abilities::default()
+        })
     }
 
-    fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()> {
-        self.request(&json!({"op": "set", "cell_mv": cell_mv, "discharge_ma": discharge_ma}))
-            .map(drop)
+    fn set(&mut self, outputs: &Outputs) -> Result<()> {
+        let mut request =
+            json!({"op": "set", "cell_mv": outputs.cell_mv, "discharge_ma": outputs.discharge_ma});
+        if !outputs.cells_mv.is_empty() {
+            let channels = 0..self.channels.max(outputs.cells_mv.len());
+            request["cells_mv"] = channels.map(|index| outputs.level_mv(index)).collect();
+        }
+        if outputs.charge_ma > 0 {
+            request["charge_ma"] = outputs.charge_ma.into();
+        }
+        self.request(&request).map(drop)
     }
 
     fn measure(&mut self, _: Needs) -> Result<Measurement> {

@@ -1,27 +1,22 @@
-//! The rules that hold for every bench: real cells are never driven, readings must suit what was
-//! set, and the sources go off on every way out.
+//! The rules that hold for every bench: real cells are never driven, no level passes a ceiling,
+//! and the sources go off on every way out.
 
-use super::{Bench, Levels, Measurement, Needs};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Abilities, Bench, Levels, Needs, Outputs, Reference};
 use crate::bus::recorder::Recorder;
-use crate::clock::Cancel;
+use crate::clock::{Cancel, Clock};
 use crate::error::{Result, fail};
 use crate::smbus::Link;
 use crate::state::Sources;
 
-/// What powers a pack from a cell simulator before its first transaction.
-const SUPPLY_MV: u32 = 3700;
-const CELL_MISS: f64 = 0.1;
-const LOAD_MISS: f64 = 0.25;
-/// More than this, with the load off, would spoil the zero of the current.
-const MOST_IDLE_MA: f64 = 10.0;
-
-/// A measurement with everything that was needs. What was not wanted is 0 or empty.
-#[derive(Debug, Clone)]
-pub struct Reference {
-    pub cells_mv: Vec<f64>,
-    pub pack_mv: f64,
-    pub discharge_ma: f64,
-    pub temperature_c: Option<f64>,
+/// A current through the pack, in mA.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Flow {
+    None,
+    Discharge(u32),
+    Charge(u32),
 }
 
 pub struct Fixture {
@@ -29,9 +24,16 @@ pub struct Fixture {
     bench: Option<Box<dyn Bench>>,
     recorder: Recorder,
     cancel: Cancel,
-    pub has_cell_source: bool,
+    clock: Arc<dyn Clock>,
+    pub abilities: Abilities,
+    pub wants_charger: bool,
     /// What was last set, if it is known to hold.
-    setting: Option<(Option<u32>, u32)>,
+    outputs: Option<Outputs>,
+    /// When that had settled.
+    pub changed_at: Duration,
+    flat_mv: f64,
+    /// The lowest cell of the last measurement.
+    lowest_mv: Option<f64>,
     is_off: bool,
 }
 
@@ -41,8 +43,13 @@ impl Fixture {
             bench,
             recorder: link.recorder.clone(),
             cancel: link.cancel.clone(),
-            has_cell_source: false,
-            setting: None,
+            clock: link.clock.clone(),
+            abilities: Abilities::default(),
+            wants_charger: false,
+            outputs: None,
+            changed_at: Duration::ZERO,
+            flat_mv: 0.0,
+            lowest_mv: None,
             is_off: true,
         }
     }
@@ -71,30 +78,53 @@ impl Fixture {
                 .pack(Sources::MayBeOn)),
             (Ok(_), Err(stuck)) => Err(stuck
                 .pack(Sources::MayBeOn)
-                .next("switch the load and the cell simulator off by hand")),
+                .next("switch the load, the charger and the cell simulator off by hand")),
             (outcome, Ok(())) => outcome,
         }
     }
 
     fn start(&mut self, levels: &Levels) -> Result<()> {
-        self.is_off = false;
-        let highest = (
-            levels.high_mv.max(levels.verify_mv).max(SUPPLY_MV),
-            levels.current_ma.max(levels.verify_ma),
-        );
-        self.has_cell_source = self.call("start", |bench| {
-            bench.check_levels(highest.0, highest.1)?;
-            bench.has_cell_source()
-        })?;
-        if self.has_cell_source {
-            self.set(SUPPLY_MV, 0)
-        } else {
-            Ok(())
+        (self.is_off, self.flat_mv) = (false, levels.flat_mv.into());
+        let wants_charger = self.wants_charger;
+        self.abilities = self.call("abilities", |bench| bench.start(wants_charger))?;
+        self.check_levels(levels)?;
+        if self.abilities.cell_source {
+            self.set(levels.verify_mv, Flow::None)?;
         }
+        Ok(())
+    }
+
+    pub fn check_levels(&self, levels: &Levels) -> Result<()> {
+        self.check_ceilings(
+            levels.highest_mv(),
+            Flow::Discharge(levels.current_ma.max(levels.verify_ma)),
+        )
+    }
+
+    pub fn check_ceilings(&self, cell_mv: u32, flow: Flow) -> Result<()> {
+        let Abilities {
+            cell_source,
+            max_cell_mv,
+            ..
+        } = self.abilities;
+        if let Some(most) = max_cell_mv.filter(|most| cell_source && f64::from(cell_mv) > *most) {
+            fail!(Refused, "{cell_mv} mV is above the bench's ceiling of {most} mV";
+                next "lower the level, or raise max_cell_voltage");
+        }
+        let (ma, most) = match flow {
+            Flow::None => (0, None),
+            Flow::Discharge(ma) => (ma, self.abilities.max_discharge_ma),
+            Flow::Charge(ma) => (ma, self.abilities.max_charge_ma),
+        };
+        if let Some(most) = most.filter(|most| f64::from(ma) > *most) {
+            fail!(Refused, "{ma} mA is above the bench's ceiling of {most} mA";
+                next "lower the level, or raise max_current");
+        }
+        Ok(())
     }
 
     fn off(&mut self) -> Result<()> {
-        (self.is_off, self.setting) = (true, None);
+        (self.is_off, self.outputs) = (true, None);
         self.call("off", |bench| bench.off())
     }
 
@@ -106,24 +136,83 @@ impl Fixture {
     }
 
     pub fn is_loaded(&self) -> bool {
-        self.setting
-            .is_some_and(|(_, discharge_ma)| discharge_ma > 0)
+        self.outputs
+            .as_ref()
+            .is_some_and(|outputs| outputs.net_discharge_ma() != 0.0)
     }
 
     /// `cell_mv` counts only with a cell simulator.
-    pub fn set(&mut self, cell_mv: u32, discharge_ma: u32) -> Result<()> {
+    pub fn set(&mut self, cell_mv: u32, flow: Flow) -> Result<()> {
+        self.apply(cell_mv, Vec::new(), flow)
+    }
+
+    /// No current, and every other cell at the second level where the bench can do that.
+    pub fn set_apart(&mut self, levels: &Levels, cells: usize) -> Result<()> {
+        let count = if self.can_set_apart(cells) { cells } else { 0 };
+        let pattern = [levels.verify_mv, levels.apart_mv].into_iter().cycle();
+        self.apply(levels.verify_mv, pattern.take(count).collect(), Flow::None)
+    }
+
+    pub fn can_set_apart(&self, cells: usize) -> bool {
+        self.abilities.cell_source && self.abilities.each_cell && cells > 1
+    }
+
+    /// Stops the current and leaves the cells as they are, even after an interrupt.
+    pub fn unload(&mut self, levels: &Levels) -> Result<()> {
+        Cancel::ignoring(
+            self,
+            |fixture| &mut fixture.cancel,
+            |fixture| fixture.set(levels.verify_mv, Flow::None),
+        )
+    }
+
+    fn apply(&mut self, cell_mv: u32, cells_mv: Vec<u32>, flow: Flow) -> Result<()> {
         self.cancel.check()?;
-        let setting = (self.has_cell_source.then_some(cell_mv), discharge_ma);
-        if self.setting != Some(setting) {
-            // If this fails, nothing is known to hold.
-            self.setting = None;
-            let cells = setting
-                .0
-                .map_or("real cells".into(), |mv| format!("{mv} mV"));
-            self.call(&format!("set {cells}, {discharge_ma} mA"), |bench| {
-                bench.set(setting.0, discharge_ma)
-            })?;
-            self.setting = Some(setting);
+        let (discharge_ma, charge_ma) = match flow {
+            Flow::None => (0, 0),
+            Flow::Discharge(ma) => (ma, 0),
+            Flow::Charge(ma) => (0, ma),
+        };
+        let cell_mv = self.abilities.cell_source.then_some(cell_mv);
+        let outputs = Outputs {
+            cell_mv,
+            cells_mv,
+            discharge_ma,
+            charge_ma,
+        };
+        if self.outputs.as_ref() == Some(&outputs) {
+            return Ok(());
+        }
+        self.check_ceilings(outputs.highest_mv().unwrap_or(0), flow)?;
+        self.check_flow(flow)?;
+        // If this fails, nothing is known to hold.
+        self.outputs = None;
+        self.call(&format!("set {outputs}"), |bench| bench.set(&outputs))?;
+        (self.outputs, self.changed_at) = (Some(outputs), self.clock.now());
+        Ok(())
+    }
+
+    fn check_flow(&self, flow: Flow) -> Result<()> {
+        match flow {
+            Flow::Charge(_) if !self.abilities.cell_source => {
+                fail!(Refused, "real cells are never charged")
+            }
+            Flow::Charge(_) if !self.abilities.charge => fail!(Refused, "the bench has no charger"),
+            Flow::Discharge(ma) if !self.abilities.load => {
+                fail!(Bench, "the bench has no [load], and {ma} mA is needed")
+            }
+            Flow::Discharge(_) => self
+                .lowest_mv
+                .map_or(Ok(()), |mv| self.refuse_flat_cell(mv)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails if a real cell is too flat to be loaded.
+    pub fn refuse_flat_cell(&self, mv: f64) -> Result<()> {
+        if !self.abilities.cell_source && mv < self.flat_mv {
+            fail!(NotReady, "a cell has {mv:.0} mV, and one below {} mV must not be loaded", self.flat_mv;
+                next "check the cells and their wiring; charge them only if their maker allows it");
         }
         Ok(())
     }
@@ -131,95 +220,32 @@ impl Fixture {
     /// Shows that the bench can measure this pack, before anything is erased for its sake.
     pub fn confirm_ready(&mut self, cells: usize) -> Result<()> {
         // An operator has shown as much by answering.
-        if self.call("is manual", |bench| Ok(bench.is_manual()))? {
+        if self.abilities.is_manual {
             return Ok(());
         }
         self.measure(Needs {
             cells,
             pack: true,
             current: true,
-            temperature: false,
+            ..Needs::default()
         })
         .map(drop)
     }
 
     pub fn measure(&mut self, needs: Needs) -> Result<Reference> {
         self.cancel.check()?;
-        let Measurement {
-            mut cells_mv,
-            pack_mv,
-            discharge_ma,
-            temperature_c,
-        } = self.call("measure", |bench| bench.measure(needs))?;
-        let (set_mv, set_ma) = self.setting.unwrap_or_default();
-        if needs.cells == 1 && cells_mv.is_empty() {
-            cells_mv.extend(pack_mv);
-        }
-        // Spare channels of a cell simulator may be reported too. Real cells must all be the pack's.
-        let spare = cells_mv
-            .iter()
-            .skip(needs.cells)
-            .filter(|mv| !self.has_cell_source && **mv > 500.0)
-            .count();
-        if cells_mv.len() < needs.cells || (needs.cells > 0 && spare > 0) {
-            fail!(Bench, "the bench measures {} cells, and the pack is set for {}", cells_mv.len(), needs.cells;
-                next "check the bench's channels, and `cells` in the pack's settings");
-        }
-        cells_mv.truncate(needs.cells);
-        for (cell, mv) in (1..).zip(&cells_mv) {
-            match set_mv.map(f64::from) {
-                Some(set) if (mv - set).abs() > CELL_MISS * set => {
-                    fail!(
-                        Bench,
-                        "the cell simulator is set to {set} mV, and cell {cell} measures {mv} mV"
-                    )
-                }
-                None if !(500.0..=5000.0).contains(mv) => {
-                    fail!(
-                        Bench,
-                        "cell {cell} measures {mv} mV, which no working cell has"
-                    )
-                }
-                _ => {}
-            }
-        }
-        let required = |is_wanted: bool, value: Option<f64>, name: &str| match value {
-            Some(value) if is_wanted => Ok(value),
-            None if is_wanted => fail!(Bench, "the bench gave no {name}"),
-            _ => Ok(0.0),
-        };
-        let (pack_mv, discharge_ma) = (
-            required(needs.pack, pack_mv, "pack_mv")?,
-            required(needs.current, discharge_ma, "discharge_ma")?,
-        );
-        let stack_mv: f64 = cells_mv.iter().sum();
-        if needs.pack && (pack_mv - stack_mv).abs() > CELL_MISS * stack_mv {
-            fail!(
-                Bench,
-                "the pack measures {pack_mv} mV, and its {} cells add up to {stack_mv:.0} mV",
-                cells_mv.len()
-            );
-        }
-        if needs.current
-            && (discharge_ma - f64::from(set_ma)).abs()
-                > (LOAD_MISS * f64::from(set_ma)).max(MOST_IDLE_MA)
-        {
-            fail!(
-                Bench,
-                "the load is set to {set_ma} mA, and {discharge_ma} mA flows"
-            );
-        }
-        if let Some(celsius) =
-            temperature_c.filter(|celsius| needs.temperature && !(-40.0..=100.0).contains(celsius))
-        {
-            fail!(Bench, "the thermometer reads {celsius} °C");
-        }
-        Ok(Reference {
-            cells_mv,
-            pack_mv,
-            discharge_ma,
-            temperature_c,
-        })
+        let measured = self.call("measure", |bench| bench.measure(needs))?;
+        let reference = Reference::new(measured, needs, &self.outputs.clone().unwrap_or_default())?;
+        self.lowest_mv = reference.lowest_mv().or(self.lowest_mv);
+        Ok(reference)
+    }
+
+    /// Fails unless `reference` shows the current that is set.
+    pub fn confirm_flowing(&self, reference: &Reference) -> Result<()> {
+        super::reference::check_current(
+            reference.discharge_ma,
+            &self.outputs.clone().unwrap_or_default(),
+        )
     }
 }
 

@@ -5,39 +5,85 @@ mod fixture;
 mod levels;
 mod lines;
 pub mod manual;
+mod reference;
 pub mod scpi;
 pub mod simulated;
 
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-pub use fixture::{Fixture, Reference};
-pub use levels::Levels;
+pub use fixture::{Fixture, Flow};
+pub use levels::{Levels, Tolerances};
+pub use reference::Reference;
 
 pub trait Bench: Send {
-    /// First contact. Says whether the cells are a cell simulator, which alone may be driven.
-    fn has_cell_source(&mut self) -> Result<bool>;
+    /// First contact. An operator is asked about a charger only if one is wanted.
+    fn start(&mut self, wants_charger: bool) -> Result<Abilities>;
 
-    /// Returns once the outputs have settled. `cell_mv` is `None` for real cells.
-    fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()>;
+    /// Returns once the outputs have settled. It is given only what its abilities allow.
+    fn set(&mut self, outputs: &Outputs) -> Result<()>;
 
-    /// Measures at least what is needs, as far as the bench has the instruments.
+    /// Measures at least what is needed, as far as the bench has the instruments.
     fn measure(&mut self, needs: Needs) -> Result<Measurement>;
 
-    /// Switches the load off, then the cell source.
+    /// Switches the load and the charger off, then the cell source.
     fn off(&mut self) -> Result<()>;
 
     /// Identities of the instruments, for the record.
     fn instruments(&self) -> Vec<String>;
+}
 
-    /// Fails where the bench knows beforehand that it cannot give these levels.
-    fn check_levels(&self, _highest_cell_mv: u32, _highest_discharge_ma: u32) -> Result<()> {
-        Ok(())
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Abilities {
+    /// The cells are a cell simulator, which alone may be driven.
+    pub cell_source: bool,
+    pub each_cell: bool,
+    pub load: bool,
+    pub charge: bool,
+    /// Each measurement costs an operator's time.
+    pub is_manual: bool,
+    /// The ceilings, where the bench knows them.
+    pub max_cell_mv: Option<f64>,
+    pub max_discharge_ma: Option<f64>,
+    pub max_charge_ma: Option<f64>,
+}
+
+/// What the sources are set to. At most one of the currents is above 0.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Outputs {
+    /// `None` for real cells.
+    pub cell_mv: Option<u32>,
+    /// Other levels for the first cells, bottom first.
+    pub cells_mv: Vec<u32>,
+    pub discharge_ma: u32,
+    pub charge_ma: u32,
+}
+
+impl Outputs {
+    /// The level of the cell at `index`, counted from 0.
+    pub fn level_mv(&self, index: usize) -> Option<u32> {
+        self.cells_mv.get(index).copied().or(self.cell_mv)
     }
 
-    /// Whether each measurement costs an operator's time.
-    fn is_manual(&self) -> bool {
-        false
+    pub fn highest_mv(&self) -> Option<u32> {
+        self.cells_mv.iter().copied().chain(self.cell_mv).max()
+    }
+
+    /// Negative while charging.
+    pub fn net_discharge_ma(&self) -> f64 {
+        f64::from(self.discharge_ma) - f64::from(self.charge_ma)
+    }
+}
+
+impl std::fmt::Display for Outputs {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match (self.cell_mv, &self.cells_mv[..]) {
+            (None, _) => write!(formatter, "real cells")?,
+            (Some(mv), []) => write!(formatter, "{mv} mV")?,
+            (_, levels) => write!(formatter, "{levels:?} mV")?,
+        }
+        write!(formatter, ", {} mA", self.net_discharge_ma())
     }
 }
 
@@ -48,6 +94,8 @@ pub struct Needs {
     pub pack: bool,
     pub current: bool,
     pub temperature: bool,
+    /// The pack may have stopped the current, so a reading far from the setting is no fault.
+    pub may_stop: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -55,6 +103,7 @@ pub struct Needs {
 pub struct Measurement {
     pub cells_mv: Vec<f64>,
     pub pack_mv: Option<f64>,
+    /// Negative while charging.
     pub discharge_ma: Option<f64>,
     pub temperature_c: Option<f64>,
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Chip;
+use super::cell::Duty;
 use super::findings::Findings;
 use super::options::Options;
 use super::pack::Pack;
@@ -11,7 +12,7 @@ use super::settings::{Flashed, Layout, Scope, Wanted};
 use crate::bench::{Fixture, Levels};
 use crate::error::{Error, Result};
 use crate::field::document::{Document, Entry};
-use crate::field::{Field, Image, Input};
+use crate::field::{Board, Field, Image, Input};
 use crate::files::memory::Memory;
 use crate::smbus::Link;
 
@@ -37,15 +38,11 @@ pub trait Control: Sync {
 pub trait Configure: Sync {
     fn fields(&self) -> &'static [Field];
     fn layout(&self, chip: Chip) -> Layout;
+    fn duty(&self, chip: Chip, image: &Image, board: &Board) -> Duty;
     /// Adds every problem of the settings that `checker` holds.
     fn check(&self, checker: &mut Checker);
     fn read(&self, pack: &mut Pack, scope: Scope) -> Result<Image>;
     fn flash(&self, pack: &mut Pack, wanted: &Wanted) -> Result<Flashed>;
-
-    /// How many cells `image` sets, where that is a setting.
-    fn cell_count(&self, _image: &Image) -> Option<usize> {
-        None
-    }
 
     /// Takes a profile key that stands for several fields. False if `entry` is no such key.
     fn shorthand(&self, _: &Document, _: &Entry, _: &mut Image) -> bool {
@@ -69,6 +66,12 @@ pub trait Configure: Sync {
     fn stamp_field(&self, _block: &str) -> std::result::Result<&'static Field, &'static str> {
         Err("this chip has no such blocks")
     }
+}
+
+/// For a chip that does not work until it is told to.
+pub trait Service: Sync {
+    /// Leaves the chip at work on its settings, and says how that was confirmed.
+    fn put_in_service(&self, pack: &mut Pack) -> Result<String>;
 }
 
 /// Comparison with a bench.

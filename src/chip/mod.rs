@@ -2,8 +2,10 @@
 //! here.
 
 pub mod capabilities;
+pub mod cell;
 pub mod findings;
 pub mod journal;
+pub mod levels;
 pub mod options;
 pub mod pack;
 mod part;
@@ -13,7 +15,7 @@ use crate::bus::Transfer;
 use crate::error::{Error, Result};
 use crate::field::{BoardValue, Field, Reading};
 use crate::smbus::{Link, Wiring};
-use capabilities::{Calibrate, Configure, Control, Diagnose, Finish, Verify};
+use capabilities::{Calibrate, Configure, Control, Diagnose, Finish, Service, Verify};
 use options::ChipOption;
 use pack::Pack;
 pub use part::Chip;
@@ -47,6 +49,7 @@ pub struct Descriptor {
     pub diagnosis: Option<&'static dyn Diagnose>,
     pub control: Option<&'static dyn Control>,
     pub settings: Option<&'static dyn Configure>,
+    pub service: Option<&'static dyn Service>,
     pub verification: Option<&'static dyn Verify>,
     /// Or why there is none.
     pub calibration: std::result::Result<&'static dyn Calibrate, &'static str>,
@@ -73,6 +76,7 @@ impl Descriptor {
             diagnosis: None,
             control: None,
             settings: None,
+            service: None,
             verification: None,
             calibration: Err("packctl only reads this chip"),
             final_states: None,

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Chip;
+use super::cell::Cell;
 use crate::error::{Code, Result};
 use crate::field::Board;
 use crate::host::{Consent, Host, Unattended};
@@ -19,6 +20,7 @@ pub struct Options {
     pub on_simulator: bool,
     pub for_chips: ChipOptions,
     pub board: Board,
+    pub cell: Cell,
     pub host: Arc<dyn Host>,
     /// Keeps a replay's throw-away `backup_dir` alive.
     pub scratch: Option<Arc<tempfile::TempDir>>,
@@ -34,6 +36,7 @@ impl Default for Options {
             on_simulator: false,
             for_chips: ChipOptions::default(),
             board: Board::default(),
+            cell: Cell::default(),
             host: Arc::new(Unattended(Consent::Withheld)),
             scratch: None,
         }

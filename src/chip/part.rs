@@ -3,10 +3,11 @@
 use std::fmt;
 
 use super::capabilities::Configure;
+use super::cell::Duty;
 use super::settings::Layout;
 use super::{Addressing, Descriptor, Family};
 use crate::error::{Code, Result, fail};
-use crate::field::{Access, Field, Role, names, quantity};
+use crate::field::{Access, Board, Field, Image, Role, names, quantity};
 use crate::state::Overall;
 
 /// A part, or what is known of one where its family cannot tell its parts apart.
@@ -67,6 +68,13 @@ impl Chip {
         let settings = self.descriptor().settings;
         settings
             .map(|settings| settings.layout(self))
+            .unwrap_or_default()
+    }
+
+    pub fn duty(self, image: &Image, board: &Board) -> Duty {
+        let settings = self.descriptor().settings;
+        settings
+            .map(|settings| settings.duty(self, image, board))
             .unwrap_or_default()
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Field;
+use super::{Board, Field};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Image {
@@ -57,6 +57,14 @@ impl Image {
 
     pub fn raw(&self, field: &Field) -> Option<u32> {
         self.get(field).map(|bytes| field.raw(bytes))
+    }
+
+    /// The quantity, unless the field is left out or is erased flash.
+    pub fn value(&self, field: &Field, board: &Board) -> Option<f64> {
+        let is_erased = |raw: &u32| {
+            field.default.is_none() && !field.signed && field.width >= 8 && *raw == field.mask()
+        };
+        field.quantity(self.raw(field).filter(|raw| !is_erased(raw))?, board)
     }
 
     pub fn set(&mut self, field: &Field, bytes: &[u8]) {

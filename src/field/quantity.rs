@@ -250,6 +250,20 @@ pub fn refuse_thousands_point(
     Ok(())
 }
 
+/// Fails where a bare number was probably meant in a unit 1000 times as large: `8.0` for 8 A, or
+/// `100` for 100 kΩ. `text` is the number as it was written.
+pub fn refuse_bare_slip(text: &str, value: f64, unit: Unit) -> Result<(), String> {
+    let is_suspect = match unit {
+        Unit::Ohm => value < 1000.0,
+        Unit::Milliohm => true,
+        _ => unit.is_milli() && value.abs() < 100.0 && plain(text).contains(['.', ',']),
+    };
+    if is_suspect && value != 0.0 {
+        return Err(format!("{text} is ambiguous: write it with its unit"));
+    }
+    Ok(())
+}
+
 /// Whether `text` starts like 4.200, which much of Europe reads as 4200.
 pub fn has_thousands_point(text: &str) -> bool {
     let cleaned = plain(text);

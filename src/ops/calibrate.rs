@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::verify::{Verification, verify};
-use crate::bench::{Fixture, Levels};
+use crate::bench::{Fixture, Flow, Levels};
 use crate::chip::Chip;
 use crate::chip::capabilities::{Calibrate, CalibrationSource};
 use crate::chip::journal::Journal;
@@ -174,7 +174,7 @@ fn verify_new(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result
     })?;
     if let Some(failure) = verification.failure.take() {
         // The pack is about to lose its over-current protection, so the load goes first.
-        let _ = fixture.set(levels.verify_mv, 0);
+        let _ = fixture.set(levels.verify_mv, Flow::None);
         verification.failure = Some(family.withdraw(pack, failure));
     }
     Ok(verification)

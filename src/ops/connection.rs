@@ -18,7 +18,8 @@ use crate::chip::options::Options;
 use crate::clock::{Cancel, SystemClock};
 use crate::error::{Error, Result, fail};
 use crate::families;
-use crate::sim::Simulator;
+use crate::field::names;
+use crate::sim::{Design, Simulator};
 use crate::smbus::{Link, PecMode};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -88,7 +89,7 @@ impl BusSpec {
 
 #[derive(Debug, Clone)]
 pub enum BenchSpec {
-    Manual,
+    Manual { each_cell: bool },
     Sim,
     Exec(String),
     Scpi(BenchFile),
@@ -101,7 +102,8 @@ impl BenchSpec {
             Some((kind, command)) if kind.eq_ignore_ascii_case("exec") => {
                 Self::Exec(command.into())
             }
-            _ if spec.eq_ignore_ascii_case("manual") => Self::Manual,
+            _ if spec.eq_ignore_ascii_case("manual") => Self::Manual { each_cell: false },
+            _ if names::same(spec, "manual:each_cell") => Self::Manual { each_cell: true },
             _ if spec.eq_ignore_ascii_case("sim") => Self::Sim,
             _ if !folder.join(spec).exists() => {
                 fail!(Usage, "there is no bench file `{spec}`";
@@ -118,8 +120,7 @@ pub struct Setup {
     pub pec: PecMode,
     pub trace: Option<PathBuf>,
     pub cancel: Cancel,
-    /// How many cells a new simulated pack has, unless its options say.
-    pub cells: Option<usize>,
+    pub simulated: Design,
     /// What to simulate if nothing else names a chip.
     pub usual_chip: Option<Chip>,
 }
@@ -144,7 +145,7 @@ impl Connection {
             }
             BusSpec::Sim(text) => {
                 let chip = options.chip.or(setup.usual_chip).map(|chip| chip.name);
-                Self::simulated(Simulator::new(text, chip, setup.cells)?)
+                Self::simulated(Simulator::built_as(text, chip, &setup.simulated)?)
             }
             BusSpec::Replay(path) => Self::replayed(path, options)?,
         };
@@ -232,9 +233,11 @@ impl Connection {
                 fail!(Usage, "the simulated bench cannot measure a pack on another bus";
                     next "use manual, exec:PROGRAM or a bench file")
             }
-            (Some(BenchSpec::Manual), _) => Box::new(ManualBench::new(options.host.clone())),
+            (Some(BenchSpec::Manual { each_cell }), _) => {
+                Box::new(ManualBench::new(options.host.clone(), *each_cell))
+            }
             (Some(BenchSpec::Exec(command)), _) => {
-                Box::new(ExecBench::start(command, link.cancel.clone())?)
+                Box::new(ExecBench::spawn(command, link.cancel.clone())?)
             }
             (Some(BenchSpec::Scpi(file)), _) => Box::new(ScpiBench::new(
                 file.clone(),

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::bench::{Fixture, Levels, Needs, Reference};
+use crate::bench::{Fixture, Flow, Levels, Needs, Reference};
 use crate::chip::Vitals;
 use crate::chip::capabilities::{Comparable, Verify};
 use crate::chip::pack::Pack;
@@ -48,9 +48,9 @@ pub fn verify(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result
     pack.host().progress("verifying", 0, 1);
     let comparable = family.prepare(pack)?;
     let load_ma = if comparable.gauges {
-        levels.verify_ma
+        Flow::Discharge(levels.verify_ma)
     } else {
-        0
+        Flow::None
     };
     fixture.set(levels.verify_mv, load_ma)?;
     let comparisons = match compare_settled(pack, fixture, levels, &comparable) {
@@ -75,7 +75,7 @@ pub fn verify(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result
     };
     Ok(Verification {
         comparisons,
-        as_found: !fixture.has_cell_source,
+        as_found: !fixture.abilities.cell_source,
         failure,
     })
 }
@@ -110,6 +110,7 @@ fn compare(
         pack: !comparable.totals.is_empty(),
         current: comparable.gauges,
         temperature: comparable.gauges,
+        ..Needs::default()
     })?;
     if comparable.gauges && reference.temperature_c.is_none() {
         pack.host()
@@ -149,7 +150,7 @@ fn expectations(
         })
     };
     for (cell, mv) in vitals.cells.iter().zip(&bench.cells_mv) {
-        expect(cell, *mv, levels.cell_tolerance_mv);
+        expect(cell, *mv, levels.tolerances.cell_mv);
     }
     for total in &comparable.totals {
         let mv = if *total == vitals.voltage {
@@ -157,17 +158,17 @@ fn expectations(
         } else {
             bench.pack_mv
         };
-        expect(total, mv, mv * levels.pack_tolerance_percent / 100.0);
+        expect(total, mv, mv * levels.tolerances.pack_percent / 100.0);
     }
     if comparable.gauges {
-        let share = bench.discharge_ma.abs() * levels.current_tolerance_percent / 100.0;
+        let share = bench.discharge_ma.abs() * levels.tolerances.current_percent / 100.0;
         expect(
             vitals.current,
             -bench.discharge_ma,
-            share + levels.current_tolerance_ma,
+            share + levels.tolerances.current_ma,
         );
         if let Some(celsius) = bench.temperature_c {
-            expect(vitals.temperature, celsius, levels.temperature_tolerance_c);
+            expect(vitals.temperature, celsius, levels.tolerances.temperature_c);
         }
     }
     rows

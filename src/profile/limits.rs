@@ -2,7 +2,7 @@
 
 use crate::chip::Chip;
 use crate::field::document::{Document, Entry, Item};
-use crate::field::{Access, Board, Field, Input, Meaning, Reading, Unit, names, quantity};
+use crate::field::{Access, Board, Field, Meaning, Reading, Role, Unit, names};
 
 #[derive(Debug, Clone)]
 pub enum Rule {
@@ -48,84 +48,26 @@ impl Limit {
     }
 
     fn parse(document: &Document, entry: &Entry, chip: Chip, board: &Board) -> Option<Self> {
-        let field = match names::same(&entry.key, "each_cell") {
-            true => None,
-            false => match document.checked(entry, chip.find_readable(&[&*entry.key]))?[..] {
-                [field] if field.access != Access::ReadClears => Some(field),
-                _ => {
-                    return document
-                        .checked(entry, Err("name one reading that reading does not change"));
-                }
-            },
-        };
-        let unit = field.map_or(Unit::Millivolt, Field::quantity_unit);
-        let is_quantity = field.is_none_or(|field| {
-            matches!(
-                field.meaning,
-                Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. }
-            )
-        });
-        let bound = |entry: &Entry| {
-            let value = document.quantity(entry, unit, -1e9..=1e9)?;
-            // Taken as 3.6 mV, `min = 3.6` would pass every pack.
-            if unit.is_milli() && value.fract() != 0.0 && is_bare(entry, unit) {
-                return document.checked(
-                    entry,
-                    Err(format!("{value} is ambiguous: write it with its unit")),
-                );
-            }
-            Some(value)
-        };
+        let field = document.checked(entry, subject(chip, &entry.key))?;
         let problems_before = document.problem_count();
-        let rule = match (&entry.item, field) {
-            (Item::List(bounds), _) if is_quantity && bounds.len() == 2 => Rule::Between {
-                low: bound(&bounds[0]),
-                high: bound(&bounds[1]),
-            },
-            (Item::Scalar(_), _) if is_quantity => bound(entry).map(|value| Rule::Between {
-                low: Some(value),
-                high: Some(value),
-            })?,
-            (Item::Table(_), _) if is_quantity => {
-                let mut section = document.section(entry);
-                let (low, high) = (
-                    section.take("min").and_then(bound),
-                    section.take("max").and_then(bound),
-                );
-                section.finish();
-                Rule::Between { low, high }
+        let rule = match (field, &entry.item) {
+            (None, _) => between(document, entry, Unit::Millivolt, true)?,
+            (Some(field), _) if is_quantity(field) => between(
+                document,
+                entry,
+                field.quantity_unit(),
+                is_never_small(field),
+            )?,
+            (Some(field), Item::Table(_)) if matches!(field.meaning, Meaning::Flags(_)) => {
+                bits(document, entry, field, board)
             }
-            (Item::Table(_), Some(field)) if matches!(field.meaning, Meaning::Flags(_)) => {
-                let mut section = document.section(entry);
-                let mut bits = |key| {
-                    section
-                        .take(key)
-                        .and_then(|entry| encode(document, entry, field, board))
-                        .map_or(0, |bytes| field.raw(&bytes))
-                };
-                let (set, clear) = (bits("set"), bits("clear"));
-                section.finish();
-                Rule::Bits { set, clear }
-            }
-            (_, Some(field)) if !is_quantity => return Self::equals(document, entry, field, board),
-            _ => return document.checked(entry, Err("write { min = ..., max = ... }")),
+            (Some(field), _) => return Self::equals(document, entry, field, board),
         };
-        match rule {
-            // What is left of a limit with a bad value is not worth judging.
-            _ if document.problem_count() > problems_before => None,
-            Rule::Between {
-                low: None,
-                high: None,
-            }
-            | Rule::Bits { set: 0, clear: 0 } => {
-                document.checked(entry, Err("this limit could never fail"))
-            }
-            Rule::Between {
-                low: Some(low),
-                high: Some(high),
-            } if low > high => document.checked(entry, Err("min is above max")),
-            rule => Some(Self { field, rule }),
+        // What is left of a limit with a bad value is not worth judging.
+        if document.problem_count() > problems_before {
+            return None;
         }
+        document.checked(entry, rule.check().map(|()| Self { field, rule }))
     }
 
     pub fn equals(
@@ -144,13 +86,62 @@ impl Limit {
     }
 }
 
-fn is_bare(entry: &Entry, unit: Unit) -> bool {
-    match &entry.item {
-        Item::Scalar(Input::Text(text)) => {
-            matches!(quantity::parse(text, unit), Ok(quantity::Quantity::Bare(_)))
-        }
-        _ => true,
+fn subject(chip: Chip, key: &str) -> Result<Option<&'static Field>, String> {
+    if names::same(key, "each_cell") {
+        return Ok(None);
     }
+    match chip
+        .find_readable(&[key])
+        .map_err(|error| error.to_string())?[..]
+    {
+        [field] if field.access != Access::ReadClears => Ok(Some(field)),
+        _ => Err("name one reading that reading does not change".into()),
+    }
+}
+
+fn is_quantity(field: &Field) -> bool {
+    matches!(
+        field.meaning,
+        Meaning::Number { .. } | Meaning::Steps(..) | Meaning::Divider { .. }
+    )
+}
+
+/// A voltage or a capacity of a few thousandths is a slip. A spread or a current may be that small.
+fn is_never_small(field: &Field) -> bool {
+    matches!(field.quantity_unit(), Unit::Millivolt | Unit::MilliampHour)
+        && field.role != Role::Derived
+}
+
+fn between(document: &Document, entry: &Entry, unit: Unit, is_never_small: bool) -> Option<Rule> {
+    // Taken as 4 mV, `min = 4` would pass every pack.
+    let bound = |entry: &Entry| match is_never_small {
+        true => document.quantity_with_unit(entry, unit, -1e9..=1e9),
+        false => document.quantity(entry, unit, -1e9..=1e9),
+    };
+    let [low, high] = match &entry.item {
+        Item::List(bounds) if bounds.len() == 2 => [bound(&bounds[0]), bound(&bounds[1])],
+        Item::Scalar(_) => [Some(bound(entry)?); 2],
+        Item::Table(_) => {
+            let mut section = document.section(entry);
+            let bounds = ["min", "max"].map(|key| section.take(key).and_then(bound));
+            section.finish();
+            bounds
+        }
+        _ => return document.checked(entry, Err("write { min = ..., max = ... }")),
+    };
+    Some(Rule::Between { low, high })
+}
+
+fn bits(document: &Document, entry: &Entry, field: &Field, board: &Board) -> Rule {
+    let mut section = document.section(entry);
+    let [set, clear] = ["set", "clear"].map(|key| {
+        let bytes = section
+            .take(key)
+            .and_then(|entry| encode(document, entry, field, board));
+        bytes.map_or(0, |bytes| field.raw(&bytes))
+    });
+    section.finish();
+    Rule::Bits { set, clear }
 }
 
 fn encode(document: &Document, entry: &Entry, field: &Field, board: &Board) -> Option<Vec<u8>> {
@@ -163,6 +154,21 @@ fn encode(document: &Document, entry: &Entry, field: &Field, board: &Board) -> O
 }
 
 impl Rule {
+    fn check(&self) -> Result<(), &'static str> {
+        match *self {
+            Self::Between {
+                low: None,
+                high: None,
+            }
+            | Self::Bits { set: 0, clear: 0 } => Err("this limit could never fail"),
+            Self::Between {
+                low: Some(low),
+                high: Some(high),
+            } if low > high => Err("min is above max"),
+            _ => Ok(()),
+        }
+    }
+
     /// A reading with no value fails every rule.
     pub fn allows(&self, reading: &Reading) -> bool {
         match self {

@@ -1,6 +1,8 @@
 //! Profiles: a chip, its settings, and how to calibrate, judge and finish it.
 
 mod board;
+mod calibration;
+pub mod cell;
 mod finishing;
 mod image_file;
 pub mod key_file;
@@ -13,12 +15,16 @@ use std::collections::BTreeMap;
 use crate::bench::Levels;
 use crate::chip::Chip;
 use crate::chip::capabilities::FinalState;
+use crate::chip::cell::{Cell, Duty};
+use crate::chip::levels::AskedLevels;
 use crate::chip::settings::check::{self, Problem};
 use crate::chip::settings::{Scope, Wanted};
 use crate::error::{Code, Place, Result, fail};
 use crate::families;
+
 use crate::field::document::{Document, Entry};
 use crate::field::{Board, Field, Image, Role};
+use crate::sim::Design;
 use limits::Limit;
 
 /// What the command line says, which goes before a file.
@@ -41,7 +47,8 @@ pub struct Profile {
     /// How values were rounded or extracted.
     pub notes: Vec<String>,
     pub board: Board,
-    pub levels: Levels,
+    pub cell: Cell,
+    pub asked_levels: AskedLevels,
     pub limits: Vec<Limit>,
     pub final_states: Vec<FinalState>,
     /// Where the serial number and date go.
@@ -59,7 +66,8 @@ impl Profile {
             places: BTreeMap::new(),
             notes: Vec::new(),
             board,
-            levels: Levels::default(),
+            cell: Cell::default(),
+            asked_levels: AskedLevels::default(),
             limits: Vec::new(),
             final_states: Vec::new(),
             stamp: None,
@@ -71,19 +79,17 @@ impl Profile {
         let document = Document::parse(text)?;
         let mut root = document.root();
         let chip = root.take("chip");
-        let [board, settings, unnamed, calibration, limits, provision] = [
-            "board",
-            "settings",
-            "unnamed",
-            "calibration",
-            "limits",
-            "provision",
-        ]
-        .map(|key| root.take(key));
+        let [cell, board, settings, unnamed] =
+            ["cell", "board", "settings", "unnamed"].map(|key| root.take(key));
+        let [calibration, limits, provision] =
+            ["calibration", "limits", "provision"].map(|key| root.take(key));
         root.finish();
         let chip = which_chip(&document, chip, overrides.chip)?;
         let board = board.map(|table| board::parse(&document, table));
         let mut profile = Self::empty(chip, overrides.board.over(&board.unwrap_or_default()));
+        if let Some(table) = cell {
+            profile.cell = cell::parse(&document, table);
+        }
         if let Some(table) = settings {
             profile.take_settings(&document, table);
         }
@@ -91,7 +97,7 @@ impl Profile {
             profile.take_unnamed_bytes(&document, table);
         }
         if let Some(table) = calibration {
-            profile.levels = Levels::parse(&document, table);
+            profile.take_calibration(&document, table);
         }
         if let Some(table) = limits {
             profile.limits = Limit::parse_all(&document, table, chip, &profile.board);
@@ -109,9 +115,35 @@ impl Profile {
         document.finish().map(|()| profile)
     }
 
+    pub fn duty(&self) -> Duty {
+        self.chip.duty(&self.settings, &self.board)
+    }
+
+    /// A simulated pack that suits this profile.
+    pub fn as_built(&self) -> Design {
+        let chemistry = self.cell.chemistry_for(&self.duty());
+        Design {
+            cells: self.duty().cells,
+            chemistry: chemistry.map(|chemistry| chemistry.typical().name),
+            capacity_mah: self.cell.capacity_mah,
+            shunt_mohm: self.duty().shunt_mohm,
+        }
+    }
+
+    /// For a pack of which nothing is known.
+    pub fn usual_levels() -> Levels {
+        AskedLevels::default().resolve(&Cell::default(), &Duty::default())
+    }
+
+    pub fn levels(&self) -> Levels {
+        self.asked_levels.resolve(&self.cell, &self.duty())
+    }
+
     /// Every problem of the settings, each with its place where it has one.
     pub fn problems(&self) -> Vec<Problem> {
-        let mut problems = check::check(self.chip, &self.settings, &self.board);
+        let mut problems = check::check(self.chip, &self.settings, &self.board, &self.cell, None);
+        problems.extend(self.asked_levels.problems(&self.cell, &self.duty()));
+        problems.sort_by_key(|problem| problem.severity);
         for problem in &mut problems {
             problem.place = self.places.get(problem.name).cloned();
         }

@@ -1,7 +1,7 @@
 //! Simulated chips, bench and faults.
 //!
 //! This is a second implementation, written from the vendors' documents. It imports nothing from
-//! `chips`, `field` or `smbus`: a simulator that shared the driver's tables would agree with every
+//! `families`, `field` or `smbus`: a simulator that shared the driver's tables would agree with every
 //! mistake in them.
 
 mod bench;
@@ -115,6 +115,15 @@ const PARTS: &[Part] = &[
     },
 ];
 
+/// What a new pack is built as, where its options do not say.
+#[derive(Debug, Clone, Default)]
+pub struct Design {
+    pub cells: Option<usize>,
+    pub chemistry: Option<&'static str>,
+    pub capacity_mah: Option<f64>,
+    pub shunt_mohm: Option<f64>,
+}
+
 /// Where simulated time went.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Spent {
@@ -156,7 +165,18 @@ impl Simulator {
     /// Builds a pack from the options after `sim:`. `chip` and `cells` apply where neither the
     /// options nor a state file say otherwise.
     pub fn new(options: &str, chip: Option<&str>, cells: Option<usize>) -> Result<Self> {
-        let rig = Rig::new(&mut Options::parse(options)?, chip, cells)?;
+        Self::built_as(
+            options,
+            chip,
+            &Design {
+                cells,
+                ..Design::default()
+            },
+        )
+    }
+
+    pub fn built_as(options: &str, chip: Option<&str>, design: &Design) -> Result<Self> {
+        let rig = Rig::new(&mut Options::parse(options)?, chip, design)?;
         Ok(Self(Arc::new(Mutex::new(rig))))
     }
 
@@ -190,7 +210,7 @@ impl Simulator {
     }
 
     /// Memory as it really is: flash on a RAJ240, class × 32 + offset on an MM8118, registers on
-    /// an RAA457100.
+    /// an RAA457100. A Smart Battery has none to show.
     pub fn peek(&self, address: u32, length: usize) -> Vec<u8> {
         let mut rig = self.rig();
         rig.advance();

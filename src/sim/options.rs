@@ -7,6 +7,8 @@ use crate::error::{Result, fail};
 #[derive(Debug, Default)]
 pub struct Options {
     given: BTreeMap<String, Option<String>>,
+    /// What stands in for an option that is not given. A part may ignore these.
+    usual: BTreeMap<&'static str, String>,
     asked: Vec<&'static str>,
 }
 
@@ -32,7 +34,13 @@ impl Options {
 
     fn take(&mut self, key: &'static str) -> Option<Option<String>> {
         self.asked.push(key);
-        self.given.remove(key)
+        let usual = || self.usual.get(key).cloned().map(Some);
+        self.given.remove(key).or_else(usual)
+    }
+
+    pub fn suggest(&mut self, key: &'static str, value: Option<impl ToString>) {
+        self.usual
+            .extend(value.map(|value| (key, value.to_string())));
     }
 
     pub fn flag(&mut self, key: &'static str) -> Result<bool> {

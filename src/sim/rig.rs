@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use super::state::Saved;
 use super::{
-    Build, Cells, Faults, MeterRack, Options, PARTS, Part, Rig, Sources, Spent, StateFile, World,
-    wire,
+    Build, Cells, Design, Faults, MeterRack, Options, PARTS, Part, Rig, Sources, Spent, StateFile,
+    World, wire,
 };
 use crate::clock::{Clock, SystemClock, VirtualClock, ms};
 use crate::error::{Result, fail};
@@ -44,17 +44,18 @@ fn new_clock(realtime: bool) -> Arc<dyn Clock> {
 }
 
 impl Rig {
-    pub(super) fn new(
-        options: &mut Options,
-        chip: Option<&str>,
-        count: Option<usize>,
-    ) -> Result<Self> {
+    pub(super) fn new(options: &mut Options, chip: Option<&str>, design: &Design) -> Result<Self> {
         let state = options.text("state")?.map(StateFile::open).transpose()?;
         let saved = state.as_ref().map(StateFile::load).transpose()?.flatten();
         let asked = options.text("chip")?.map(|name| name.to_lowercase());
         let saved_part = saved.as_ref().map(|saved| saved.part.as_str());
         let part = Part::named(saved_part.or(asked.as_deref()).or(chip))?;
-        let count = part.cell_count(options, count)?;
+        let count = part.cell_count(options, design.cells)?;
+        if saved.is_none() {
+            options.suggest("chemistry", design.chemistry);
+            options.suggest("capacity-mah", design.capacity_mah);
+            options.suggest("shunt-mohm", design.shunt_mohm.map(|mohm| mohm.min(50.0)));
+        }
         let saved_mv = saved.as_ref().map(|saved| saved.world.cells_mv.clone());
         let mut rig = Self::assemble(part, count, saved, options)?;
         rig.run_chip(rig.epoch);

@@ -35,7 +35,7 @@ impl Slot {
                 .unwrap_or_else(|| format!("{:?}", self.bus)),
         )];
         match &self.bench {
-            Some(BenchSpec::Manual) => resources.push(("operator", "manual".into())),
+            Some(BenchSpec::Manual { .. }) => resources.push(("operator", "manual".into())),
             Some(BenchSpec::Exec(command)) => resources.push(("bench", format!("exec:{command}"))),
             Some(BenchSpec::Scpi(file)) => resources.extend(file.instruments.iter().map(
                 |instrument| match &instrument.address {

@@ -131,7 +131,7 @@ fn a_sleeping_pack_gets_the_advice_to_try_a_charger() {
 
 #[test]
 fn a_sleeping_pack_is_found_once_a_charger_wakes_it() {
-    let simulator = simulate("sbs", "asleep,cell-mv=3750");
+    let simulator = simulate("sbs", "asleep,cell-mv=3750,held-cells");
     let error = detect(&simulator).err().map(|error| error.code());
     assert_eq!(error, Some(Code::NoAnswer));
     simulator.change_world(|world| world.current_ma = 500.0);

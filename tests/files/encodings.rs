@@ -80,8 +80,8 @@ fn profiles() {
         for (way, bytes) in ways_to_save(example) {
             let profile = load(bytes).unwrap_or_else(|error| panic!("{way}: {error}"));
             assert_eq!(
-                (&profile.settings, &profile.levels),
-                (&clean.settings, &clean.levels),
+                (&profile.settings, &profile.levels()),
+                (&clean.settings, &clean.levels()),
                 "{way}"
             );
             assert_eq!(

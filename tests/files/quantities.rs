@@ -178,7 +178,7 @@ fn a_code_under_a_name_that_is_also_a_symbol_is_explained() {
 }
 
 #[test]
-fn a_value_between_steps_takes_the_nearer_and_says_so() {
+fn a_value_between_fine_steps_takes_the_nearer_and_says_so() {
     for (value, steps, note) in [
         (
             "'1.1 s'",
@@ -191,8 +191,7 @@ fn a_value_between_steps_takes_the_nearer_and_says_so() {
         assert_eq!(raw(&profile, "fullcharge_judgement_time"), steps);
         has(&profile.notes[0], note);
     }
-    let profile = setting("raa457100", "normal_charge_voltage", "'4.1 V'").unwrap();
-    has(&profile.notes[0], "becomes 4050 mV");
+
     assert!(
         setting("raj240080", "fullcharge_judgement_time", "'1.25 s'")
             .unwrap()
@@ -205,7 +204,7 @@ fn a_value_between_steps_takes_the_nearer_and_says_so() {
 fn a_value_out_of_range_is_never_cut_to_fit() {
     has(
         &refusal(setting("raa457100", "normal_charge_voltage", "'4.4 V'")),
-        "out of range: 4050 mV to 4350 mV",
+        "not one of its steps: 4050 mV, 4200 mV, 4350 mV",
     );
     has(
         &refusal(setting("raj240080", "chemistry", "'LiFePO4'")),

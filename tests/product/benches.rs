@@ -7,7 +7,7 @@ use std::time::Duration;
 use packctl::unstable::sim::{
     BridgeKind, Instruments, Model, Outputs, Probe, ServedBridge, ServedInstrument, Simulator,
 };
-use packctl::unstable::{BenchSpec, Connection, Fixture, Levels, Needs};
+use packctl::unstable::{BenchSpec, Connection, Fixture, Flow, Needs};
 
 use crate::support::*;
 
@@ -275,13 +275,14 @@ impl Lab {
         let outcome = Connection::simulated(self.pack.clone())
             .fixture(Some(&spec), &options)?
             .unwrap()
-            .run(&Levels::default(), job);
+            .run(&packctl::unstable::Profile::usual_levels(), job);
         assert!(!self.pack.sources_are_on(), "the bench was left on");
         outcome
     }
 }
 
 const EVERYTHING: Needs = Needs {
+    may_stop: false,
     cells: 2,
     pack: true,
     current: true,
@@ -307,7 +308,7 @@ fn every_preset_works_over_tcp_and_serial_and_waits_for_readings_to_settle() {
         let lab = Lab::new(source, load, serial, "");
         let (truth, world, identities) = lab
             .run(|fixture| {
-                fixture.set(4200, 1000)?;
+                fixture.set(4200, Flow::Discharge(1000))?;
                 Ok((
                     fixture.measure(EVERYTHING)?,
                     lab.pack.world(),
@@ -347,7 +348,7 @@ fn a_misbehaving_meter_is_an_error_and_the_sources_go_off() {
     for (fault, words) in faults {
         let lab = Lab::usual("timeout = \"2 s\"\nsettle_time = \"2 s\"");
         let error = lab.run(|fixture| {
-            fixture.set(3700, 500)?;
+            fixture.set(3700, Flow::Discharge(500))?;
             fault(&lab.instruments[3]);
             fixture.measure(EVERYTHING)
         });
@@ -390,7 +391,7 @@ fn a_command_that_the_instrument_rejects_is_noticed() {
             .replace("[[load]]", "[[load]]\nset = \":AMPS {amps}\""),
     );
     assert!(
-        lab.run(|fixture| fixture.set(3700, 500))
+        lab.run(|fixture| fixture.set(3700, Flow::Discharge(500)))
             .unwrap_err()
             .to_string()
             .contains("it reports")

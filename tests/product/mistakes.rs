@@ -104,16 +104,16 @@ fn a_blank_line_that_may_be_an_empty_slot_is_refused() {
 }
 
 #[test]
-fn fahrenheit_and_a_lost_digit_draw_warnings() {
+fn fahrenheit_is_refused_and_a_lost_digit_draws_a_warning() {
     let desk = Desk::new();
     desk.write(
         "p.toml",
         "chip = \"raj240080\"\n[settings]\nCOTH = 113\nDOTH = 120\npower_down_voltage = 230\n",
     );
-    let checked = desk.run("settings check p.toml").exits(0);
+    let checked = desk.run("settings check p.toml").exits(4);
     checked
         .says("113 °C is hotter")
-        .says("120 °C is hotter")
+        .says("120 °C is above 85 °C")
         .says("230 mV lets the pack drain");
 }
 

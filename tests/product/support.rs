@@ -10,8 +10,8 @@ use packctl::unstable::settings::Flashed;
 use packctl::unstable::sim::Simulator;
 use packctl::unstable::verify::Verification;
 use packctl::unstable::{
-    Connection, Consent, Levels, Options, Overrides, Profile, Search, Unattended, calibrate,
-    families, settings_file,
+    Connection, Consent, Options, Overrides, Profile, Search, Unattended, calibrate, families,
+    settings_file,
 };
 use packctl::{Clock, Result, SystemClock};
 use serde_json::Value;
@@ -200,7 +200,7 @@ impl Desk {
         let (connection, options, levels) = (
             Connection::simulated(simulator.clone()),
             self.options(simulator),
-            Levels::default(),
+            Profile::usual_levels(),
         );
         connection
             .fixture(None, &options)?

@@ -7,9 +7,9 @@ use super::connection::{Connections, fault};
 use super::instrument::Instrument;
 use super::{BenchFile, Role};
 use crate::bench::lines::excerpt;
-use crate::bench::{Bench, Measurement, Needs};
+use crate::bench::{Abilities, Bench, Measurement, Needs, Outputs};
 use crate::clock::{Cancel, Clock, ms};
-use crate::error::{Result, fail};
+use crate::error::Result;
 
 const BETWEEN_READINGS: Duration = ms(50);
 /// 9.9E37 means overload and 9.91E37 not-a-number, and both parse as floats.
@@ -189,21 +189,7 @@ impl Range {
 }
 
 impl Bench for ScpiBench {
-    fn check_levels(&self, cell_mv: u32, discharge_ma: u32) -> Result<()> {
-        let file = &self.file;
-        if file.has(Role::CellSource) && f64::from(cell_mv) > file.max_cell_mv {
-            fail!(Refused, "{cell_mv} mV is above the bench's ceiling of {} mV", file.max_cell_mv;
-                next "lower the level, or raise max_cell_voltage");
-        }
-        if file.has(Role::Load) && f64::from(discharge_ma) > file.max_current_ma {
-            fail!(Refused,
-                "{discharge_ma} mA is above the bench's ceiling of {} mA", file.max_current_ma;
-                next "lower the level, or raise max_current");
-        }
-        Ok(())
-    }
-
-    fn has_cell_source(&mut self) -> Result<bool> {
+    fn start(&mut self, _: bool) -> Result<Abilities> {
         self.identities.clear();
         for instrument in &self.file.instruments {
             let identity = excerpt(&self.connections.send(instrument, "*IDN?")?);
@@ -215,18 +201,24 @@ impl Bench for ScpiBench {
         for source in self.file.in_role(Role::CellSource) {
             self.connections.clear_errors(source)?;
         }
-        Ok(self.file.has(Role::CellSource))
+        let file = &self.file;
+        Ok(Abilities {
+            cell_source: file.has(Role::CellSource),
+            load: file.has(Role::Load),
+            max_cell_mv: Some(file.max_cell_mv),
+            max_discharge_ma: file.has(Role::Load).then_some(file.max_current_ma),
+            ..Abilities::default()
+        })
     }
 
-    fn set(&mut self, cell_mv: Option<u32>, discharge_ma: u32) -> Result<()> {
-        self.check_levels(cell_mv.unwrap_or(0), discharge_ma)?;
+    fn set(&mut self, outputs: &Outputs) -> Result<()> {
+        let Outputs {
+            cell_mv,
+            discharge_ma,
+            ..
+        } = *outputs;
         if discharge_ma == 0 {
             self.switch_off(Role::Load)?;
-        } else if !self.file.has(Role::Load) {
-            fail!(
-                Bench,
-                "the bench file has no [load], and {discharge_ma} mA is needed"
-            );
         }
         if let Some(mv) = cell_mv
             && self.cell_mv != cell_mv

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::chip::Chip;
+use crate::chip::cell::{Cell, Duty};
 use crate::error::{Code, Place, Result};
 use crate::field::{Board, Field, Image, document, table};
 use crate::state::Overall;
@@ -55,6 +56,10 @@ pub struct Checker<'a> {
     pub chip: Chip,
     pub image: &'a Image,
     pub board: &'a Board,
+    pub cell: &'a Cell,
+    pub duty: Duty,
+    /// What the chip holds now, where a flash is being planned.
+    on_chip: Option<&'a Image>,
     /// Fields that have no value for other rules to judge.
     blank: Vec<&'static Field>,
     problems: Vec<Problem>,
@@ -74,6 +79,23 @@ impl Checker<'_> {
     pub fn value(&self, field: &Field) -> Option<f64> {
         let raw = self.raw(field).filter(|_| !self.blank.contains(&field))?;
         field.quantity(raw, self.board)
+    }
+
+    /// Whether the field has a value that stands for no quantity.
+    pub fn has_no_meaning(&self, field: &Field) -> bool {
+        self.raw(field).is_some() && !self.blank.contains(&field) && self.value(field).is_none()
+    }
+
+    pub fn has_error(&self, field: &Field) -> bool {
+        self.problems
+            .iter()
+            .any(|problem| problem.is_error() && problem.name == field.name)
+    }
+
+    /// Whether the chip has this value already, and the flash only leaves it there.
+    pub fn is_inherited(&self, field: &Field) -> bool {
+        self.on_chip
+            .is_some_and(|on_chip| on_chip.get(field) == self.image.get(field))
     }
 
     pub fn report(&mut self, severity: Severity, field: &Field, message: impl Into<String>) {
@@ -130,17 +152,28 @@ impl Checker<'_> {
 }
 
 /// Every problem of `image`, errors first.
-pub fn check(chip: Chip, image: &Image, board: &Board) -> Vec<Problem> {
+pub fn check(
+    chip: Chip,
+    image: &Image,
+    board: &Board,
+    cell: &Cell,
+    on_chip: Option<&Image>,
+) -> Vec<Problem> {
+    let Some(family) = chip.descriptor().settings else {
+        return Vec::new();
+    };
+    let duty = family.duty(chip, image, board);
     let mut checker = Checker {
         chip,
         image,
         board,
+        cell,
+        duty,
+        on_chip,
         blank: Vec::new(),
         problems: Vec::new(),
     };
-    if let Some(settings) = chip.descriptor().settings {
-        settings.check(&mut checker);
-    }
+    family.check(&mut checker);
     checker.problems.sort_by_key(|problem| problem.severity);
     checker.problems
 }

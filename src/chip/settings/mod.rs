@@ -3,6 +3,7 @@
 pub mod backup;
 mod changes;
 pub mod check;
+pub mod protection;
 
 use std::path::PathBuf;
 
@@ -106,7 +107,8 @@ pub fn missing(chip: Chip, image: &Image) -> Vec<&'static Field> {
 
 /// Checks the settings that a flash would leave, and shows what would change.
 pub(crate) fn plan(pack: &Pack, current: &Image, intended: &Image) -> Result<Vec<Change>> {
-    let problems = check::check(pack.chip(), intended, &pack.options.board);
+    let (board, cell) = (&pack.options.board, &pack.options.cell);
+    let problems = check::check(pack.chip(), intended, board, cell, Some(current));
     check::refuse_errors(&problems)?;
     problems
         .iter()

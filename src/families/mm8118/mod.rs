@@ -13,13 +13,14 @@ mod rules;
 use crate::bus::Transfer;
 use crate::bus::trace::Label;
 use crate::chip::capabilities::{Comparable, Configure, Control, FinalState, Finish, Verify};
+use crate::chip::cell::Duty;
 use crate::chip::pack::Pack;
 use crate::chip::settings::check::Checker;
 use crate::chip::settings::{Flashed, Layout, Scope, Wanted};
 use crate::chip::{Addressing, Chip, Descriptor, Detection, Family, Overview, Row, Vitals};
 use crate::clock::ms;
 use crate::error::Result;
-use crate::field::{Field, Image, Input, Reading, names};
+use crate::field::{Board, Field, Image, Input, Reading, names};
 use crate::smbus::{Link, Wiring};
 use commands::{COMMANDS, CONTROL, SLEEPING, reading, request};
 use operations::PowerMode;
@@ -161,6 +162,10 @@ impl Configure for Mm8118 {
             size: 256 * data_flash::BLOCK,
             writes_unnamed: false,
         }
+    }
+
+    fn duty(&self, _: Chip, image: &Image, board: &Board) -> Duty {
+        rules::duty(image, board)
     }
 
     fn check(&self, checker: &mut Checker) {

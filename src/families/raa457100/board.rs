@@ -1,6 +1,7 @@
 //! What the receiver's readings need to know of its board, and the options that give it.
 
 use crate::chip::options::{ChipOption, OptionKind};
+use crate::field::quantity::Quantity;
 use crate::field::thermistor::Thermistor;
 use crate::field::{Board, BoardValue, Unit, quantity};
 
@@ -32,8 +33,12 @@ pub const OPTIONS: [ChipOption; 2] = [
 
 /// A bare number is in ohms.
 fn ohms(text: &str) -> Result<f64, String> {
-    let ohms = Some(quantity::parse(text, Unit::Ohm)?.value());
-    ohms.filter(|ohms| (100.0..=1e7).contains(ohms))
+    let written = quantity::parse(text, Unit::Ohm)?;
+    if let Quantity::Bare(ohms) = written {
+        quantity::refuse_bare_slip(text, ohms, Unit::Ohm)?;
+    }
+    Some(written.value())
+        .filter(|ohms| (100.0..=1e7).contains(ohms))
         .ok_or("expected a resistance such as 5.6k".into())
 }
 

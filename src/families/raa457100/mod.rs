@@ -11,6 +11,7 @@ mod rules;
 use crate::bus::Transfer;
 use crate::bus::trace::Label;
 use crate::chip::capabilities::{Comparable, Configure, Control, Diagnose, Verify};
+use crate::chip::cell::Duty;
 use crate::chip::findings::Findings;
 use crate::chip::pack::Pack;
 use crate::chip::settings::check::Checker;
@@ -18,7 +19,7 @@ use crate::chip::settings::{Flashed, Layout, Scope, Wanted};
 use crate::chip::{Addressing, Chip, Descriptor, Detection, Family, Overview, Row, Vitals};
 use crate::clock::ms;
 use crate::error::{Result, fail};
-use crate::field::{Field, Image, Input, Reading, Role};
+use crate::field::{Board, Field, Image, Input, Reading, Role};
 use crate::smbus::{Link, Wiring};
 use registers::*;
 
@@ -147,6 +148,10 @@ impl Configure for Raa457100 {
             size: COUNT,
             writes_unnamed: false,
         }
+    }
+
+    fn duty(&self, _: Chip, image: &Image, board: &Board) -> Duty {
+        rules::duty(image, board)
     }
 
     fn check(&self, checker: &mut Checker) {

@@ -6,7 +6,7 @@ use super::flash_journal::Flash;
 use super::functions::clear_calibration;
 use super::sequence::Sequence;
 use super::{Raj240, fixed_data};
-use crate::bench::{Fixture, Levels};
+use crate::bench::{Fixture, Flow, Levels};
 use crate::chip::capabilities::{Calibrate, CalibrationSource, CalibrationStatus};
 use crate::chip::journal::Journal;
 use crate::chip::pack::Pack;
@@ -82,7 +82,7 @@ impl Calibrate for Raj240 {
         }
         // On a blank pack, the first point's own measurement comes before anything is stored.
         if status.source == CalibrationSource::Stored || pack.options.dry_run {
-            fixture.set(levels.verify_mv, 0)?;
+            fixture.set(levels.verify_mv, Flow::None)?;
             fixture.confirm_ready(pack.identity.cells)?;
         }
         Ok(())
@@ -144,7 +144,7 @@ fn points(pack: &mut Pack, levels: &Levels) -> Result<u8> {
 }
 
 fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
-    if points == 2 && !fixture.has_cell_source {
+    if points == 2 && !fixture.abilities.cell_source {
         fail!(Refused, "two-point calibration drives the cell inputs, and the bench declares no cell simulator";
             next "use a cell simulator; for real cells, flash a profile with `one_point_calibration = true`");
     }
@@ -159,7 +159,7 @@ fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
 
 fn start_calibrated(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<()> {
     // Normal mode would power down at the low point.
-    fixture.set(levels.verify_mv, 0)?;
+    fixture.set(levels.verify_mv, Flow::None)?;
     if restart(&mut pack.link)?.0 == mode::CALIBRATION {
         fail!(PackFault, "after the reset the firmware still finds its calibration incomplete";
             next "check --chip: a raj240090 or raj240100 has more items");

@@ -4,13 +4,14 @@ use super::boot::Block;
 use super::{CHIPS, Raj240, fixed_data, flash, flash_journal, is_large, rules};
 use crate::chip::Chip;
 use crate::chip::capabilities::Configure;
+use crate::chip::cell::Duty;
 use crate::chip::options::Options;
 use crate::chip::pack::Pack;
 use crate::chip::settings::check::Checker;
 use crate::chip::settings::{Flashed, Layout, Scope, Wanted};
 use crate::error::Result;
 use crate::field::document::{Document, Entry};
-use crate::field::{Field, Image};
+use crate::field::{Board, Field, Image};
 use crate::files::memory::Memory;
 use crate::smbus::Link;
 
@@ -33,6 +34,10 @@ impl Configure for Raj240 {
         }
     }
 
+    fn duty(&self, chip: Chip, image: &Image, board: &Board) -> Duty {
+        rules::duty(chip, image, board)
+    }
+
     fn check(&self, checker: &mut Checker) {
         rules::check(checker);
     }
@@ -43,10 +48,6 @@ impl Configure for Raj240 {
 
     fn flash(&self, pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
         flash::flash(pack, wanted)
-    }
-
-    fn cell_count(&self, image: &Image) -> Option<usize> {
-        image.raw(fixed_data::CELLS).map(|cells| cells as usize)
     }
 
     fn shorthand(&self, document: &Document, entry: &Entry, image: &mut Image) -> bool {

@@ -1,6 +1,7 @@
 //! Renesas RAJ240045, 075, 080, 090 and 100, running the sample firmware of R01AN3919 rev. 6.20.
 
 pub mod afe;
+mod analog;
 mod application;
 mod boot;
 mod calibrate;
@@ -30,6 +31,7 @@ use crate::chip::{Chip, Descriptor, Detection, Family, Overview, Row, Vitals};
 use crate::error::Result;
 use crate::field::{Field, Input, Reading};
 use crate::smbus::{Link, Wiring};
+
 use commands::{COMMANDS, EXTRA_FUNCTION, reading};
 
 const P045: u8 = 1;
@@ -100,6 +102,7 @@ pub struct Raj240;
 
 static DESCRIPTOR: Descriptor = Descriptor {
     options: &[options::ALLOW_UNCONFIRMED_BOOT, options::BOOT_ID],
+    board: &[&analog::SHUNT, &analog::SHUNT_TOLERANCE],
     raw_guard: Some(options::refuse_wiping_id),
     diagnosis: Some(&Raj240),
     control: Some(&Raj240),

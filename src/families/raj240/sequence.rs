@@ -9,7 +9,7 @@ use super::functions::{self, clear_calibration};
 use super::plausibility::{self, CURRENT_CYCLE, ORDINARY_THERMISTOR, Point};
 use super::slots::{self, Item, Level, Stored};
 use super::{LARGE, WIRING, is_large, part};
-use crate::bench::{Fixture, Levels, Needs};
+use crate::bench::{Fixture, Flow, Levels, Needs};
 use crate::chip::pack::Pack;
 
 use crate::clock::ms;
@@ -78,7 +78,7 @@ impl<'a> Sequence<'a> {
         let mut attempts = 0;
         loop {
             if must_erase {
-                self.fixture.set(self.levels.verify_mv, 0)?;
+                self.fixture.set(self.levels.verify_mv, Flow::None)?;
                 clear_calibration(self.pack)?;
             }
             (self.done, attempts) = (0, attempts + 1);
@@ -109,8 +109,10 @@ impl<'a> Sequence<'a> {
             self.store(Item::Creg2, None)?;
         }
 
-        self.fixture
-            .set(self.levels.verify_mv, self.levels.current_ma)?;
+        self.fixture.set(
+            self.levels.verify_mv,
+            Flow::Discharge(self.levels.current_ma),
+        )?;
         let load_ma = self
             .fixture
             .measure(Needs {
@@ -139,13 +141,14 @@ impl<'a> Sequence<'a> {
             } else {
                 self.levels.high_mv
             },
-            0,
+            Flow::None,
         )?;
         let reference = self.fixture.measure(Needs {
             cells,
             pack: true,
             current: true,
             temperature: level == Level::High,
+            ..Needs::default()
         })?;
         let judge =
             |earlier: &_, later: &_| plausibility::judge_voltages(earlier, later, &reference, low);

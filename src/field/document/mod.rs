@@ -199,13 +199,47 @@ impl Document {
         )
     }
 
+    /// Whether `entry` is a number with no unit.
+    pub fn is_bare(&self, entry: &Entry, unit: Unit) -> bool {
+        match &entry.item {
+            Item::Scalar(Input::Text(text)) => {
+                matches!(quantity::parse(text, unit), Ok(Quantity::Bare(_)))
+            }
+            item => matches!(item, Item::Scalar(Input::Number(_))),
+        }
+    }
+
+    /// As [`Self::quantity`], where a small bare number is far more likely in the larger unit.
+    pub fn quantity_with_unit(
+        &self,
+        entry: &Entry,
+        unit: Unit,
+        range: RangeInclusive<f64>,
+    ) -> Option<f64> {
+        let value = self.quantity(entry, unit, -1e15..=1e15)?;
+        if self.is_bare(entry, unit) && value != 0.0 && value.abs() < 100.0 {
+            return self.checked(
+                entry,
+                Err(format!("{value} is ambiguous: write it with its unit")),
+            );
+        }
+        self.quantity(entry, unit, range)
+    }
+
     /// A quantity in `unit`, which a bare number is also taken to be in.
     pub fn quantity(&self, entry: &Entry, unit: Unit, range: RangeInclusive<f64>) -> Option<f64> {
         let value = match self.input(entry)? {
-            Input::Number(number) => Ok(number),
+            Input::Number(number) => {
+                quantity::refuse_bare_slip(&number.to_string(), number, unit).map(|()| number)
+            }
             Input::Text(text) => quantity::parse(&text, unit).and_then(|parsed| match parsed {
                 // A plain factor keeps every digit, and is often written like 1.002.
                 Quantity::Bare(factor) if unit == Unit::None => Ok(factor),
+                // A tolerance is small, and has no likelier meaning.
+                Quantity::Bare(value) if range.contains(&(value * 1e3)) || !unit.is_milli() => {
+                    quantity::refuse_thousands_point(&text, value, unit, &range)?;
+                    quantity::refuse_bare_slip(&text, value, unit).map(|()| value)
+                }
                 _ => {
                     let value = quantity::tidy(parsed.value());
                     quantity::refuse_thousands_point(&text, value, unit, &range).map(|()| value)

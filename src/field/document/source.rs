@@ -119,8 +119,8 @@ impl Source {
                     .ok()
                     .map(|n| n as f64),
             ),
-            // Only as text does 3.000 still show that it may mean 3000.
-            DeValue::Float(float) if quantity::has_thousands_point(float.as_str()) => {
+            // Only as text does 3.000 still show that it may mean 3000, and 8.0 that it is not 8.
+            DeValue::Float(float) if shows_more_than_its_value(float.as_str()) => {
                 Item::Scalar(Input::Text(float.as_str().into()))
             }
             DeValue::Float(float) => number(float.as_str().parse().ok()),
@@ -140,4 +140,9 @@ impl Source {
             span: value.span(),
         }
     }
+}
+
+fn shows_more_than_its_value(float: &str) -> bool {
+    let is_small = float.parse::<f64>().is_ok_and(|value| value.abs() < 100.0);
+    quantity::has_thousands_point(float) || (is_small && float.contains('.'))
 }

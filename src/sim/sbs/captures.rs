@@ -24,7 +24,7 @@ const MACBOOK: &str = "
     10=0000 11=FFFF 12=FFFF 13=FFFF 14=0000 15=0000 16=4AE0 17=0264 18=1A2C 19=1D4C 1A=0031
     1B=414A 1C=1234 20:534D50 21:627132307A343531 22:4C494F4E 3C=0000 3D=0000 3E=0E5C 3F=0E91";
 
-/// With lost capacity data: laszlodaniel/SmartBatteryHack, issue 22. Its names were not captured.
+/// With lost capacity data: laszlodaniel/SmartBatteryHack. Its names were not captured.
 const BQ3050: &str = "
     01=01B8 02=000A 03=6081 04=0000 05=FFFF 06=FFFF 07=0001 08=0BB4 09=2A7C 0A=0000 0B=0000
     0C=0064 0D=0064 0E=03FD 0F=FF38 10=FF38 11=FFFF 12=FFFF 13=FFFF 14=09C4 15=3138 16=02C0

@@ -1,6 +1,6 @@
 //! Holding a pack's readings against the profile's limits.
 
-use crate::bench::Fixture;
+use crate::bench::{Fixture, Flow};
 use crate::chip::pack::Pack;
 use crate::error::Result;
 use crate::field::{Field, Reading, Unit};
@@ -48,12 +48,12 @@ fn unload(
 ) -> Result<()> {
     let feels_load = |field: &&Field| match field.quantity_unit() {
         Unit::Milliamp => true,
-        Unit::Millivolt => !fixture.has_cell_source,
+        Unit::Millivolt => !fixture.abilities.cell_source,
         _ => false,
     };
     let must_settle = fixture.is_loaded() && fields.iter().any(feels_load);
     if must_settle || !profile.final_states.is_empty() {
-        fixture.set(profile.levels.verify_mv, 0)?;
+        fixture.set(profile.levels().verify_mv, Flow::None)?;
     }
     if must_settle {
         let settling = verify::capability(pack)?.prepare(pack)?.settling;

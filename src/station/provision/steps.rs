@@ -51,7 +51,7 @@ impl<'a> Run<'a> {
         let outcome = match connection.fixture(slot.bench.as_ref(), &options)? {
             None => self.all_steps(connection.link, options, None),
             Some(mut fixture) => {
-                let outcome = fixture.run(&self.job.profile.levels, |fixture| {
+                let outcome = fixture.run(&self.job.profile.levels(), |fixture| {
                     self.all_steps(connection.link, options, Some(fixture))
                 });
                 self.record.instruments = fixture.instruments();
@@ -82,6 +82,9 @@ impl<'a> Run<'a> {
         self.record.state = PackState::of(Settings::Verified);
         if self.record.firmware.is_none() {
             self.check_firmware(pack)?;
+        }
+        if let Some(family) = pack.descriptor().service {
+            self.plain_step("start", |_| family.put_in_service(pack).map(done))?;
         }
         match fixture.as_deref_mut() {
             Some(fixture) => self.calibrate_and_verify(pack, fixture)?,
@@ -206,7 +209,7 @@ impl<'a> Run<'a> {
     }
 
     fn calibrate_and_verify(&mut self, pack: &mut Pack, fixture: &mut Fixture) -> Result<()> {
-        let levels = &self.job.profile.levels;
+        let levels = &self.job.profile.levels();
         if let Err(why) = pack.descriptor().calibration {
             self.plain_step("calibrate", |_| Ok(skipped(why)))?;
             self.plain_step("verify", |run| {
@@ -238,7 +241,7 @@ impl<'a> Run<'a> {
             true => done("with the cells as they are"),
             false => done(format!(
                 "at {} mV a cell",
-                self.job.profile.levels.verify_mv
+                self.job.profile.levels().verify_mv
             )),
         })
     }

@@ -1,0 +1,271 @@
+//! What must hold for a protection to be able to act, whichever chip it is on:
+//!
+//! 1. the chip can measure its level;
+//! 2. that level lies within what the cell takes;
+//! 3. its delay ends before the cell is harmed;
+//! 4. whatever it is gated on notices the currents that matter.
+//!
+//! A family lists its protections, and these rules do the rest.
+
+use std::ops::RangeInclusive;
+
+use super::check::Checker;
+use super::check::Severity::{self, Error, Warning};
+use crate::chip::cell::{Bound, Chemistry, Hazard};
+use crate::field::{Field, Unit};
+
+/// A rating is for a steady current, so a protection may let this much more through.
+const CURRENT_HEADROOM: f64 = 1.25;
+/// A faster stage may trip this far above the rating without comment.
+const PULSE_HEADROOM: f64 = 4.0;
+/// What a thermistor's steps may add to a temperature that is exactly the cell's.
+const ROUNDING_C: f64 = 0.5;
+const BACKUP_MV: f64 = 300.0;
+const BACKUP_C: f64 = 10.0;
+/// A current of a fifth of the capacity over-charges or drains a cell within hours.
+const NOTICEABLE_C_RATE: f64 = 0.2;
+
+/// One level at which a protection trips.
+#[derive(Clone, Copy)]
+pub struct Stage {
+    level: &'static Field,
+    delay: Option<&'static Field>,
+    is_backup: bool,
+}
+
+impl Stage {
+    pub const fn at(level: &'static Field) -> Self {
+        Self {
+            level,
+            delay: None,
+            is_backup: false,
+        }
+    }
+
+    pub const fn delayed(level: &'static Field, delay: &'static Field) -> Self {
+        Self {
+            delay: Some(delay),
+            ..Self::at(level)
+        }
+    }
+
+    /// A second line behind another stage, which may lie a little beyond the cell's limits.
+    pub const fn backup(level: &'static Field) -> Self {
+        Self {
+            is_backup: true,
+            ..Self::at(level)
+        }
+    }
+}
+
+fn longest_delay_s(hazard: Hazard) -> f64 {
+    if hazard == Hazard::OverVoltage {
+        10.0
+    } else {
+        30.0
+    }
+}
+
+impl Checker<'_> {
+    /// `measurable` is in the levels' unit, and holds the size of a current.
+    pub fn protection(
+        &mut self,
+        hazard: Hazard,
+        stages: &[Stage],
+        measurable: RangeInclusive<f64>,
+    ) {
+        for stage in stages {
+            self.require_measurable(hazard, stage.level, &measurable);
+        }
+        // Of several currents, the lowest protects the cell, and the others only act sooner.
+        let lowest = hazard.is_current().then(|| self.lowest_stage(stages));
+        for stage in stages {
+            if lowest.is_none_or(|lowest| lowest == Some(stage.level)) {
+                self.hold_to_cell(hazard, stage.level, self.headroom(hazard, stage.is_backup));
+                self.require_in_time(hazard, *stage, Error);
+            } else {
+                self.warn_of_late_stage(hazard, *stage);
+            }
+        }
+    }
+
+    /// For a level that the pack works at, such as its charging voltage.
+    pub fn within_cell(&mut self, hazard: Hazard, field: &Field) {
+        let rounding = if field.quantity_unit() == Unit::Celsius {
+            ROUNDING_C
+        } else {
+            0.0
+        };
+        self.hold_to_cell(hazard, field, rounding);
+    }
+
+    /// For a voltage that only means something if the cell can reach it.
+    pub fn reachable(&mut self, field: &Field) {
+        self.hold_to_cell(
+            Hazard::OverVoltage,
+            field,
+            self.headroom(Hazard::OverVoltage, false),
+        );
+    }
+
+    /// `gate` is a current below which the chip takes the pack to be at rest, and protects less.
+    pub fn notices(&mut self, gate: &Field, currents: &[&Field]) {
+        let Some(gate_ma) = self.size(gate) else {
+            return;
+        };
+        let capacity = self.cell.capacity_mah.or(self.duty.capacity_mah);
+        let by_capacity = capacity.map(|mah| ("a fifth of the capacity", NOTICEABLE_C_RATE * mah));
+        let named = currents
+            .iter()
+            .filter_map(|field| Some((field.name, self.size(field)?)));
+        let too_small = named.filter(|(_, ma)| 2.0 * gate_ma > *ma && *ma > 0.0);
+        let missed = too_small.chain(by_capacity.filter(|(_, ma)| gate_ma > *ma));
+        if let Some((name, ma)) = missed.min_by(|a, b| a.1.total_cmp(&b.1)) {
+            let complaint = format!(
+                "is not well under {name} ({}), so such a current would go unnoticed and unprotected",
+                Unit::Milliamp.show(ma)
+            );
+            self.rule(Error, gate, |_| true, &complaint);
+        }
+    }
+
+    /// For the capacity that a gauge starts from.
+    pub fn matches_capacity(&mut self, field: &Field) {
+        self.rule(Error, field, |mah| mah == 0.0, "is no capacity");
+        if let Some(own) = self.cell.capacity_mah {
+            let complaint = format!("is far from the cell's capacity of {own} mAh");
+            let is_far = |mah: f64| mah > 0.0 && !(0.5..=1.5).contains(&(mah / own));
+            self.rule(Error, field, is_far, &complaint);
+        }
+    }
+
+    /// A discharge is negative on some chips.
+    fn size(&self, field: &Field) -> Option<f64> {
+        let value = self.value(field)?;
+        Some(if field.quantity_unit() == Unit::Milliamp {
+            value.abs()
+        } else {
+            value
+        })
+    }
+
+    /// `None` unless every stage is given.
+    fn lowest_stage(&self, stages: &[Stage]) -> Option<&'static Field> {
+        let sized = stages
+            .iter()
+            .map(|stage| Some((stage.level, self.size(stage.level)?)));
+        let sized: Vec<_> = sized.collect::<Option<_>>()?;
+        sized
+            .into_iter()
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(level, _)| level)
+    }
+
+    fn require_measurable(&mut self, hazard: Hazard, level: &Field, range: &RangeInclusive<f64>) {
+        let unit = level.quantity_unit();
+        let (least, most) = (
+            unit.show(range.start().round()),
+            unit.show(range.end().round()),
+        );
+        let is_outside = |value: f64| {
+            !range.contains(&if hazard.is_current() {
+                value.abs()
+            } else {
+                value
+            })
+        };
+        let complaint = format!(
+            "is outside what the chip can judge, {least} to {most}, so it cannot trip as meant"
+        );
+        self.rule(Error, level, is_outside, &complaint);
+        if self.has_no_meaning(level) {
+            self.report(
+                Error,
+                level,
+                "reads as an open or shorted input, so it never trips",
+            );
+        }
+    }
+
+    /// How far beyond the cell's own limit a protection may trip.
+    fn headroom(&self, hazard: Hazard, is_backup: bool) -> f64 {
+        let backup = f64::from(u8::from(is_backup));
+        match hazard {
+            Hazard::OverVoltage => {
+                let chemistry = self
+                    .cell
+                    .chemistry_for(&self.duty)
+                    .unwrap_or(Chemistry::Lihv);
+                chemistry.typical().headroom * (1.0 + backup)
+            }
+            Hazard::UnderVoltage => BACKUP_MV * backup,
+            _ if hazard.is_current() => {
+                let rating = self.cell.bound(hazard, &self.duty);
+                rating.map_or(0.0, |rating| rating.value * (CURRENT_HEADROOM - 1.0))
+            }
+            _ => ROUNDING_C + BACKUP_C * backup,
+        }
+    }
+
+    fn hold_to_cell(&mut self, hazard: Hazard, field: &Field, headroom: f64) {
+        let Some((value, bound)) = self.size(field).zip(self.cell.bound(hazard, &self.duty)) else {
+            return;
+        };
+        let beyond = if hazard.is_below() {
+            bound.value - value
+        } else {
+            value - bound.value
+        };
+        if beyond <= headroom || self.has_error(field) {
+            return;
+        }
+        // The vendor's own value may well suit a cell that nobody has described.
+        let is_default = self.raw(field).map(|raw| field.integer(raw)) == field.default;
+        let severity = if is_default && !bound.is_declared {
+            Warning
+        } else {
+            Error
+        };
+        let complaint = self.beyond_the_cell(hazard, field.quantity_unit(), bound, headroom);
+        self.rule(severity, field, |_| true, &complaint);
+    }
+
+    fn beyond_the_cell(&self, hazard: Hazard, unit: Unit, bound: Bound, headroom: f64) -> String {
+        let side = if hazard.is_below() { "below" } else { "above" };
+        let by = match headroom.floor() {
+            0.0 => String::new(),
+            headroom => format!("more than {} ", unit.show(headroom)),
+        };
+        let (key, limit) = (bound.key, unit.show(bound.value));
+        if bound.is_declared {
+            return format!("is {by}{side} the cell's {key}, which is {limit}");
+        }
+        let chemistry = self.cell.chemistry_for(&self.duty);
+        let cell = chemistry.map_or("lithium", |chemistry| chemistry.typical().name);
+        format!(
+            "is {by}{side} {limit}, the limit for a {cell} cell; if yours takes that, give its {key} under [cell]"
+        )
+    }
+
+    fn require_in_time(&mut self, hazard: Hazard, stage: Stage, severity: Severity) {
+        let Some(delay) = stage.delay else { return };
+        let (most_s, unit) = (longest_delay_s(hazard), delay.quantity_unit());
+        let per_second = if unit == Unit::Millisecond { 1e3 } else { 1.0 };
+        let complaint = format!("is longer than {most_s} s, by when the cell may be harmed");
+        self.rule(
+            severity,
+            delay,
+            |time| time > most_s * per_second,
+            &complaint,
+        );
+    }
+
+    fn warn_of_late_stage(&mut self, hazard: Hazard, stage: Stage) {
+        self.require_in_time(hazard, stage, Warning);
+        if let Some(rating) = self.cell.bound(hazard, &self.duty) {
+            let complaint = format!("is more than {PULSE_HEADROOM} × the cell's {}", rating.key);
+            let is_far = |ma: f64| ma.abs() > PULSE_HEADROOM * rating.value;
+            self.rule(Warning, stage.level, is_far, &complaint);
+        }
+    }
+}
