@@ -10,7 +10,9 @@ use packctl::unstable::{
 };
 
 use crate::context::Context;
-use crate::output::{Output, table};
+use crate::output::{Output, columns, table};
+use packctl::unstable::constant::Constant;
+use packctl::unstable::record::Measurement;
 
 #[derive(clap::Args)]
 pub struct BenchArgument {
@@ -41,9 +43,10 @@ pub struct Arguments {
 }
 
 /// Starts the bench before the first transaction, since it may be what powers the pack.
-fn on_bench<T>(
+pub fn on_bench<T>(
     context: &mut Context,
     bench: &BenchArgument,
+    wants_charger: bool,
     suits: impl Fn(Chip) -> packctl::Result<()>,
     job: impl FnOnce(&mut Pack, &mut Fixture, &Levels) -> packctl::Result<T>,
 ) -> Result<T> {
@@ -56,6 +59,7 @@ fn on_bench<T>(
     let mut fixture = connection
         .fixture(spec.as_ref(), &options)?
         .ok_or_else(no_bench)?;
+    fixture.wants_charger = wants_charger;
     Ok(fixture.run(&levels, |fixture| {
         let mut pack = Search::AFTER_POWER_UP.open(connection.link, options)?;
         context.chip = Some(pack.chip());
@@ -66,33 +70,45 @@ fn on_bench<T>(
 
 pub fn calibrate(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let suits = |chip| calibrate::capability(chip).map(drop);
-    on_bench(context, &arguments.bench, suits, |pack, fixture, levels| {
-        let levels = Levels {
-            points: arguments.points.or(levels.points),
-            ..levels.clone()
-        };
-        let pending = calibrate::store(pack, fixture, &levels, arguments.recalibrate)?;
-        let (points, is_new) = (pending.points, pending.is_new());
-        let (output, is_kept) = if pending.is_only_planned() {
-            let text = format!("dry run: ready for {points}-point calibration; nothing was stored");
-            (Output::text(&text), false)
-        } else {
-            let verification = pending.verify(pack, fixture, &levels)?;
-            let done = match is_new {
-                true => format!("calibrated ({points}-point) and verified"),
-                false => "already calibrated, and verified".into(),
+    let has_profile = context.profile()?.is_some();
+    on_bench(
+        context,
+        &arguments.bench,
+        false,
+        suits,
+        |pack, fixture, levels| {
+            let levels = Levels {
+                points: arguments.points.or(levels.points),
+                ..levels.clone()
             };
-            (show(&verification, &done), verification.failure.is_none())
-        };
-        Ok(output
-            .with("calibrated", is_new && is_kept)
-            .with("points", points))
-    })
+            if !has_profile && fixture.abilities.cell_source {
+                pack.host()
+                    .note("with no --profile, the levels are those of a 4.2 V cell");
+            }
+            let pending = calibrate::store(pack, fixture, &levels, arguments.recalibrate)?;
+            let (points, is_new) = (pending.points, pending.is_new());
+            let (output, is_kept) = if pending.is_only_planned() {
+                let text =
+                    format!("dry run: ready for {points}-point calibration; nothing was stored");
+                (Output::text(&text), false)
+            } else {
+                let verification = pending.verify(pack, fixture, &levels)?;
+                let done = match is_new {
+                    true => format!("calibrated ({points}-point) and verified"),
+                    false => "already calibrated, and verified".into(),
+                };
+                (show(&verification, &done), verification.failure.is_none())
+            };
+            Ok(output
+                .with("calibrated", is_new && is_kept)
+                .with("points", points))
+        },
+    )
 }
 
 pub fn verify(context: &mut Context, bench: &BenchArgument) -> Result<Output> {
     Ok(show(
-        &on_bench(context, bench, |_| Ok(()), verify::verify)?,
+        &on_bench(context, bench, false, |_| Ok(()), verify::verify)?,
         "verified",
     ))
 }
@@ -116,6 +132,9 @@ fn show(verification: &Verification, done: &str) -> Output {
         &["", "reference", "reading", "error", "limit", ""],
         verification.comparisons.iter().map(row),
     );
+    if !verification.constants.is_empty() {
+        text += &format!("\n{}", describe_constants(&verification.constants));
+    }
     if verification.as_found {
         text += "\nthe bench has no cell simulator, so the cells were measured as they are";
     }
@@ -124,6 +143,29 @@ fn show(verification: &Verification, done: &str) -> Output {
     }
     Output::text(&text)
         .with("measurements", &verification.comparisons)
+        .with(
+            "constants",
+            verification
+                .constants
+                .iter()
+                .map(Measurement::from)
+                .collect::<Vec<_>>(),
+        )
+        .with("not_tested", &verification.not_tested)
         .with("cells_as_found", verification.as_found)
         .failing(verification.failure.clone())
+}
+
+/// A line for each kind, with the cells side by side.
+fn describe_constants(constants: &[Constant]) -> String {
+    let mut rows: Vec<Vec<String>> = Vec::new();
+    for constant in constants {
+        let (name, value) = (constant.kind.name, constant.value);
+        let value = format!("{value:.*}", if value.abs() < 1000.0 { 2 } else { 0 });
+        match rows.iter_mut().find(|row| row[0] == name) {
+            Some(row) => row[2] += &format!(" {value}"),
+            None => rows.push(vec![name.into(), constant.kind.symbol.into(), value]),
+        }
+    }
+    columns(rows.into_iter())
 }

@@ -12,6 +12,7 @@ mod log;
 mod manual;
 mod mm;
 mod output;
+mod protect;
 mod provision;
 mod raa;
 mod raj;
@@ -76,6 +77,8 @@ enum Command {
     Calibrate(calibrate::Arguments),
     /// Compare the pack's readings with a bench
     Verify(calibrate::BenchArgument),
+    /// See each protection act, as --profile lists them
+    Protect(calibrate::BenchArgument),
     /// Show, check, compare or save stored settings
     #[command(subcommand)]
     Settings(settings::Command),
@@ -128,6 +131,7 @@ impl Command {
             Self::Raw(command) => raw::run(context, command),
             Self::Calibrate(arguments) => calibrate::calibrate(context, &arguments),
             Self::Verify(bench) => calibrate::verify(context, &bench),
+            Self::Protect(bench) => protect::run(context, &bench),
             Self::Settings(command) => settings::run(context, command),
             Self::Flash(arguments) => flash::run(context, &arguments),
             Self::Erase { area } => raj::erase(context, area),

@@ -14,6 +14,7 @@ macro_rules! examples {
 
 const EXAMPLES: &[(&str, &str)] = examples![
     "raj240080-4s.toml",
+    "raj240080-4s-tested.toml",
     "raj240100-10s.toml",
     "raj240045-3s-one-point.toml",
     "mm8118.toml",

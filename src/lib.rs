@@ -51,7 +51,7 @@ pub mod unstable {
     pub use crate::bus::usb_iss::UsbIss;
     pub use crate::chip::options::{ChipOption, ChipOptions, OptionKind, Options};
     pub use crate::chip::pack::Pack;
-    pub use crate::chip::{Chip, Family, Row, Vitals, findings, settings};
+    pub use crate::chip::{Chip, Family, Row, Vitals, constant, findings, settings};
     pub use crate::clock::{Cancel, VirtualClock};
     pub use crate::error::Place;
     pub use crate::field::{
@@ -61,7 +61,7 @@ pub mod unstable {
     pub use crate::host::{Consent, Event, Host, Unattended};
     pub use crate::ops::connection::{BenchSpec, BusSpec, Connection, Setup, adapters, no_bench};
     pub use crate::ops::detect::{Search, seven_bit_advice};
-    pub use crate::ops::{calibrate, doctor, listing, raw, scan, verify};
+    pub use crate::ops::{calibrate, doctor, listing, protect, raw, scan, verify};
     pub use crate::profile::{Overrides, Profile, key_file, settings_file};
     pub use crate::smbus::Link;
     pub use crate::station::{html, provision, record, report, slots, units};

@@ -24,6 +24,8 @@ pub struct PackState {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub readings: Option<Readings>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub protection: Option<Protection>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub fet_test: Option<FetTest>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub access: Option<Seal>,
@@ -104,7 +106,8 @@ aspect!(Calibration in calibration {
     Skipped => "running on the defaults of a calibration skip",
     Unfinished => "its calibration is unfinished; until a rerun finishes it, treat it as {UNPROTECTED}",
     Unverified => "calibrated but not verified; the same command verifies it",
-    Verified => "calibrated and verified",
+        Verified => "calibrated and verified",
+    Kept => "its new calibration reads true, and is kept",
     Erased => "the new calibration was erased again, so nothing is stored and its protections are off: it is {UNPROTECTED}",
     Rejected => "the failed calibration could not be erased, so it may pass for calibrated",
 });
@@ -112,6 +115,12 @@ aspect!(Calibration in calibration {
 aspect!(Readings in readings {
     Verified => "verified",
     NotCompared => "not compared with a bench",
+});
+
+aspect!(Protection in protection {
+    Proved => "the tested protections act",
+    Unproved => "its protection test is unfinished",
+    Failed => "it failed its protection test, so treat it as unprotected",
 });
 
 aspect!(FetTest in fet_test {
@@ -185,6 +194,7 @@ impl Aspect for &PackState {
             backup: later.backup.or_else(|| self.backup.clone()),
             calibration: later.calibration.or(self.calibration),
             readings: later.readings.or(self.readings),
+            protection: later.protection.or(self.protection),
             fet_test: later.fet_test.or(self.fet_test),
             access: later.access.or(self.access),
             restored: later.restored.or(self.restored),
@@ -226,6 +236,7 @@ impl fmt::Display for PackState {
             clause("; ", self.backup.as_ref()),
             clause(calibration_joiner, self.calibration),
             clause(readings_joiner, self.readings),
+            clause("; ", self.protection),
             clause("; ", self.fet_test),
             clause("; ", self.access),
             clause(", ", self.restored),

@@ -105,7 +105,11 @@ pub fn show_one(attempt: &Attempt, dry_run: bool) -> Output {
         ]
     });
     let verdict = verdict(attempt, dry_run);
-    let mut text = format!("{}\n{verdict} {}", columns(steps), record.serial);
+    let mut text = columns(steps);
+    if attempt.failure.is_none() && !dry_run {
+        text += &format!("\nnot tested: {}", record.not_tested.join(", "));
+    }
+    text += &format!("\n{verdict} {}", record.serial);
     if let Some(path) = &attempt.path {
         text += &format!(", recorded in {}", path.display());
     }

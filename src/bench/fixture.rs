@@ -19,6 +19,15 @@ pub enum Flow {
     Charge(u32),
 }
 
+impl Flow {
+    pub fn size_ma(self) -> f64 {
+        match self {
+            Self::None => 0.0,
+            Self::Discharge(ma) | Self::Charge(ma) => ma.into(),
+        }
+    }
+}
+
 pub struct Fixture {
     /// Absent in a replay, which has the answers in its trace.
     bench: Option<Box<dyn Bench>>,

@@ -14,6 +14,8 @@ pub struct Levels {
     pub verify_ma: u32,
     /// A real cell below this is not loaded.
     pub flat_mv: u32,
+    /// The highest over-current level, which the pack must be able to measure.
+    pub highest_trip_ma: Option<f64>,
     pub tolerances: Tolerances,
 }
 

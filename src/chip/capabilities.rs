@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use super::Chip;
 use super::cell::Duty;
+use super::constant::Constant;
 use super::findings::Findings;
 use super::options::Options;
 use super::pack::Pack;
+use super::protection_test::{Status, Test, Thresholds};
 use super::settings::check::Checker;
 use super::settings::{Flashed, Layout, Scope, Wanted};
 use crate::bench::{Fixture, Levels};
@@ -78,14 +80,19 @@ pub trait Service: Sync {
 pub trait Verify: Sync {
     /// Makes sure that the readings are live, and says what a bench can check.
     fn prepare(&self, pack: &mut Pack) -> Result<Comparable>;
-    /// Fails a pack whose readings are right but which is not fit to pass.
-    fn confirm_healthy(&self, pack: &mut Pack) -> Result<()>;
+
+    /// Fails a pack that is unfit in a way that only shows on a bench. A diagnosis follows.
+    fn confirm_healthy(&self, _: &mut Pack) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// What a bench can check beyond the cells.
 pub struct Comparable {
-    /// Readings of the whole stack's voltage.
+    /// Readings of the cells' sum.
     pub totals: Vec<&'static Field>,
+    /// A reading of the pack's terminals, which the wiring's drop sets apart from that.
+    pub terminals: Option<&'static Field>,
     /// Whether the chip measures a discharge current and the room's temperature.
     pub gauges: bool,
     /// How long a change takes to show in the readings.
@@ -123,6 +130,15 @@ pub trait Calibrate: Sync {
         before_last_write: &mut dyn FnMut(&Pack),
     ) -> Result<()>;
 
+    /// The current in the converter's own counts, where the chip gives those.
+    fn raw_current(&self, pack: &mut Pack) -> Result<Option<f64>>;
+
+    /// What two such counts amount to: one with no current, and one with `discharge_ma`.
+    fn current_constants(&self, zero: f64, loaded: f64, discharge_ma: f64) -> Vec<Constant>;
+
+    /// Adds what follows from `constants`, and the bounds that the part and the board set.
+    fn bound_constants(&self, pack: &Pack, levels: &Levels, constants: &mut Vec<Constant>);
+
     /// Erases a calibration that failed, so that the pack cannot pass for calibrated.
     fn withdraw(&self, pack: &mut Pack, failure: Error) -> Error;
 }
@@ -140,6 +156,19 @@ pub enum CalibrationSource {
     Nothing,
     Defaults,
     Stored,
+}
+
+/// Protections that switch the current off, which a bench can see.
+pub trait Protect: Sync {
+    /// `None` where `settings` do not give them all.
+    fn thresholds(&self, chip: Chip, settings: &Image, board: &Board) -> Option<Thresholds>;
+    fn status(&self, pack: &mut Pack) -> Result<Status>;
+    /// Overrides the protections: the FET that `open` tests goes off, and the other on.
+    fn force_fets(&self, pack: &mut Pack, open: Test) -> Result<()>;
+    /// Gives the FETs back to the protections, even after an interrupt.
+    fn release_fets(&self, pack: &mut Pack) -> Result<()>;
+    /// The protections that no test covers.
+    fn untestable(&self) -> &'static [&'static str];
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -84,6 +84,7 @@ impl AskedLevels {
                 cell.bound(Hazard::UnderVoltage, duty)
                     .map_or(0.0, |bound| bound.value),
             ),
+            highest_trip_ma: duty.highest_trip_ma,
             tolerances: self.tolerances,
         }
     }

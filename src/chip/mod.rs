@@ -3,19 +3,22 @@
 
 pub mod capabilities;
 pub mod cell;
+pub mod constant;
 pub mod findings;
 pub mod journal;
 pub mod levels;
 pub mod options;
 pub mod pack;
 mod part;
+pub mod protection_test;
 pub mod settings;
 
 use crate::bus::Transfer;
 use crate::error::{Error, Result};
 use crate::field::{BoardValue, Field, Reading};
 use crate::smbus::{Link, Wiring};
-use capabilities::{Calibrate, Configure, Control, Diagnose, Finish, Service, Verify};
+use capabilities::{Calibrate, Configure, Control, Diagnose, Finish, Protect, Service, Verify};
+use constant::ConstantKind;
 use options::ChipOption;
 use pack::Pack;
 pub use part::Chip;
@@ -53,6 +56,8 @@ pub struct Descriptor {
     pub verification: Option<&'static dyn Verify>,
     /// Or why there is none.
     pub calibration: std::result::Result<&'static dyn Calibrate, &'static str>,
+    pub constants: &'static [&'static ConstantKind],
+    pub protection_test: Option<&'static dyn Protect>,
     pub final_states: Option<&'static dyn Finish>,
 }
 
@@ -79,6 +84,8 @@ impl Descriptor {
             service: None,
             verification: None,
             calibration: Err("packctl only reads this chip"),
+            constants: &[],
+            protection_test: None,
             final_states: None,
         }
     }

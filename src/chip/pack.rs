@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::constant::Constant;
 use super::options::Options;
 use super::settings::{Flashed, Scope, Wanted};
 use super::{Chip, Descriptor, Identity, Overview, Vitals};
@@ -14,6 +15,19 @@ pub struct Pack {
     pub link: Link,
     pub identity: Identity,
     pub options: Options,
+    pub known: Known,
+}
+
+/// What this run has seen of a pack, and reading it cannot show.
+#[derive(Debug, Default)]
+pub struct Known {
+    /// It has been seen to start, so it runs on what it has stored.
+    pub has_restarted: bool,
+    pub settings: Option<Image>,
+    /// Of its stored calibration.
+    pub constants: Vec<Constant>,
+    /// The settings that this run has changed under that calibration.
+    pub outdated_by: Option<&'static str>,
 }
 
 impl Pack {
@@ -28,6 +42,7 @@ impl Pack {
             link,
             identity,
             options,
+            known: Known::default(),
         }
     }
 

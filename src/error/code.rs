@@ -53,6 +53,7 @@ codes! {
     Different "different" Pack "flash the file to make the pack match it",
     OpenWire "open-wire" Pack "check the sense wiring, then run the same command again",
     PackFault "pack-fault" Pack "run `packctl doctor`",
+        ProtectionFailed "protection-failed" Pack "set the pack aside, and do not connect cells to it; check its FETs and their drive",
     NotReady "not-ready" Pack "run `packctl doctor`",
     Usage "usage" Input "see `packctl --help`",
     BadFile "bad-file" Input "correct the file, then run the same command again",

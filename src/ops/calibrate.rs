@@ -3,13 +3,16 @@
 use serde::{Deserialize, Serialize};
 
 use super::verify::{Verification, verify};
-use crate::bench::{Fixture, Flow, Levels};
+use crate::bench::{Fixture, Levels};
 use crate::chip::Chip;
 use crate::chip::capabilities::{Calibrate, CalibrationSource};
 use crate::chip::journal::Journal;
 use crate::chip::pack::Pack;
 use crate::error::{Blame, Code, Error, Result};
 use crate::state::{Calibration, Overall};
+
+/// The firmware stores one sample of each cell, noise and all.
+const RETRIES_FOR_NOISE: usize = 2;
 
 /// A calibration's last write was sent here, and no verdict on it was reached.
 #[derive(Clone, Serialize, Deserialize)]
@@ -159,23 +162,50 @@ impl Pending {
 fn verify_earlier(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<Verification> {
     let mut verification = verify(pack, fixture, levels)?;
     verification.failure = verification.failure.map(|failure| {
-        failure
-            .pack(Calibration::Unchanged)
-            .next("if the bench is right, run `packctl calibrate --recalibrate`")
+        let failure = failure.pack(Calibration::Unchanged);
+        match pack.known.outdated_by {
+            _ if !faults_calibration(&failure) => failure,
+            Some(change) => failure
+                .during(format_args!(
+                    "the pack needs recalibrating, since its {change} changed"
+                ))
+                .next("run `packctl calibrate --recalibrate`"),
+            None => failure.next("if the bench is right, run `packctl calibrate --recalibrate`"),
+        }
     });
     Ok(verification)
 }
 
+/// Any other failure is of the pack itself, which a calibration at least protects.
+fn faults_calibration(failure: &Error) -> bool {
+    matches!(failure.code(), Code::OutOfLimits | Code::OpenWire)
+}
+
 fn verify_new(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<Verification> {
     let family = capability(pack.chip())?;
-    let mut verification = verify(pack, fixture, levels).map_err(|error| match error.blame() {
-        Blame::Pack => family.withdraw(pack, error),
-        _ => error.pack(Calibration::Unverified),
-    })?;
-    if let Some(failure) = verification.failure.take() {
-        // The pack is about to lose its over-current protection, so the load goes first.
-        let _ = fixture.set(levels.verify_mv, Flow::None);
-        verification.failure = Some(family.withdraw(pack, failure));
+    let unverified = |error: Error| error.pack(Calibration::Unverified);
+    let mut verification = verify(pack, fixture, levels).map_err(unverified)?;
+    for _ in 0..RETRIES_FOR_NOISE {
+        if !verification.missed_by_noise {
+            break;
+        }
+        pack.host()
+            .note("noise has spoiled a cell's calibration, so it is made again");
+        let status = family.status(pack, levels)?;
+        family.store(pack, fixture, levels, status, &mut |_| {})?;
+        verification = verify(pack, fixture, levels).map_err(unverified)?;
     }
+    verification.failure = verification.failure.map(|failure| {
+        if !faults_calibration(&failure) {
+            return failure.pack(Calibration::Kept);
+        }
+        // The pack is about to lose its over-current protection, so the load goes first.
+        match fixture.unload(levels) {
+            Ok(()) => family.withdraw(pack, failure),
+            Err(stuck) => failure
+                .and_then_failed("switching the load off", &stuck)
+                .pack(Calibration::Rejected),
+        }
+    });
     Ok(verification)
 }

@@ -5,7 +5,7 @@ use crate::bus::Form;
 use crate::chip::Identity;
 use crate::chip::findings::{Findings, Level};
 use crate::chip::options::Options;
-use crate::chip::pack::Pack;
+use crate::chip::pack::{Known, Pack};
 use crate::error::{Code, Result};
 use crate::field::Field;
 use crate::smbus::Link;
@@ -61,6 +61,7 @@ fn examine(mut link: Link, options: Options, findings: &mut Findings) -> Result<
         link,
         identity,
         options,
+        known: Known::default(),
     };
     let diagnosis = pack.descriptor().diagnosis;
     diagnosis.map_or(Ok(()), |diagnosis| diagnosis.diagnose(&mut pack, findings))

@@ -1,6 +1,7 @@
 //! A profile's `[limits]`: what each reading must be at the end of the line.
 
 use crate::chip::Chip;
+use crate::chip::constant::ConstantKind;
 use crate::field::document::{Document, Entry, Item};
 use crate::field::{Access, Board, Field, Meaning, Reading, Role, Unit, names};
 
@@ -32,6 +33,7 @@ impl Limit {
             .section(entry)
             .entries()
             .iter()
+            .filter(|entry| constant_kind(chip, entry).is_none())
             .take_while(|_| !document.has_too_many_problems())
         {
             let Some(limit) = Self::parse(document, entry, chip, board) else {
@@ -84,6 +86,42 @@ impl Limit {
             rule: Rule::Equals(shown),
         })
     }
+}
+
+/// A limit on a calibration's gain or offset.
+#[derive(Debug, Clone)]
+pub struct ConstantLimit {
+    pub kind: &'static ConstantKind,
+    pub low: Option<f64>,
+    pub high: Option<f64>,
+}
+
+impl ConstantLimit {
+    pub fn parse_all(document: &Document, table: &Entry, chip: Chip) -> Vec<Self> {
+        let parse = |entry: &Entry| {
+            let kind = constant_kind(chip, entry)?;
+            let problems_before = document.problem_count();
+            // Taken as 20 mA, a full scale of `min = 20` would pass every pack.
+            let rule = between(document, entry, kind.unit, kind.is_never_small)?;
+            match rule {
+                Rule::Between { low, high } if document.problem_count() == problems_before => {
+                    document.checked(entry, rule.check().map(|()| Self { kind, low, high }))
+                }
+                _ => None,
+            }
+        };
+        document
+            .section(table)
+            .entries()
+            .iter()
+            .filter_map(parse)
+            .collect()
+    }
+}
+
+fn constant_kind(chip: Chip, entry: &Entry) -> Option<&'static ConstantKind> {
+    let mut kinds = chip.descriptor().constants.iter().copied();
+    kinds.find(|kind| names::same(kind.name, &entry.key))
 }
 
 fn subject(chip: Chip, key: &str) -> Result<Option<&'static Field>, String> {

@@ -7,6 +7,7 @@ mod finishing;
 mod image_file;
 pub mod key_file;
 pub mod limits;
+mod protection_test;
 mod settings;
 pub mod settings_file;
 
@@ -22,10 +23,11 @@ use crate::chip::settings::{Scope, Wanted};
 use crate::error::{Code, Place, Result, fail};
 use crate::families;
 
+use crate::chip::protection_test::Test;
 use crate::field::document::{Document, Entry};
 use crate::field::{Board, Field, Image, Role};
 use crate::sim::Design;
-use limits::Limit;
+use limits::{ConstantLimit, Limit};
 
 /// What the command line says, which goes before a file.
 #[derive(Clone, Default)]
@@ -50,6 +52,8 @@ pub struct Profile {
     pub cell: Cell,
     pub asked_levels: AskedLevels,
     pub limits: Vec<Limit>,
+    pub constant_limits: Vec<ConstantLimit>,
+    pub protection_tests: Vec<Test>,
     pub final_states: Vec<FinalState>,
     /// Where the serial number and date go.
     pub stamp: Option<&'static Field>,
@@ -69,6 +73,8 @@ impl Profile {
             cell: Cell::default(),
             asked_levels: AskedLevels::default(),
             limits: Vec::new(),
+            constant_limits: Vec::new(),
+            protection_tests: Vec::new(),
             final_states: Vec::new(),
             stamp: None,
             sha256: String::new(),
@@ -83,6 +89,7 @@ impl Profile {
             ["cell", "board", "settings", "unnamed"].map(|key| root.take(key));
         let [calibration, limits, provision] =
             ["calibration", "limits", "provision"].map(|key| root.take(key));
+        let protection_test = root.take("protection_test");
         root.finish();
         let chip = which_chip(&document, chip, overrides.chip)?;
         let board = board.map(|table| board::parse(&document, table));
@@ -101,6 +108,10 @@ impl Profile {
         }
         if let Some(table) = limits {
             profile.limits = Limit::parse_all(&document, table, chip, &profile.board);
+            profile.constant_limits = ConstantLimit::parse_all(&document, table, chip);
+        }
+        if let Some(table) = protection_test {
+            profile.protection_tests = protection_test::parse(&document, table, chip);
         }
         if let Some(table) = provision {
             profile.take_provision(&document, table);
@@ -136,7 +147,13 @@ impl Profile {
     }
 
     pub fn levels(&self) -> Levels {
-        self.asked_levels.resolve(&self.cell, &self.duty())
+        self.levels_with(&self.settings)
+    }
+
+    /// For a pack whose whole settings are known, of which a profile may give only a part.
+    pub fn levels_with(&self, settings: &Image) -> Levels {
+        self.asked_levels
+            .resolve(&self.cell, &self.chip.duty(settings, &self.board))
     }
 
     /// Every problem of the settings, each with its place where it has one.

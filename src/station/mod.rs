@@ -1,6 +1,7 @@
 //! The production line: provisioning, records and reports.
 
 pub mod html;
+mod measurement;
 pub mod provision;
 pub mod record;
 pub mod report;

@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Blame, Error, Result};
 use crate::files::{durable, text};
 use crate::lock::Lock;
-use crate::ops::verify::Comparison;
+
+pub use super::measurement::Measurement;
+use crate::ops::protect::Tested;
 use crate::state::{Overall, PackState};
 
 pub const FORMAT: u32 = 1;
@@ -67,42 +69,6 @@ pub struct Step {
     pub detail: String,
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Measurement {
-    pub name: String,
-    /// What `low` and `high` bound. For a comparison with the bench, the error.
-    pub value: Option<f64>,
-    #[serde(default)]
-    pub unit: String,
-    pub low: Option<f64>,
-    pub high: Option<f64>,
-    pub pass: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub reference: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub reading: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub expected: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub found: Option<String>,
-}
-
-impl From<&Comparison> for Measurement {
-    fn from(row: &Comparison) -> Self {
-        Self {
-            name: format!("{}_error", row.name),
-            value: row.error,
-            unit: row.unit.into(),
-            low: Some(-row.limit),
-            high: Some(row.limit),
-            pass: row.pass,
-            reference: Some(row.reference),
-            reading: row.reading,
-            ..Self::default()
-        }
-    }
-}
-
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Failure {
     pub code: String,
@@ -146,6 +112,9 @@ pub struct Record {
     pub instruments: Vec<String>,
     pub steps: Vec<Step>,
     pub measurements: Vec<Measurement>,
+    pub protection_tests: Vec<Tested>,
+    /// What a PASS does not vouch for.
+    pub not_tested: Vec<&'static str>,
     pub backup: Option<String>,
     /// The prose of `state`.
     pub pack_state: String,

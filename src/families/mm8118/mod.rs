@@ -205,6 +205,7 @@ impl Verify for Mm8118 {
         // It measures once a second, so the second cycle is the first whole one.
         Ok(Comparable {
             totals: Vec::new(),
+            terminals: None,
             gauges: true,
             settling: ms(2050),
         })

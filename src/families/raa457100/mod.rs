@@ -10,9 +10,8 @@ mod rules;
 
 use crate::bus::Transfer;
 use crate::bus::trace::Label;
-use crate::chip::capabilities::{Comparable, Configure, Control, Diagnose, Verify};
+use crate::chip::capabilities::{Comparable, Configure, Control, Verify};
 use crate::chip::cell::Duty;
-use crate::chip::findings::Findings;
 use crate::chip::pack::Pack;
 use crate::chip::settings::check::Checker;
 use crate::chip::settings::{Flashed, Layout, Scope, Wanted};
@@ -176,15 +175,10 @@ impl Verify for Raa457100 {
         }
         Ok(Comparable {
             totals: Vec::new(),
+            terminals: None,
             gauges: false,
             settling: ms(8),
         })
-    }
-
-    fn confirm_healthy(&self, pack: &mut Pack) -> Result<()> {
-        let mut findings = Findings::default();
-        self.diagnose(pack, &mut findings)?;
-        findings.failure.map_or(Ok(()), Err)
     }
 }
 

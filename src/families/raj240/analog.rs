@@ -1,6 +1,6 @@
 //! What is published of the analog front end. Only the RAJ240080 has a public datasheet, R01DS0299.
 
-use super::P080;
+use super::{P080, is_large};
 use crate::chip::Chip;
 use crate::field::{Board, BoardValue, Unit};
 
@@ -33,4 +33,20 @@ pub fn nominal_gain(chip: Chip, board: &Board) -> Option<f64> {
 /// The largest current that can be measured with `gain` counts per mA.
 pub fn full_scale_ma(gain: f64) -> f64 {
     0.98 * ZERO_COUNTS / gain
+}
+
+/// The shunt that `gain` counts per mA stand for, where the part's gain is published.
+pub fn shunt_mohm(chip: Chip, gain: f64) -> Option<f64> {
+    (chip.parts == P080).then_some(gain / COUNTS_PER_MICROVOLT)
+}
+
+/// The least and the most counts per mV of the PACK pin, whose divider is on the chip. The large
+/// parts' figure is less certain.
+pub fn possible_pack_gain(chip: Chip) -> Option<(f64, f64)> {
+    let (nominal, spread) = match chip.parts {
+        P080 => (0.87, 0.15),
+        _ if is_large(chip) => (0.49, 0.25),
+        _ => return None,
+    };
+    Some((nominal * (1.0 - spread), nominal * (1.0 + spread)))
 }

@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use super::commands::*;
+use super::leftovers::{self, Leftover};
+use crate::chip::capabilities::CalibrationSource;
 use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Code, Error, Result};
 use crate::smbus::{Link, answered, ignore_transient};
-use crate::state::Calibration;
+use crate::state::{Calibration, FetTest};
 
 const START_UP: Duration = ms(3500);
 const POLL: Duration = ms(5);
@@ -62,25 +64,39 @@ pub fn lacks_fixed_data(code: Code) -> Error {
         .next("flash a full profile first")
 }
 
-/// Whether the pack runs on the defaults of a calibration skip, as far as it still shows.
-pub fn has_skipped_calibration(link: &mut Link) -> Result<bool> {
-    Ok(link.read_word_checked(EXTRA_FUNCTION)? == SKIP_CALIBRATION)
+pub fn fet_test_is_on() -> Error {
+    Code::PackFault
+        .error("a FET test has been left on, which overrides every protection")
+        .pack(FetTest::MayBeOn)
+        .next("run `packctl reset`")
+}
+
+/// What the pack's measurements rest on. It may be restarted to find that out.
+pub fn calibration_source(pack: &mut Pack, without_settings: Code) -> Result<CalibrationSource> {
+    let (leftover, mode) = match current_mode(pack)? {
+        mode::FIXED_DATA_ERROR => return Err(lacks_fixed_data(without_settings)),
+        mode::CALIBRATION => return Ok(CalibrationSource::Nothing),
+        mode => leftovers::settle(pack, mode)?,
+    };
+    match leftover {
+        _ if mode == mode::CALIBRATION => Ok(CalibrationSource::Nothing),
+        Leftover::FetTest => Err(fet_test_is_on()),
+        Leftover::Skip | Leftover::Uncalibrated => Ok(CalibrationSource::Defaults),
+        _ => Ok(CalibrationSource::Stored),
+    }
 }
 
 /// Fails unless the pack measures with a calibration of its own.
 pub fn require_measuring(pack: &mut Pack) -> Result<()> {
-    let uncalibrated = |state: Calibration| {
-        Err(Code::NotReady
-            .error("the pack is not calibrated")
-            .pack(state)
-            .next("run `packctl calibrate`"))
+    let state = match calibration_source(pack, Code::NotReady)? {
+        CalibrationSource::Stored => return await_measurements(&mut pack.link).map(drop),
+        CalibrationSource::Nothing => Calibration::Missing,
+        CalibrationSource::Defaults => Calibration::Skipped,
     };
-    match current_mode(pack)? {
-        mode::FIXED_DATA_ERROR => Err(lacks_fixed_data(Code::NotReady)),
-        mode::CALIBRATION => uncalibrated(Calibration::Missing),
-        _ if has_skipped_calibration(&mut pack.link)? => uncalibrated(Calibration::Skipped),
-        _ => await_measurements(&mut pack.link).map(drop),
-    }
+    Err(Code::NotReady
+        .error("the pack is not calibrated")
+        .pack(state)
+        .next("run `packctl calibrate`"))
 }
 
 /// Resets the pack. Gives its mode afterwards, and whether the restart itself was seen.

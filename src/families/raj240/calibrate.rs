@@ -2,12 +2,14 @@
 
 use super::application::{self, current_mode, restart};
 use super::commands::*;
+use super::constants::{self, Pair};
 use super::flash_journal::Flash;
 use super::functions::clear_calibration;
 use super::sequence::Sequence;
 use super::{Raj240, fixed_data};
-use crate::bench::{Fixture, Flow, Levels};
+use crate::bench::{Fixture, Flow, Levels, Needs};
 use crate::chip::capabilities::{Calibrate, CalibrationSource, CalibrationStatus};
+use crate::chip::constant::Constant;
 use crate::chip::journal::Journal;
 use crate::chip::pack::Pack;
 use crate::chip::settings::Wanted;
@@ -17,19 +19,11 @@ use crate::state::Calibration;
 
 impl Calibrate for Raj240 {
     fn status(&self, pack: &mut Pack, levels: &Levels) -> Result<CalibrationStatus> {
-        let mode = current_mode(pack)?;
-        if mode == mode::FIXED_DATA_ERROR {
-            return Err(application::lacks_fixed_data(Code::Refused));
-        }
-        let points = points(pack, levels)?;
-        let source = match mode {
-            mode::CALIBRATION => CalibrationSource::Nothing,
-            _ if application::has_skipped_calibration(&mut pack.link)? => {
-                CalibrationSource::Defaults
-            }
-            _ => CalibrationSource::Stored,
-        };
-        Ok(CalibrationStatus { points, source })
+        let source = application::calibration_source(pack, Code::Refused)?;
+        Ok(CalibrationStatus {
+            points: points(pack, levels)?,
+            source,
+        })
     }
 
     /// New settings can void a pack's calibration, and so leave it unprotected until it has another.
@@ -85,6 +79,9 @@ impl Calibrate for Raj240 {
             fixture.set(levels.verify_mv, Flow::None)?;
             fixture.confirm_ready(pack.identity.cells)?;
         }
+        if status.source == CalibrationSource::Stored {
+            try_load(pack, fixture, levels)?;
+        }
         Ok(())
     }
 
@@ -101,15 +98,35 @@ impl Calibrate for Raj240 {
         let mut sequence = Sequence::new(pack, fixture, levels, status.points, before_last_write);
         if let Err(error) = sequence.store_everything(status.source != CalibrationSource::Nothing) {
             return Err(match error.blame() {
-                Blame::Pack if sequence.has_stored() => self.withdraw(pack, error),
+                Blame::Pack if sequence.has_stored() => {
+                    unload_and_withdraw(pack, fixture, levels, error)
+                }
                 Blame::Pack => error.pack(Calibration::Missing),
                 _ => error.pack(Calibration::Unfinished),
             });
         }
         start_calibrated(pack, fixture, levels).map_err(|error| match error.blame() {
-            Blame::Pack => self.withdraw(pack, error),
+            Blame::Pack => unload_and_withdraw(pack, fixture, levels, error),
             _ => error.pack(Calibration::Unverified),
         })
+    }
+
+    fn raw_current(&self, pack: &mut Pack) -> Result<Option<f64>> {
+        let [raw] = pack.read_these([reading::AD_VALUE_OF_CURRENT])?;
+        Ok(raw.number().filter(|raw| *raw > 0.0))
+    }
+
+    fn current_constants(&self, zero: f64, raw: f64, reference: f64) -> Vec<Constant> {
+        // Counts that do not move are stale, and say nothing.
+        if raw == zero {
+            Vec::new()
+        } else {
+            constants::of_current(zero, Pair { raw, reference }).into()
+        }
+    }
+
+    fn bound_constants(&self, pack: &Pack, levels: &Levels, found: &mut Vec<Constant>) {
+        constants::bound(pack, levels, found);
     }
 
     fn withdraw(&self, pack: &mut Pack, failure: Error) -> Error {
@@ -157,10 +174,43 @@ fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
     Ok(())
 }
 
+/// Shows that the load works, before a calibration is erased for its sake.
+fn try_load(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<()> {
+    // A pack that misreads may hold its FET off, which is a reason to recalibrate it.
+    let conducts = |pack: &mut Pack| Ok(pack.link.read_word_checked(PACK_STATUS)? & DFET != 0);
+    if fixture.abilities.is_manual || !conducts(pack)? {
+        return Ok(());
+    }
+    fixture.set(levels.verify_mv, Flow::Discharge(levels.verify_ma))?;
+    match fixture.measure(Needs {
+        current: true,
+        ..Needs::default()
+    }) {
+        Err(error) if error.code() != Code::Bench || conducts(pack)? => Err(error),
+        _ => fixture.unload(levels),
+    }
+}
+
+/// In calibration mode, nothing would stop the load.
+fn unload_and_withdraw(
+    pack: &mut Pack,
+    fixture: &mut Fixture,
+    levels: &Levels,
+    failure: Error,
+) -> Error {
+    let failure = match fixture.unload(levels) {
+        Ok(()) => failure,
+        Err(stuck) => failure.and_then_failed("switching the load off", &stuck),
+    };
+    Raj240.withdraw(pack, failure)
+}
+
 fn start_calibrated(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<()> {
-    // Normal mode would power down at the low point.
-    fixture.set(levels.verify_mv, Flow::None)?;
-    if restart(&mut pack.link)?.0 == mode::CALIBRATION {
+    // Verification begins at these levels.
+    fixture.set_apart(levels, pack.identity.cells)?;
+    let (mode, has_restarted) = restart(&mut pack.link)?;
+    pack.known.has_restarted = has_restarted;
+    if mode == mode::CALIBRATION {
         fail!(PackFault, "after the reset the firmware still finds its calibration incomplete";
             next "check --chip: a raj240090 or raj240100 has more items");
     }

@@ -31,6 +31,7 @@ pub const RAW_CURRENT: u8 = 0x76;
 
 pub const SECOND_THERMISTOR_FLAG: u16 = 1;
 pub const ONE_POINT_FLAG: u16 = 1 << 2;
+pub const SYS_CONTROL_FLAG: u16 = 1 << 4;
 
 // The bits of PackStatus.
 pub const DFET: u16 = 1;
@@ -40,7 +41,13 @@ pub const SYS: u16 = 4;
 pub mod mode {
     pub const INIT: u16 = 0x00;
     pub const WAKE_UP: u16 = 0x01;
+    pub const DISCHARGING: u16 = 0x02;
+    pub const CHARGING: u16 = 0x03;
+    pub const CHARGE_WAIT: u16 = 0x06;
     pub const SLEEP: u16 = 0x09;
+    pub const OVER_CHARGE_CURRENT: u16 = 0x12;
+    pub const OVER_DISCHARGE_CURRENT: u16 = 0x13;
+    pub const OVER_VOLTAGE: u16 = 0x15;
     pub const PROTECTING: std::ops::RangeInclusive<u16> = 0x10..=0x16;
     pub const POWER_DOWN: u16 = 0x1E;
     pub const CALIBRATION: u16 = 0x20;

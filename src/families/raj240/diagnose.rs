@@ -1,8 +1,9 @@
 //! What can be wrong with a RAJ240 pack, as far as reading shows.
 
-use super::Raj240;
 use super::application::{self, current_mode, mode_name};
 use super::commands::*;
+use super::leftovers::{self, Leftover};
+use super::{Raj240, unwatched};
 use crate::chip::capabilities::Diagnose;
 use crate::chip::findings::Findings;
 use crate::chip::findings::Level::{self, Fault, Note, Warning};
@@ -49,12 +50,53 @@ impl Diagnose for Raj240 {
         if [mode::FIXED_DATA_ERROR, mode::CALIBRATION].contains(&mode) {
             return Ok(());
         }
-        if application::has_skipped_calibration(&mut pack.link)? {
-            let message = "the pack runs on the defaults of a calibration skip";
-            findings.add(Fault, "uncalibrated", message, "run `packctl calibrate`");
-        }
+        examine_leftover(leftovers::find(pack)?, findings);
         examine_readings(pack, mode, findings)
     }
+}
+
+fn examine_leftover(leftover: Leftover, findings: &mut Findings) {
+    let mut uncalibrated =
+        |message| findings.add(Fault, "uncalibrated", message, "run `packctl calibrate`");
+    let restart = "run `packctl reset`, and then `packctl doctor` again";
+    match leftover {
+        Leftover::Nothing => {}
+        Leftover::Skip => uncalibrated("the pack runs on the defaults of a calibration skip"),
+        Leftover::Uncalibrated => uncalibrated(
+            "no calibration is stored: the pack runs on defaults, or on one that was erased",
+        ),
+        Leftover::FetTest => {
+            let error = application::fet_test_is_on();
+            findings.add(Fault, "fet-test", error.to_string(), error.next_step());
+        }
+        Leftover::Hidden(function) => {
+            let message = format!(
+                "function 0x{function:04X} was sent since the last restart, so a FET test or a \
+                 calibration skip before it would not show"
+            );
+            findings.add(Warning, "leftover", message, restart);
+        }
+        Leftover::Unknown => {
+            let message = "reading cannot show whether a one-point calibration is still stored";
+            findings.add(Note, "leftover", message, restart);
+        }
+    }
+}
+
+fn examine_cell_count(pack: &mut Pack, status: u16, findings: &mut Findings) -> Result<()> {
+    let mut sign = unwatched::live_spare_input(pack)?;
+    if sign.is_none() && status & (DFET | CFET) == DFET | CFET {
+        sign = unwatched::surplus_voltage(pack)?;
+    }
+    if let Some(sign) = sign {
+        findings.add(
+            Fault,
+            "unwatched-cell",
+            format!("{sign}: a cell seems to be unwatched"),
+            unwatched::NEXT,
+        );
+    }
+    Ok(())
 }
 
 fn examine_mode(mode: u16, findings: &mut Findings) {
@@ -107,6 +149,10 @@ fn examine_readings(pack: &mut Pack, mode: u16, findings: &mut Findings) -> Resu
         examine_thermistor(&second, findings);
     }
     examine_fets(mode, word(&status), findings);
+    // An open wire also makes cells add up wrongly.
+    if findings.failure.is_none() && !pack.link.replays_from_before(leftovers::SINCE) {
+        examine_cell_count(pack, word(&status), findings)?;
+    }
     Ok(())
 }
 

@@ -9,7 +9,7 @@ use super::flash_journal::{Flash, address_in};
 use super::location::{self, Found, Reported};
 use super::{fixed_data, rules, stored};
 use crate::chip::journal::Journal;
-use crate::chip::pack::Pack;
+use crate::chip::pack::{Known, Pack};
 use crate::chip::settings::{self, Flashed, Wanted};
 use crate::clock::Cancel;
 use crate::error::{Code, Result, fail};
@@ -48,8 +48,9 @@ pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
     location::require_known_layout(pack)?;
     pack.expect_to_ask(REWRITE)?;
     let reported = Reported::read(pack)?;
+    let seems_small = location::shows_small_part(pack)?;
     let mut boot = Boot::enter(pack)?;
-    let mut plan = match plan(&mut boot, wanted, reported.as_ref()) {
+    let mut plan = match plan(&mut boot, wanted, reported.as_ref(), seems_small) {
         Ok(Some(plan)) => plan,
         Ok(None) => return restart_from_application(boot, wanted),
         Err(error) => return boot.retreat(Err(error)),
@@ -68,6 +69,12 @@ pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
         flashed.written = true;
     }
     let mode = start(&mut boot, &plan.intended).map_err(|error| error.pack(Settings::Verified))?;
+    boot.pack.known = Known {
+        has_restarted: true,
+        settings: Some(Image::whole(&plan.intended)),
+        constants: stored::constants(&plan.calibration, boot.pack.identity.cells),
+        outdated_by: outdating_change(&plan),
+    };
     plan.journals.into_iter().for_each(Journal::remove);
     let state = match mode {
         mode::CALIBRATION => format!("{UNPROTECTED}; run `packctl calibrate`"),
@@ -107,14 +114,19 @@ fn replace(boot: &mut Boot, plan: &mut Plan) -> Result<PathBuf> {
 }
 
 /// `None` for a blank pack found in boot mode, which only its application can identify.
-fn plan(boot: &mut Boot, wanted: &Wanted, reported: Option<&Reported>) -> Result<Option<Plan>> {
+fn plan(
+    boot: &mut Boot,
+    wanted: &Wanted,
+    reported: Option<&Reported>,
+    seems_small: bool,
+) -> Result<Option<Plan>> {
     let calibration = stored::read_own_data(boot)?;
     let journals = Flash::find(boot.pack, &calibration)?;
     let found = location::find(boot, &journals)?;
     let chip = boot.pack.chip();
     let is_whole =
         rules::is_complete(chip, &found.bytes) && rules::resembles_fixed_data(&found.bytes);
-    let earlier = match cut_flash(&journals, &found, is_whole) {
+    let earlier = match cut_flash(&journals, &found, is_whole, boot.was_found_in_boot) {
         Some(cut) => resume(boot.pack, cut, wanted)?,
         None if boot.was_found_in_boot && found.is_blank() => return Ok(None),
         None if boot.was_found_in_boot && !is_whole => fail!(UnknownLayout,
@@ -124,6 +136,15 @@ fn plan(boot: &mut Boot, wanted: &Wanted, reported: Option<&Reported>) -> Result
                   leave-boot`, so that its firmware can be identified"),
         None => location::confirm(&found, reported).map(|()| found.bytes.clone())?,
     };
+    if found.is_blank()
+        && !seems_small
+        && !journals
+            .iter()
+            .any(|journal| journal.content.identifies_pack())
+        && !boot.was_found_in_boot
+    {
+        location::confirm_size(boot)?;
+    }
     let intended = intended_block(&earlier, wanted)?;
     let changes = settings::plan(boot.pack, &Image::whole(&earlier), &Image::whole(&intended))?;
     let plan = Plan {
@@ -134,22 +155,25 @@ fn plan(boot: &mut Boot, wanted: &Wanted, reported: Option<&Reported>) -> Result
         changes,
         journals,
     };
-    warn_of_stale_calibration(boot.pack, &plan);
+    if let Some(change) = outdating_change(&plan) {
+        boot.pack.host().warn(&format!(
+            "the pack will need recalibrating, since its {change} changes; run `packctl calibrate \
+             --recalibrate` afterwards"
+        ));
+    }
     Ok(Some(plan))
 }
 
-/// The flash whose cut left `found`, if one did.
+/// The flash whose cut left `found`, if one did. A whole block is the truth unless it is torn.
 fn cut_flash<'a>(
     journals: &'a [Journal<Flash>],
     found: &Found,
     is_whole: bool,
+    in_boot: bool,
 ) -> Option<&'a Flash> {
     let mut flashes = journals.iter().map(|journal| &journal.content);
     let flash = flashes.find(|flash| flash.block == found.block && flash.fits(&found.bytes))?;
-    // Where a cut has torn a word, the block can look whole and be neither of the saved ones.
-    let is_torn =
-        flash.identifies_pack() && ![&flash.earlier, &flash.intended].contains(&&found.bytes);
-    (!is_whole || is_torn).then_some(flash)
+    (!is_whole || flash.identifies_pack() && flash.tore(&found.bytes, in_boot)).then_some(flash)
 }
 
 fn intended_block(earlier: &[u8], wanted: &Wanted) -> Result<Vec<u8>> {
@@ -218,16 +242,22 @@ fn restart_from_application(mut boot: Boot, wanted: &Wanted) -> Result<Flashed> 
     flash(pack, wanted)
 }
 
-fn warn_of_stale_calibration(pack: &Pack, plan: &Plan) {
-    let differs = |field: &Field| {
-        field.raw(&plan.earlier[field.range()]) != field.raw(&plan.intended[field.range()])
-    };
-    if plan.calibration.iter().any(|byte| *byte != 0xFF)
-        && (differs(fixed_data::CELLS) || differs(fixed_data::ONE_POINT_CALIBRATION))
-    {
-        pack.host().warn(
-            "the stored calibration was made for other settings; run `packctl calibrate --recalibrate` afterwards",
-        );
+/// The settings that change under the stored calibration, if that depends on them.
+fn outdating_change(plan: &Plan) -> Option<&'static str> {
+    use fixed_data::{CELLS, ONE_POINT_CALIBRATION, SECOND_THERMISTOR_TABLE, THERMISTOR_TABLE};
+    let (earlier, intended) = (&plan.earlier, &plan.intended);
+    let differs =
+        |field: &Field| field.raw(&earlier[field.range()]) != field.raw(&intended[field.range()]);
+    let table = THERMISTOR_TABLE.at as usize..SECOND_THERMISTOR_TABLE.at as usize;
+    if plan.calibration.iter().all(|byte| *byte == 0xFF) {
+        None
+    } else if differs(CELLS) {
+        Some("number of cells")
+    } else if differs(ONE_POINT_CALIBRATION) {
+        Some("calibration method")
+    } else {
+        let has_offset = stored::has_temperature_offset(&plan.calibration);
+        (has_offset && earlier[table.clone()] != intended[table]).then_some("thermistor table")
     }
 }
 

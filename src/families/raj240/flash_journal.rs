@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::boot::Block;
+use super::boot::{Block, WORD};
 use super::{WIRING, fixed_data};
 use crate::chip::journal::{Journal, Place};
 use crate::chip::options::Options;
@@ -102,6 +102,24 @@ impl Flash {
             .filter(|byte| **byte != 0xFF)
             .count()
             >= 8
+    }
+
+    /// Whether `found`, which looks whole, has bits set that this flash's cut would explain: in
+    /// the last word to be written, or all over from an erase that had barely begun.
+    pub fn tore(&self, found: &[u8], in_boot: bool) -> bool {
+        let spoiled = |saved: &[u8]| {
+            let has_lost_bits = found
+                .iter()
+                .zip(saved)
+                .any(|(byte, saved)| byte & saved != *saved);
+            let offsets = (0..found.len()).filter(|at| !has_lost_bits && found[*at] != saved[*at]);
+            offsets.collect::<Vec<_>>()
+        };
+        let is_saved = found == self.earlier || found == self.intended;
+        let last_word = spoiled(&self.intended).last().is_some_and(|at| *at < WORD);
+        // Someone may have raised a limit or two since, and started the pack on them.
+        let erase = spoiled(&self.earlier).len() > if in_boot { 0 } else { 2 * WORD };
+        !is_saved && (last_word || erase)
     }
 
     /// Whether a cut could have left `found`. Erasing sets bits and writing clears them, so every

@@ -6,20 +6,21 @@ use super::application::{self, RESET, SKIP_CALIBRATION, current_mode, mode_name,
 use super::commands::*;
 use super::{afe, is_large, plausibility, slots};
 use crate::chip::pack::Pack;
+use crate::chip::protection_test::after_fet_test;
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
 use crate::field::{Field, Reading};
 use crate::smbus::{Link, answered, ignore_transient};
 use crate::state::Overall;
-use crate::state::{Calibration, FetTest, UNPROTECTED};
+use crate::state::{Calibration, UNPROTECTED};
 
 const ARM_POWER_DOWN: u16 = 0x2345;
 const POWER_DOWN: u16 = 0x6789;
 /// Forced sleep, then the two deeper ones of the large parts.
 const SLEEPS: [u16; 3] = [0x1234, 0x1239, 0x123A];
-const START_FET_TEST: u16 = 0x1235;
-const SET_FETS: u16 = 0xFF00;
-const END_FET_TEST: u16 = 0x1236;
+pub(super) const START_FET_TEST: u16 = 0x1235;
+pub(super) const SET_FETS: u16 = 0xFF00;
+pub(super) const END_FET_TEST: u16 = 0x1236;
 pub(super) const CONVERT: u16 = 0x1237;
 const SAVE_FLEXIBLE_DATA: u16 = 0x123B;
 const ERASE_CALIBRATION: u16 = 0x1234;
@@ -131,34 +132,38 @@ impl std::fmt::Display for Fets {
     }
 }
 
+/// Begins a FET test unless one is on, and waits until the pack reports `fets`.
+pub(super) fn force_fets(link: &mut Link, fets: Fets) -> Result<()> {
+    if link.read_word_checked(EXTRA_FUNCTION)? & SET_FETS != SET_FETS {
+        call(link, START_FET_TEST)?;
+    }
+    let bits = u16::from(fets.discharge) | u16::from(fets.charge) << 1;
+    call(link, SET_FETS | bits)?;
+    let follows = |link: &mut Link| {
+        Ok((link.read_word_checked(PACK_STATUS)? & (DFET | CFET) == bits).then_some(()))
+    };
+    match link.poll(ms(1000), ms(20), follows)? {
+        Some(()) => Ok(()),
+        None => fail!(PackFault, "the pack does not report {fets}"),
+    }
+}
+
+pub(super) fn end_fet_test(link: &mut Link) -> Result<()> {
+    link.uninterruptible(|link| call(link, END_FET_TEST))
+}
+
 /// Holds each setting in turn. The test is ended on every way out.
 pub fn fet_test(pack: &mut Pack, settings: &[Fets], hold: Duration) -> Result<String> {
     require_normal_mode(pack, "the FET test")?;
     pack.act_if_agreed(
         "force the FETs, overriding the pack's protections",
         |pack| {
-            let host = pack.host();
-            let tested = call(&mut pack.link, START_FET_TEST).and_then(|()| {
-                settings.iter().try_for_each(|fets| {
-                    let bits = u16::from(fets.discharge) | u16::from(fets.charge) << 1;
-                    call(&mut pack.link, SET_FETS | bits)?;
-                    let follows = |link: &mut Link| {
-                        Ok((link.read_word_checked(PACK_STATUS)? & 3 == bits).then_some(()))
-                    };
-                    if pack.link.poll(ms(1000), ms(20), follows)?.is_none() {
-                        fail!(PackFault, "the pack does not report {fets}");
-                    }
-                    host.note(&fets.to_string());
-                    pack.link.wait(hold)
-                })
+            let tested = settings.iter().try_for_each(|fets| {
+                force_fets(&mut pack.link, *fets)?;
+                pack.host().note(&fets.to_string());
+                pack.link.wait(hold)
             });
-            if let Err(stuck) = pack.link.uninterruptible(|link| call(link, END_FET_TEST)) {
-                let error = tested.err().unwrap_or(stuck);
-                return Err(error
-                    .pack(FetTest::MayBeOn)
-                    .next("reset or power-cycle the pack"));
-            }
-            tested.map_err(|error| error.pack(FetTest::Ended))?;
+            after_fet_test(tested, end_fet_test(&mut pack.link))?;
             Ok("the pack reported each FET setting as asked, and the test has ended".into())
         },
     )
@@ -194,6 +199,8 @@ pub(super) fn skip(link: &mut Link) -> Result<bool> {
 pub fn skip_calibration(pack: &mut Pack) -> Result<String> {
     require_calibration_mode(pack, "the calibration skip")?;
     pack.act_if_agreed("run the pack on default values, with protection thresholds that may be far off", |pack| {
+        // So that `doctor` can tell, even after a later function.
+        slots::select_telltale(&mut pack.link)?;
         if !skip(&mut pack.link)? {
             return Err(Code::VerifyMismatch.error("the pack ignored the calibration skip").pack(Calibration::Missing));
         }
@@ -234,6 +241,7 @@ fn erase(link: &mut Link, area: u16, timeout: Duration) -> Result<()> {
 /// Erases the calibration and restarts, since RAM keeps the old values until then. Gives the mode.
 pub(super) fn clear_calibration(pack: &mut Pack) -> Result<u16> {
     let cells = pack.identity.cells;
+    (pack.known.constants, pack.known.outdated_by) = (Vec::new(), None);
     for timeout in [100, 400, 1600] {
         ignore_transient(erase(&mut pack.link, ERASE_CALIBRATION, ms(timeout)))?;
         match restart(&mut pack.link)?.0 {

@@ -7,9 +7,11 @@ use super::flash_journal::Flash;
 use super::{fixed_data, is_large, rules};
 use crate::chip::journal::Journal;
 use crate::chip::pack::Pack;
-use crate::error::{Result, fail};
+use crate::error::{Code, Result, fail};
 use crate::field::Field;
 use crate::files::text::printable;
+use crate::smbus::answered;
+use crate::state::Overall;
 
 /// The versions that R01AN3919 rev. 6.20 describes. The last moved the large parts' block.
 const KNOWN_VERSIONS: std::ops::RangeInclusive<u16> = 0x0600..=0x0620;
@@ -100,6 +102,47 @@ pub fn require_known_layout(pack: &Pack) -> Result<()> {
             version & 0xFF
         ),
         None => Ok(()),
+    }
+}
+
+/// Whether a pack with no settings refuses a command that only the large parts have. Fails if it
+/// is named as one of those. A small part may also answer it, with 0.
+pub fn shows_small_part(pack: &mut Pack) -> Result<bool> {
+    if pack.identity.in_boot || current_mode(pack)? != mode::FIXED_DATA_ERROR {
+        return Ok(false);
+    }
+    let mut answers =
+        |command| answered(pack.link.read_word_checked(command)).map(|word| word.is_some());
+    let is_small = answers(TEMPERATURE)? && !answers(TOTAL_CELL_VOLTAGE)?;
+    if is_small && is_large(pack.chip()) {
+        let message = format!("the pack is not a {}: it lacks command 0x42", pack.chip());
+        return Err(Code::WrongChip.error(message).pack(Overall::Untouched));
+    }
+    Ok(is_small)
+}
+
+/// A blank block does not show whose it is, and the other size of part keeps code there. Only a
+/// large part has its factory trim above the small parts' flash, which may repeat up there.
+pub fn confirm_size(boot: &mut Boot) -> Result<()> {
+    const TRIM: u32 = 0x1_C800;
+    const SMALL_FLASH: u32 = 0x1_0000;
+    let chip = boot.pack.chip();
+    let mut read = |address| answered(boot.read(address, 16, None));
+    let trim = read(TRIM)?.filter(|bytes| bytes.iter().any(|byte| *byte != bytes[0]));
+    let shows_large = trim.is_some() && trim != read(TRIM % SMALL_FLASH)?;
+    match (shows_large, is_large(chip)) {
+        (true, true) => Ok(()),
+        (true, false) => fail!(
+            WrongChip,
+            "the pack is not a {chip}: it has the flash of a raj240090 or raj240100"
+        ),
+        (false, _) => {
+            let host = boot.pack.host();
+            host.warn(&format!(
+                "nothing on this blank pack shows that it is a {chip}: check the chip's marking"
+            ));
+            Ok(())
+        }
     }
 }
 

@@ -7,20 +7,24 @@ mod boot;
 mod calibrate;
 mod commands;
 mod configure;
+mod constants;
 mod detect;
 mod diagnose;
 mod fixed_data;
 mod flash;
 mod flash_journal;
 pub mod functions;
+mod leftovers;
 mod location;
 mod options;
 mod plausibility;
+mod protect;
 mod read;
 mod rules;
 mod sequence;
 mod slots;
 pub mod stored;
+mod unwatched;
 mod verify;
 
 use crate::bus::Transfer;
@@ -109,6 +113,8 @@ static DESCRIPTOR: Descriptor = Descriptor {
     settings: Some(&Raj240),
     verification: Some(&Raj240),
     calibration: Ok(&Raj240),
+    constants: constants::KINDS,
+    protection_test: Some(&Raj240),
     final_states: Some(&Raj240),
     ..Descriptor::read_only(WIRING, &CHIPS, COMMANDS, reading::FIRMWARE_VERSION)
 };

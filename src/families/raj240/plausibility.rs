@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use super::commands::*;
+use super::constants::Pair;
 use super::functions::CONVERT;
 use crate::bench::Reference;
 use crate::clock::ms;
@@ -20,20 +21,18 @@ const LEAST_CURRENT_GAIN: f64 = 0.05;
 const POSSIBLE_ZERO: std::ops::Range<f64> = 98_304.0..163_840.0;
 /// How far two channels, or two levels of one, may differ in gain.
 const GAIN_SPREAD: f64 = 0.12;
-const STEADY_CELL_MV: f64 = 4.0;
+/// Well above any noise that averaging can cope with, so that none is blamed on a wire.
+const STEADY_CELL_MV: f64 = 25.0;
 const STEADY_PACK_SHARE: f64 = 0.003;
 const STEADY_CURRENT_COUNTS: f64 = 100.0;
 /// A conversion only copies the latest current, which is integrated over this long.
 pub const CURRENT_CYCLE: Duration = ms(250);
-/// Raw counts outside this may be an open or shorted thermistor. The ADC spans 3266 to 29453.
-pub const ORDINARY_THERMISTOR: std::ops::Range<u16> = 4500..24_500;
 
 #[derive(Debug, Clone)]
 pub struct Sample {
-    cells: Vec<f64>,
-    pack: f64,
-    current: f64,
-    pub thermistor: u16,
+    pub cells: Vec<f64>,
+    pub pack: f64,
+    pub current: f64,
 }
 
 /// A sample, with what the bench measured meanwhile.
@@ -65,7 +64,6 @@ fn sample(link: &mut Link, cells: usize, slowness: u32) -> Result<Sample> {
             .collect::<Result<_>>()?,
         pack: link.read_word(RAW_PACK)?.into(),
         current: current.number().unwrap_or(0.0),
-        thermistor: link.read_word(RAW_THERMISTOR)?,
     })
 }
 
@@ -124,13 +122,19 @@ pub fn judge_voltages(
     reference: &Reference,
     low: Option<&Point>,
 ) -> Result<()> {
-    let gain = gains(later, reference);
-    let cells_where = |is_wrong: &dyn Fn(usize) -> bool| {
-        (0..gain.len())
-            .filter(|cell| is_wrong(*cell))
-            .collect::<Vec<_>>()
-    };
-    // The gain that most cells share; between equals, the one nearer the usual.
+    judge_cells(earlier, later, reference, low)?;
+    judge_pack(earlier, later, reference, low)?;
+    if !POSSIBLE_ZERO.contains(&later.current) {
+        return Err(shunt_fault(format!(
+            "the raw current is {} with no load, where about 131072 is expected",
+            later.current
+        )));
+    }
+    steady_current(earlier, later, 0.0)
+}
+
+/// The gain that most cells share; between equals, the one nearer the usual.
+fn common_gain(gain: &[f64]) -> f64 {
     let rank = |candidate: f64| {
         let company = gain
             .iter()
@@ -142,9 +146,24 @@ pub fn judge_voltages(
         .iter()
         .copied()
         .filter(|gain| POSSIBLE_CELL_GAIN.contains(gain));
-    let common = possible
+    possible
         .max_by(|a, b| rank(*a).total_cmp(&rank(*b)))
-        .unwrap_or(TYPICAL_CELL_GAIN);
+        .unwrap_or(TYPICAL_CELL_GAIN)
+}
+
+fn judge_cells(
+    earlier: &Sample,
+    later: &Sample,
+    reference: &Reference,
+    low: Option<&Point>,
+) -> Result<()> {
+    let gain = gains(later, reference);
+    let cells_where = |is_wrong: &dyn Fn(usize) -> bool| {
+        (0..gain.len())
+            .filter(|cell| is_wrong(*cell))
+            .collect::<Vec<_>>()
+    };
+    let common = common_gain(&gain);
     let odd = cells_where(&|cell| !alike(gain[cell], common));
     let raws: Vec<_> = odd
         .iter()
@@ -169,8 +188,15 @@ pub fn judge_voltages(
     }
     let moved =
         |cell: usize| (earlier.cells[cell] - later.cells[cell]).abs() > STEADY_CELL_MV * common;
-    open_wire(&cells_where(&moved), "the raw value is not steady")?;
+    open_wire(&cells_where(&moved), "the raw value is not steady")
+}
 
+fn judge_pack(
+    earlier: &Sample,
+    later: &Sample,
+    reference: &Reference,
+    low: Option<&Point>,
+) -> Result<()> {
     let pack_gain = later.pack / reference.pack_mv;
     if pack_gain < LEAST_PACK_GAIN
         || low.is_some_and(|low| !alike(pack_gain, low.sample.pack / low.reference.pack_mv))
@@ -190,13 +216,7 @@ pub fn judge_voltages(
             later.pack
         );
     }
-    if !POSSIBLE_ZERO.contains(&later.current) {
-        return Err(shunt_fault(format!(
-            "the raw current is {} with no load, where about 131072 is expected",
-            later.current
-        )));
-    }
-    steady_current(earlier, later, 0.0)
+    Ok(())
 }
 
 pub fn judge_discharge(
@@ -228,4 +248,20 @@ fn shunt_fault(message: String) -> crate::error::Error {
     Code::OpenWire
         .error(message)
         .next("check the shunt's sense wires, and that the load's current runs through the shunt")
+}
+
+impl Point {
+    pub fn cell(&self, index: usize) -> Pair {
+        Pair {
+            raw: self.sample.cells[index],
+            reference: self.reference.cells_mv[index],
+        }
+    }
+
+    pub fn pack(&self) -> Pair {
+        Pair {
+            raw: self.sample.pack,
+            reference: self.reference.pack_mv,
+        }
+    }
 }

@@ -3,21 +3,21 @@
 
 use std::time::Duration;
 
-use super::application::restart;
+use super::application::{await_measurements, restart};
 use super::commands::*;
+use super::constants::{self, MOST_TEMPERATURE_OFFSET_C, Pair};
 use super::functions::{self, clear_calibration};
-use super::plausibility::{self, CURRENT_CYCLE, ORDINARY_THERMISTOR, Point};
+use super::plausibility::{self, CURRENT_CYCLE, Point};
 use super::slots::{self, Item, Level, Stored};
-use super::{LARGE, WIRING, is_large, part};
+use super::{LARGE, WIRING, is_large, part, unwatched};
 use crate::bench::{Fixture, Flow, Levels, Needs};
+use crate::chip::constant::Constant;
 use crate::chip::pack::Pack;
 
 use crate::clock::ms;
 use crate::error::{Code, Error, Result, fail};
-use crate::smbus::answered;
+use crate::smbus::{Link, answered};
 
-/// More than any thermistor's tolerance. An offset this large would only hide a broken one.
-const MOST_TEMPERATURE_OFFSET_C: f64 = 15.0;
 const ATTEMPTS: usize = 3;
 
 pub struct Sequence<'a> {
@@ -29,6 +29,7 @@ pub struct Sequence<'a> {
     /// Items stored in this attempt.
     done: usize,
     lacks_total: bool,
+    constants: Vec<Constant>,
 }
 
 /// An attempt ends early either for good, or because a slot is spoiled and an erase may help.
@@ -61,6 +62,7 @@ impl<'a> Sequence<'a> {
             points,
             done: 0,
             lacks_total: false,
+            constants: Vec::new(),
         }
     }
 
@@ -83,7 +85,10 @@ impl<'a> Sequence<'a> {
             }
             (self.done, attempts) = (0, attempts + 1);
             match self.attempt() {
-                Ok(()) => return Ok(()),
+                Ok(()) => {
+                    self.pack.known.constants = std::mem::take(&mut self.constants);
+                    return Ok(());
+                }
                 Err(Stop::Spoiled(why)) if attempts < ATTEMPTS => self
                     .pack
                     .host()
@@ -95,11 +100,21 @@ impl<'a> Sequence<'a> {
     }
 
     fn attempt(&mut self) -> Step<()> {
+        self.constants.clear();
         let low = match self.points {
             2 => Some(self.voltage_point(Level::Low, None)?),
             _ => None,
         };
         let high = self.voltage_point(Level::High, low.as_ref())?;
+        for index in 0..self.pack.identity.cells {
+            let low = low.as_ref().map(|low| low.cell(index));
+            self.constants
+                .extend(constants::of_cell(index, low, high.cell(index)));
+        }
+        self.constants.push(constants::of_pack(
+            low.as_ref().map(Point::pack),
+            high.pack(),
+        ));
         // With one point, cell 1 high has taken the zero already.
         if self.points == 2 {
             self.store(Item::ZeroCurrent, None)?;
@@ -108,7 +123,10 @@ impl<'a> Sequence<'a> {
             self.store(Item::Bandgap, None)?;
             self.store(Item::Creg2, None)?;
         }
+        self.current_point(&high)
+    }
 
+    fn current_point(&mut self, high: &Point) -> Step<()> {
         self.fixture.set(
             self.levels.verify_mv,
             Flow::Discharge(self.levels.current_ma),
@@ -123,26 +141,27 @@ impl<'a> Sequence<'a> {
         let judge = |earlier: &_, later: &_| {
             plausibility::judge_discharge(earlier, later, &high.sample, load_ma)
         };
-        plausibility::steady(
-            &mut self.pack.link,
-            self.pack.identity.cells,
-            CURRENT_CYCLE,
-            judge,
-        )?;
+        let cells = self.pack.identity.cells;
+        let raw = plausibility::steady(&mut self.pack.link, cells, CURRENT_CYCLE, judge)?.current;
+        self.constants.extend(constants::of_current(
+            high.sample.current,
+            Pair {
+                raw,
+                reference: load_ma,
+            },
+        ));
         (self.before_last_write)(self.pack);
         self.store(Item::Discharge, Some(load_ma)).map(drop)
     }
 
     fn voltage_point(&mut self, level: Level, low: Option<&Point>) -> Step<Point> {
         let cells = self.pack.identity.cells;
-        self.fixture.set(
-            if level == Level::Low {
-                self.levels.low_mv
-            } else {
-                self.levels.high_mv
-            },
-            Flow::None,
-        )?;
+        let mv = if level == Level::Low {
+            self.levels.low_mv
+        } else {
+            self.levels.high_mv
+        };
+        self.fixture.set(mv, Flow::None)?;
         let reference = self.fixture.measure(Needs {
             cells,
             pack: true,
@@ -150,24 +169,20 @@ impl<'a> Sequence<'a> {
             temperature: level == Level::High,
             ..Needs::default()
         })?;
+        self.fixture
+            .refuse_flat_cell(reference.lowest_mv().unwrap_or_default())?;
         let judge =
             |earlier: &_, later: &_| plausibility::judge_voltages(earlier, later, &reference, low);
         let sample = plausibility::steady(&mut self.pack.link, cells, Duration::ZERO, judge)?;
         self.recognise_large_part()?;
-        let temperature = match reference.temperature_c.filter(|_| level == Level::High) {
-            Some(celsius)
-                if ORDINARY_THERMISTOR.contains(&sample.thermistor)
-                    || self.thermistor_works(celsius)? =>
-            {
-                Some(celsius)
-            }
-            None if level == Level::High => {
-                self.pack
-                    .host()
-                    .warn("the bench has no thermometer, so the temperature is left uncalibrated");
-                None
-            }
-            _ => None,
+        if let Some(sign) = unwatched::live_spare_input(self.pack)? {
+            Err(Code::PackFault
+                .error(format!("{sign}, which nothing would watch"))
+                .next(unwatched::NEXT))?;
+        }
+        let temperature = match level {
+            Level::High => self.temperature_reference(reference.temperature_c)?,
+            Level::Low => None,
         };
 
         for (cell, mv) in (0..).zip(&reference.cells_mv) {
@@ -196,23 +211,43 @@ impl<'a> Sequence<'a> {
         Ok(())
     }
 
-    /// The stored offset would make even an open thermistor read right at this one temperature.
-    /// Its raw value is suspect, so a calibration skip lets the firmware say what it makes of it.
-    fn thermistor_works(&mut self, celsius: f64) -> Result<bool> {
+    /// The stored offset would make any thermistor read right at this one temperature. So first a
+    /// calibration skip lets the firmware say what it makes of it.
+    fn temperature_reference(&mut self, bench_c: Option<f64>) -> Result<Option<f64>> {
+        let Some(celsius) = bench_c else {
+            self.pack
+                .host()
+                .warn("the bench has no thermometer, so the temperature is left uncalibrated");
+            return Ok(None);
+        };
         let link = &mut self.pack.link;
         if !functions::skip(link)? {
-            return Ok(false);
+            self.pack.host().warn(
+                "the pack ignores a calibration skip, so the temperature is left uncalibrated",
+            );
+            return Ok(None);
         }
-        let reading = link
-            .wait(ms(600))
-            .and_then(|()| link.read_word_checked(TEMPERATURE));
-        link.uninterruptible(restart)?;
-        let reading = f64::from(reading?) / 10.0 - 273.0;
+        let first_reading = |link: &mut Link| {
+            Ok(Some(link.read_word_checked(TEMPERATURE)?).filter(|raw| *raw != 0))
+        };
+        let reading =
+            await_measurements(link).and_then(|_| link.poll(ms(600), ms(10), first_reading));
+        if link.uninterruptible(restart)?.0 != mode::CALIBRATION {
+            fail!(
+                VerifyMismatch,
+                "the pack does not come back from a calibration skip"
+            );
+        }
+        let reading = f64::from(reading?.unwrap_or(0)) / 10.0 - 273.0;
         if (reading - celsius).abs() > MOST_TEMPERATURE_OFFSET_C {
-            fail!(OpenWire, "the thermistor reads {reading:.0} °C at {celsius:.0} °C: it is open or shorted, or its table is wrong";
+            fail!(OpenWire,
+                "the thermistor reads {reading:.0} °C at {celsius:.0} °C: it is open or shorted, \
+                 or its table is wrong";
                 next "check the thermistor, its wiring and the table in the fixed data");
         }
-        Ok(true)
+        self.constants
+            .push(constants::of_temperature(celsius - reading));
+        Ok(Some(celsius))
     }
 
     /// False where the firmware was built without the item.

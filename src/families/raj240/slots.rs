@@ -8,9 +8,10 @@ use std::time::Duration;
 use super::commands::{CALIBRATION, CALIBRATION_REFERENCE};
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
-use crate::smbus::{Link, ignore_transient};
+use crate::smbus::{Link, answered, ignore_transient};
 
 const BLANK: u16 = 0xFFFF;
+const TELLTALE: Item = Item::Cell(Level::High, 0);
 const SELECT: u8 = 0x00;
 const MEASURE: u8 = 0x01;
 const DONE: u8 = 0x08;
@@ -113,6 +114,21 @@ pub fn are_blank(link: &mut Link, cells: usize) -> Result<bool> {
         }
     }
     Ok(true)
+}
+
+/// Selects an item that every calibration has. Outside calibration mode the selection cannot be
+/// changed, but its reference can still be read.
+pub fn select_telltale(link: &mut Link) -> Result<()> {
+    select(link, TELLTALE)
+}
+
+/// Whether the selected item's reference is stored, if that says anything of the calibration. A
+/// restart selects cell 1 low, which one-point calibration leaves blank.
+pub fn selected_is_stored(link: &mut Link, is_one_point: bool) -> Result<Option<bool>> {
+    if is_one_point && link.read_word_checked(CALIBRATION)? as u8 != TELLTALE.code() {
+        return Ok(None);
+    }
+    Ok(answered(link.read_word_checked(CALIBRATION_REFERENCE))?.map(|word| word != BLANK))
 }
 
 /// What became of an item.

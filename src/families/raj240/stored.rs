@@ -4,13 +4,16 @@ use std::sync::LazyLock;
 
 use super::application::mode_name;
 use super::boot::Boot;
-use super::commands::temperature;
+use super::commands::{reading, temperature};
+use super::constants::{self, Pair};
 use super::{LARGE, most_cells};
+use crate::chip::constant::Constant;
 use crate::chip::pack::Pack;
 use crate::error::Result;
 use crate::field::Unit::*;
 use crate::field::table::expand;
 use crate::field::{Board, Field, Reading};
+use own::*;
 
 const FLEXIBLE_DATA: u32 = 0xF1000;
 const OWN_DATA: u32 = 0xF1800;
@@ -67,6 +70,15 @@ const OWN_ROWS: &[Field] = &[
     Field::word(0xA0, "creg2_raw").on(LARGE),
 ];
 
+mod own {
+    crate::field::table::field_constants!(super::OWN_ROWS:
+        CELL_LOW_RAW, CELL_HIGH_RAW, CELL_LOW_REFERENCE, CELL_HIGH_REFERENCE, PACK_LOW_RAW,
+        PACK_HIGH_RAW, PACK_LOW_REFERENCE, PACK_HIGH_REFERENCE, ZERO_CURRENT_RAW,
+        DISCHARGE_CURRENT_RAW, DISCHARGE_CURRENT_REFERENCE, TEMPERATURE_MEASURED,
+        TEMPERATURE_REFERENCE,
+    );
+}
+
 /// Table 47.
 const RECORD: &[Field] = &[
     temperature(0x00, "temperature"),
@@ -98,6 +110,49 @@ const RECORD: &[Field] = &[
 
 pub(super) fn read_own_data(boot: &mut Boot) -> Result<Vec<u8>> {
     boot.read(OWN_DATA, OWN_DATA_LENGTH, Option::None)
+}
+
+/// The gains and offsets of `own_data`, as far as it is filled.
+pub(super) fn constants(own_data: &[u8], cells: usize) -> Vec<Constant> {
+    let value = |field: &Field, index: usize| {
+        let bytes = own_data
+            .get(field.at as usize + index * field.size..)?
+            .get(..field.size)?;
+        bytes
+            .iter()
+            .any(|byte| *byte != 0xFF)
+            .then(|| f64::from(field.raw(bytes)))
+    };
+    let pair = |raw, reference, index| {
+        Some(Pair {
+            raw: value(raw, index)?,
+            reference: value(reference, index)?,
+        })
+    };
+    let mut found = Vec::new();
+    for index in 0..cells.min(reading::CELLS.len()) {
+        let low = pair(CELL_LOW_RAW, CELL_LOW_REFERENCE, index);
+        let high = pair(CELL_HIGH_RAW, CELL_HIGH_REFERENCE, index);
+        found.extend(
+            high.into_iter()
+                .flat_map(|high| constants::of_cell(index, low, high)),
+        );
+    }
+    let low = pair(PACK_LOW_RAW, PACK_LOW_REFERENCE, 0);
+    found.extend(
+        pair(PACK_HIGH_RAW, PACK_HIGH_REFERENCE, 0).map(|high| constants::of_pack(low, high)),
+    );
+    let discharge = pair(DISCHARGE_CURRENT_RAW, DISCHARGE_CURRENT_REFERENCE, 0);
+    if let Some((zero, discharge)) = value(ZERO_CURRENT_RAW, 0).zip(discharge) {
+        found.extend(constants::of_current(zero, discharge));
+    }
+    let tenths = pair(TEMPERATURE_MEASURED, TEMPERATURE_REFERENCE, 0);
+    found.extend(tenths.map(|pair| constants::of_temperature((pair.reference - pair.raw) / 10.0)));
+    found
+}
+
+pub(super) fn has_temperature_offset(own_data: &[u8]) -> bool {
+    own_data[TEMPERATURE_REFERENCE.range()] != [0xFF; 2]
 }
 
 pub fn calibration(pack: &mut Pack) -> Result<Vec<Reading>> {

@@ -1,6 +1,7 @@
 //! Holding a pack's readings against the profile's limits.
 
-use crate::bench::{Fixture, Flow};
+use crate::bench::{Fixture, Levels};
+use crate::chip::constant::Constant;
 use crate::chip::pack::Pack;
 use crate::error::Result;
 use crate::field::{Field, Reading, Unit};
@@ -19,6 +20,7 @@ pub fn judge_all(
     pack: &mut Pack,
     fixture: Option<&mut Fixture>,
     profile: &Profile,
+    levels: &Levels,
 ) -> Result<Vec<Judged>> {
     let cells = pack.vitals().cells;
     let (mut fields, mut rules) = (Vec::new(), Vec::new());
@@ -27,7 +29,7 @@ pub fn judge_all(
         rules.resize(fields.len(), &limit.rule);
     }
     if let Some(fixture) = fixture {
-        unload(pack, fixture, profile, &fields)?;
+        unload(pack, fixture, profile, levels, &fields)?;
     }
     if fields.is_empty() {
         return Ok(Vec::new());
@@ -44,6 +46,7 @@ fn unload(
     pack: &mut Pack,
     fixture: &mut Fixture,
     profile: &Profile,
+    levels: &Levels,
     fields: &[&Field],
 ) -> Result<()> {
     let feels_load = |field: &&Field| match field.quantity_unit() {
@@ -53,7 +56,7 @@ fn unload(
     };
     let must_settle = fixture.is_loaded() && fields.iter().any(feels_load);
     if must_settle || !profile.final_states.is_empty() {
-        fixture.set(profile.levels().verify_mv, Flow::None)?;
+        fixture.unload(levels)?;
     }
     if must_settle {
         let settling = verify::capability(pack)?.prepare(pack)?.settling;
@@ -80,4 +83,39 @@ pub fn judge(field: &Field, rule: &Rule, reading: &Reading) -> Judged {
         (measurement.expected, measurement.found) = (Some(expected), Some(reading.to_string()));
     }
     Judged { measurement, miss }
+}
+
+/// A limit on a constant that the calibration does not have fails.
+pub fn judge_constants(constants: &[Constant], profile: &Profile) -> Vec<Judged> {
+    let mut judged = Vec::new();
+    for limit in &profile.constant_limits {
+        let before = judged.len();
+        for constant in constants
+            .iter()
+            .filter(|constant| constant.kind == limit.kind)
+        {
+            let mut constant = constant.clone();
+            constant.narrow(limit.low, limit.high, "that is the profile's limit");
+            judged.push(Judged {
+                measurement: (&constant).into(),
+                miss: constant.miss(),
+            });
+        }
+        if judged.len() == before {
+            let (name, unit) = (limit.kind.name.to_string(), limit.kind.symbol.into());
+            judged.push(Judged {
+                miss: Some(format!(
+                    "{name} has a limit, and this calibration has no such value"
+                )),
+                measurement: Measurement {
+                    name,
+                    unit,
+                    low: limit.low,
+                    high: limit.high,
+                    ..Measurement::default()
+                },
+            });
+        }
+    }
+    judged
 }

@@ -14,6 +14,7 @@ use crate::chip::settings::Wanted;
 use crate::error::{Error, Result, fail};
 use crate::host::Host;
 use crate::ops::connection::{self, BusSpec, Connection, Setup};
+use crate::ops::protect;
 use crate::profile::Profile;
 use crate::state::{Overall, PackState, Recorded};
 use steps::Run;
@@ -122,6 +123,10 @@ impl Job {
         let start = clock.now();
         let outcome = Run::new(self, record, clock.clone()).on_bench(connection, slot, options);
         record.duration_s = seconds(clock.now() - start);
+        record.not_tested.extend(protect::not_tested(
+            self.profile.chip,
+            &record.protection_tests,
+        ));
         outcome.and_then(|()| recorder.finish())
     }
 
@@ -151,6 +156,8 @@ impl Job {
             instruments: Vec::new(),
             steps: Vec::new(),
             measurements: Vec::new(),
+            protection_tests: Vec::new(),
+            not_tested: Vec::new(),
             backup: None,
             pack_state: String::new(),
             state: PackState::of(Overall::Untouched),

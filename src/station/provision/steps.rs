@@ -3,18 +3,22 @@
 use std::sync::Arc;
 
 use super::{Job, limits, stamp};
-use crate::bench::Fixture;
+use crate::bench::{Fixture, Levels};
 use crate::chip::capabilities::FinalState;
+use crate::chip::constant::Constant;
 use crate::chip::options::Options;
 use crate::chip::pack::Pack;
 use crate::clock::Clock;
 use crate::error::{Code, Result, fail};
 use crate::ops::connection::{self, Connection};
 use crate::ops::detect::Search;
+use crate::ops::protect::{self, Plan};
 use crate::ops::verify::Verification;
 use crate::ops::{calibrate, verify};
 use crate::smbus::Link;
-use crate::state::{Backup, Calibration, Overall, PackState, Power, Readings, Seal, Settings};
+use crate::state::{
+    Backup, Calibration, Overall, PackState, Power, Protection, Readings, Seal, Settings,
+};
 use crate::station::record::{Measurement, Record, Step, StepOutcome, seconds};
 use crate::station::slots::Slot;
 
@@ -35,6 +39,8 @@ pub struct Run<'a> {
     clock: Arc<dyn Clock>,
     /// For the pack's state, if a later step fails.
     backup: Option<Backup>,
+    levels: Levels,
+    constants: Vec<Constant>,
 }
 
 impl<'a> Run<'a> {
@@ -44,6 +50,8 @@ impl<'a> Run<'a> {
             record,
             clock,
             backup: None,
+            levels: job.profile.levels(),
+            constants: Vec::new(),
         }
     }
 
@@ -51,6 +59,12 @@ impl<'a> Run<'a> {
         let outcome = match connection.fixture(slot.bench.as_ref(), &options)? {
             None => self.all_steps(connection.link, options, None),
             Some(mut fixture) => {
+                fixture.wants_charger = self
+                    .job
+                    .profile
+                    .protection_tests
+                    .iter()
+                    .any(|test| test.charges());
                 let outcome = fixture.run(&self.job.profile.levels(), |fixture| {
                     self.all_steps(connection.link, options, Some(fixture))
                 });
@@ -73,7 +87,9 @@ impl<'a> Run<'a> {
     ) -> Result<()> {
         let pack = &mut self.step("identify", |run| run.identify(link, options))?;
         self.plain_step("firmware", |run| run.check_firmware(pack))?;
-        self.plain_step("flash", |run| run.flash(pack, fixture.as_deref_mut()))?;
+        let plan = self.step("flash", |run| {
+            run.check_and_flash(pack, fixture.as_deref_mut())
+        })?;
         if pack.options.dry_run {
             pack.host()
                 .note("dry run: the steps after the flash need it done, so they were not tried");
@@ -89,6 +105,11 @@ impl<'a> Run<'a> {
         match fixture.as_deref_mut() {
             Some(fixture) => self.calibrate_and_verify(pack, fixture)?,
             None => self.check_health_alone(pack)?,
+        }
+        if let Some((plan, fixture)) = plan.zip(fixture.as_deref_mut()) {
+            self.plain_step("protection", |run| {
+                run.test_protections(pack, fixture, &plan)
+            })?;
         }
         self.plain_step("limits", |run| run.check_limits(pack, fixture))?;
         for state in &self.job.profile.final_states {
@@ -171,12 +192,27 @@ impl<'a> Run<'a> {
         Ok(done(reading.to_string()))
     }
 
-    fn flash(&mut self, pack: &mut Pack, fixture: Option<&mut Fixture>) -> Result<Summary> {
-        let mut wanted = self.job.wanted.clone();
+    /// Whatever the bench cannot do is refused before the flash.
+    fn check_and_flash(
+        &mut self,
+        pack: &mut Pack,
+        fixture: Option<&mut Fixture>,
+    ) -> Result<(Option<Plan>, Summary)> {
+        let mut plan = None;
         if let (Some(fixture), Ok(family)) = (fixture, pack.descriptor().calibration) {
-            let checked = family.check_bench_before_flash(pack, fixture, &wanted);
+            plan = Plan::before_flash(pack, fixture, &self.job.profile)?;
+            let checked = family.check_bench_before_flash(pack, fixture, &self.job.wanted);
             checked.map_err(|error| error.pack(Overall::Unchanged))?;
         }
+        let summary = self.flash(pack)?;
+        if let Some(settings) = &pack.known.settings {
+            self.levels = self.job.profile.levels_with(settings);
+        }
+        Ok((plan, summary))
+    }
+
+    fn flash(&mut self, pack: &mut Pack) -> Result<Summary> {
+        let mut wanted = self.job.wanted.clone();
         if let Some(field) = self.job.profile.stamp {
             wanted
                 .image
@@ -199,17 +235,19 @@ impl<'a> Run<'a> {
 
     fn check_health_alone(&mut self, pack: &mut Pack) -> Result<()> {
         self.record.state.readings = Some(Readings::NotCompared);
+        self.record.not_tested.push("readings");
         if pack.descriptor().calibration.is_ok() {
             return Err(connection::no_bench());
         }
         self.plain_step("verify", |_| {
-            verify::capability(pack)?.confirm_healthy(pack)?;
+            verify::confirm_healthy(pack)?;
             Ok(skipped("there is no bench"))
         })
     }
 
     fn calibrate_and_verify(&mut self, pack: &mut Pack, fixture: &mut Fixture) -> Result<()> {
-        let levels = &self.job.profile.levels();
+        let levels = &self.levels.clone();
+        fixture.check_levels(levels)?;
         if let Err(why) = pack.descriptor().calibration {
             self.plain_step("calibrate", |_| Ok(skipped(why)))?;
             self.plain_step("verify", |run| {
@@ -236,18 +274,47 @@ impl<'a> Run<'a> {
     fn conclude(&mut self, verification: Verification) -> Result<Summary> {
         let measurements = verification.comparisons.iter().map(Measurement::from);
         self.record.measurements.extend(measurements);
+        self.record
+            .measurements
+            .extend(verification.constants.iter().map(Measurement::from));
+        self.record.not_tested.extend(&verification.not_tested);
+        self.constants.clone_from(&verification.constants);
         verification.verdict()?;
         Ok(match verification.as_found {
             true => done("with the cells as they are"),
-            false => done(format!(
-                "at {} mV a cell",
-                self.job.profile.levels().verify_mv
-            )),
+            false => done(format!("at {} mV a cell", self.levels.verify_mv)),
         })
     }
 
+    fn test_protections(
+        &mut self,
+        pack: &mut Pack,
+        fixture: &mut Fixture,
+        plan: &Plan,
+    ) -> Result<Summary> {
+        let report = protect::run(pack, fixture, &self.levels, plan);
+        self.record
+            .measurements
+            .extend(report.tests.iter().flat_map(Measurement::of_test));
+        self.record.protection_tests = report.tests;
+        report.failure.map_or(Ok(()), Err)?;
+        self.record.state.protection = Some(Protection::Proved);
+        let names: Vec<_> = plan.tests.iter().map(|test| test.name()).collect();
+        Ok(done(names.join(", ")))
+    }
+
     fn check_limits(&mut self, pack: &mut Pack, fixture: Option<&mut Fixture>) -> Result<Summary> {
-        let judged = limits::judge_all(pack, fixture, &self.job.profile)?;
+        let mut judged = limits::judge_constants(&self.constants, &self.job.profile);
+        // Those are in the record already, with their wider bounds.
+        self.record
+            .measurements
+            .retain(|known| judged.iter().all(|row| row.measurement.name != known.name));
+        judged.extend(limits::judge_all(
+            pack,
+            fixture,
+            &self.job.profile,
+            &self.levels,
+        )?);
         let count = judged.len();
         let misses: Vec<String> = judged.iter().filter_map(|row| row.miss.clone()).collect();
         self.record
