@@ -42,9 +42,9 @@ impl Chemistry {
     pub fn from_label(label: &str) -> Option<Self> {
         let label = label.to_uppercase();
         let has = |parts: &[&str]| parts.iter().any(|part| label.contains(part));
-        if has(&["LFP", "FE"]) {
+        if has(&["LFP", "FE", "IFP", "IFR"]) {
             Some(Self::Lfp)
-        } else if has(&["LTO"]) {
+        } else if has(&["LTO", "TI"]) {
             Some(Self::Lto)
         } else {
             has(&["NMC", "NCM", "NCA", "LCO", "LMO", "HV"]).then_some(Self::Nmc)
@@ -147,13 +147,11 @@ impl Cell {
     /// The declared one, or else the best guess.
     pub fn chemistry_for(&self, duty: &Duty) -> Option<Chemistry> {
         let by_voltage = self.max_mv.or(duty.charging_mv).map(Chemistry::charged_to);
-        self.chemistry.or(match duty.chemistry {
-            Some(named) => Some(
-                by_voltage
-                    .filter(|own| own.is_akin_to(named))
-                    .unwrap_or(named),
-            ),
-            None => by_voltage,
+        self.chemistry.or(match (duty.chemistry, by_voltage) {
+            (Some(named), Some(own)) if !own.is_akin_to(named) => Some(named),
+            // A label does not tell these two apart, so with no voltage the wider holds.
+            (Some(Chemistry::Nmc), None) => Some(Chemistry::Lihv),
+            (named, own) => own.or(named),
         })
     }
 

@@ -92,7 +92,8 @@ impl AskedLevels {
     /// What would fail a good pack, or harm it. Each problem is named by its key.
     pub fn problems(&self, cell: &Cell, duty: &Duty) -> Vec<Problem> {
         let mut problems = Problems(Vec::new());
-        self.check_voltages(cell, duty, &mut problems);
+        self.check_voltages(duty, &mut problems);
+        self.check_span(&self.resolve(cell, duty), &mut problems);
         self.check_currents(cell, duty, &mut problems);
         if let Some((asked, set)) = self
             .points
@@ -107,12 +108,13 @@ impl AskedLevels {
         problems.0
     }
 
-    fn check_voltages(&self, cell: &Cell, duty: &Duty, problems: &mut Problems) {
+    fn check_voltages(&self, duty: &Duty, problems: &mut Problems) {
         let lowest = least_cell_mv(duty);
-        for (key, mv) in [
-            ("low_voltage", self.low_mv),
-            ("high_voltage", self.high_mv),
-            ("verify_voltage", self.verify_mv),
+        // Only a cell simulator is taken to the two points, and in calibration mode.
+        for (key, mv, if_tripping) in [
+            ("low_voltage", self.low_mv, Warning),
+            ("high_voltage", self.high_mv, Warning),
+            ("verify_voltage", self.verify_mv, Error),
         ] {
             problems.under(
                 Error,
@@ -122,7 +124,7 @@ impl AskedLevels {
                 "mV a cell, which the chip needs to run",
             );
             problems.over(
-                Error,
+                if_tripping,
                 key,
                 mv,
                 duty.over_voltage_mv,
@@ -145,7 +147,9 @@ impl AskedLevels {
             duty.full_mv,
             "mV, where the pack counts as full",
         );
-        let levels = self.resolve(cell, duty);
+    }
+
+    fn check_span(&self, levels: &Levels, problems: &mut Problems) {
         if self.low_mv.or(self.high_mv).is_some() && levels.low_mv + LEAST_SPAN_MV > levels.high_mv
         {
             let key = if self.low_mv.is_some() {

@@ -77,14 +77,13 @@ impl Checker<'_> {
         for stage in stages {
             self.require_measurable(hazard, stage.level, &measurable);
         }
-        // Of several currents, the lowest protects the cell, and the others only act sooner.
-        let lowest = hazard.is_current().then(|| self.lowest_stage(stages));
+        let first = self.first_to_act(hazard, stages);
         for stage in stages {
-            if lowest.is_none_or(|lowest| lowest == Some(stage.level)) {
+            if first == Some(stage.level) {
                 self.hold_to_cell(hazard, stage.level, self.headroom(hazard, stage.is_backup));
                 self.require_in_time(hazard, *stage, Error);
             } else {
-                self.warn_of_late_stage(hazard, *stage);
+                self.check_further_stage(hazard, *stage);
             }
         }
     }
@@ -122,10 +121,12 @@ impl Checker<'_> {
         let missed = too_small.chain(by_capacity.filter(|(_, ma)| gate_ma > *ma));
         if let Some((name, ma)) = missed.min_by(|a, b| a.1.total_cmp(&b.1)) {
             let complaint = format!(
-                "is not well under {name} ({}), so such a current would go unnoticed and unprotected",
+                "is not well under {name} ({}), so such a current would go unprotected",
                 Unit::Milliamp.show(ma)
             );
-            self.rule(Error, gate, |_| true, &complaint);
+            let is_doubtful = self.cell.capacity_mah.is_none() && self.is_vendors_guess(gate);
+            let severity = if is_doubtful { Warning } else { Error };
+            self.rule(severity, gate, |_| true, &complaint);
         }
     }
 
@@ -149,16 +150,22 @@ impl Checker<'_> {
         })
     }
 
-    /// `None` unless every stage is given.
-    fn lowest_stage(&self, stages: &[Stage]) -> Option<&'static Field> {
-        let sized = stages
-            .iter()
-            .map(|stage| Some((stage.level, self.size(stage.level)?)));
-        let sized: Vec<_> = sized.collect::<Option<_>>()?;
-        sized
+    /// The stage that protects the cell: of those that are quick enough, the nearest. Of several,
+    /// that is known only once all are given, as they are when a flash is planned.
+    fn first_to_act(&self, hazard: Hazard, stages: &[Stage]) -> Option<&'static Field> {
+        if let [only] = stages {
+            return Some(only.level);
+        }
+        let sign = if hazard.is_below() { -1.0 } else { 1.0 };
+        let ranked = stages.iter().map(|stage| {
+            let distance = sign * self.size(stage.level)?;
+            Some((self.is_slow(hazard, *stage), distance, stage.level))
+        });
+        let ranked: Vec<_> = ranked.collect::<Option<_>>()?;
+        ranked
             .into_iter()
-            .min_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|(level, _)| level)
+            .min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))
+            .map(|(.., level)| level)
     }
 
     fn require_measurable(&mut self, hazard: Hazard, level: &Field, range: &RangeInclusive<f64>) {
@@ -219,15 +226,18 @@ impl Checker<'_> {
         if beyond <= headroom || self.has_error(field) {
             return;
         }
-        // The vendor's own value may well suit a cell that nobody has described.
-        let is_default = self.raw(field).map(|raw| field.integer(raw)) == field.default;
-        let severity = if is_default && !bound.is_declared {
-            Warning
-        } else {
-            Error
-        };
+        // Discharging in the cold harms only a cell whose datasheet says so.
+        let is_doubtful =
+            !bound.is_declared && (hazard == Hazard::DischargeCold || self.is_vendors_guess(field));
+        let severity = if is_doubtful { Warning } else { Error };
         let complaint = self.beyond_the_cell(hazard, field.quantity_unit(), bound, headroom);
         self.rule(severity, field, |_| true, &complaint);
+    }
+
+    /// The vendor's own value may well suit a cell that nobody has described.
+    fn is_vendors_guess(&self, field: &Field) -> bool {
+        let is_default = self.raw(field).map(|raw| field.integer(raw)) == field.default;
+        is_default && self.cell.chemistry.is_none()
     }
 
     fn beyond_the_cell(&self, hazard: Hazard, unit: Unit, bound: Bound, headroom: f64) -> String {
@@ -243,26 +253,34 @@ impl Checker<'_> {
         let chemistry = self.cell.chemistry_for(&self.duty);
         let cell = chemistry.map_or("lithium", |chemistry| chemistry.typical().name);
         format!(
-            "is {by}{side} {limit}, the limit for a {cell} cell; if yours takes that, give its {key} under [cell]"
+            "is {by}{side} {limit}, the limit for {cell} cells; if yours takes that, give its \
+             {key} under [cell]"
         )
     }
 
-    fn require_in_time(&mut self, hazard: Hazard, stage: Stage, severity: Severity) {
-        let Some(delay) = stage.delay else { return };
-        let (most_s, unit) = (longest_delay_s(hazard), delay.quantity_unit());
-        let per_second = if unit == Unit::Millisecond { 1e3 } else { 1.0 };
-        let complaint = format!("is longer than {most_s} s, by when the cell may be harmed");
-        self.rule(
-            severity,
-            delay,
-            |time| time > most_s * per_second,
-            &complaint,
-        );
+    fn is_slow(&self, hazard: Hazard, stage: Stage) -> bool {
+        stage.delay.is_some_and(|delay| {
+            let is_ms = delay.quantity_unit() == Unit::Millisecond;
+            let most = longest_delay_s(hazard) * if is_ms { 1e3 } else { 1.0 };
+            self.value(delay).is_some_and(|time| time > most)
+        })
     }
 
-    fn warn_of_late_stage(&mut self, hazard: Hazard, stage: Stage) {
-        self.require_in_time(hazard, stage, Warning);
-        if let Some(rating) = self.cell.bound(hazard, &self.duty) {
+    fn require_in_time(&mut self, hazard: Hazard, stage: Stage, severity: Severity) {
+        if let Some(delay) = stage.delay.filter(|_| self.is_slow(hazard, stage)) {
+            let most_s = longest_delay_s(hazard);
+            let complaint = format!("is longer than {most_s} s, by when the cell may be harmed");
+            self.rule(severity, delay, |_| true, &complaint);
+        }
+    }
+
+    /// Another stage protects the cell. This one is a second line, or for a current, a quicker one.
+    fn check_further_stage(&mut self, hazard: Hazard, stage: Stage) {
+        let is_urgent = hazard == Hazard::OverVoltage;
+        self.require_in_time(hazard, stage, if is_urgent { Error } else { Warning });
+        if !hazard.is_current() {
+            self.hold_to_cell(hazard, stage.level, self.headroom(hazard, true));
+        } else if let Some(rating) = self.cell.bound(hazard, &self.duty) {
             let complaint = format!("is more than {PULSE_HEADROOM} × the cell's {}", rating.key);
             let is_far = |ma: f64| ma.abs() > PULSE_HEADROOM * rating.value;
             self.rule(Warning, stage.level, is_far, &complaint);

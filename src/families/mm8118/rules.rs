@@ -89,7 +89,8 @@ pub fn duty(image: &Image, board: &Board) -> Duty {
 }
 
 pub fn check(checker: &mut Checker) {
-    ALARMS.iter().for_each(|alarm| check_alarm(checker, alarm));
+    protections(checker);
+    ALARMS.iter().for_each(|alarm| recovers(checker, alarm));
     voltages(checker);
     currents(checker);
     temperatures(checker);
@@ -98,17 +99,36 @@ pub fn check(checker: &mut Checker) {
     keys(checker);
 }
 
-fn check_alarm(checker: &mut Checker, alarm: &Alarm) {
-    let measurable = match alarm.hazard {
-        Hazard::OverVoltage | Hazard::UnderVoltage => MEASURABLE_MV,
-        Hazard::ChargeCurrent | Hazard::DischargeCurrent => MEASURABLE_MA,
-        _ => MEASURABLE_C,
-    };
-    checker.protection(
-        alarm.hazard,
-        &[Stage::delayed(alarm.detection, alarm.delay)],
-        measurable,
-    );
+/// Most hazards have two alarms, of which the later is a second line.
+fn protections(checker: &mut Checker) {
+    for (hazard, inhibit, measurable) in [
+        (Hazard::OverVoltage, None, MEASURABLE_MV),
+        (Hazard::UnderVoltage, None, MEASURABLE_MV),
+        (Hazard::ChargeCurrent, None, MEASURABLE_MA),
+        (Hazard::DischargeCurrent, None, MEASURABLE_MA),
+        (
+            Hazard::ChargeHeat,
+            Some(CHARGE_INHIBIT_HI_LIMIT_TEMPERATURE),
+            MEASURABLE_C,
+        ),
+        (
+            Hazard::ChargeCold,
+            Some(CHARGE_INHIBIT_LOW_LIMIT_TEMPERATURE),
+            MEASURABLE_C,
+        ),
+        (Hazard::DischargeHeat, None, MEASURABLE_C),
+        (Hazard::DischargeCold, None, MEASURABLE_C),
+    ] {
+        let alarms = ALARMS.iter().filter(|alarm| alarm.hazard == hazard);
+        let stages: Vec<_> = alarms
+            .map(|alarm| Stage::delayed(alarm.detection, alarm.delay))
+            .chain(inhibit.map(Stage::at))
+            .collect();
+        checker.protection(hazard, &stages, measurable);
+    }
+}
+
+fn recovers(checker: &mut Checker, alarm: &Alarm) {
     // A discharge is negative, so that alarm too trips on the way down.
     if alarm.hazard.is_below() || alarm.hazard == Hazard::DischargeCurrent {
         checker.below(Error, alarm.detection, alarm.recovery);
@@ -166,8 +186,6 @@ fn temperatures(checker: &mut Checker) {
         CHARGE_INHIBIT_LOW_LIMIT_TEMPERATURE,
         CHARGE_INHIBIT_HI_LIMIT_TEMPERATURE,
     );
-    checker.protection(Hazard::ChargeCold, &[Stage::at(low)], MEASURABLE_C);
-    checker.protection(Hazard::ChargeHeat, &[Stage::at(high)], MEASURABLE_C);
     checker.below(Error, low, high);
     checker.below(
         Error,

@@ -125,9 +125,13 @@ fn hysteresis(checker: &mut Checker) {
         let Some(raw) = checker.raw(threshold) else {
             continue;
         };
-        let is_hot = [THM_TH_H_HE, THM_TH_M_H].contains(&threshold);
-        let room = if is_hot { threshold.mask() - raw } else { raw };
-        let complaint = "is too near the middle of the range: its hysteresis would cross that";
+        let is_subtracted = [THM_TH_M_L, THM_TH_L_LE].contains(&threshold);
+        let room = if is_subtracted {
+            raw
+        } else {
+            threshold.mask() - raw
+        };
+        let complaint = "leaves no room for thm_th_hys, which would take it out of its range";
         checker.rule(Error, threshold, |_| codes > room, complaint);
     }
 }

@@ -15,6 +15,9 @@ use crate::files::text::printable;
 pub(super) const MEASURABLE_MV: std::ops::RangeInclusive<f64> = 1000.0..=5000.0;
 /// An over-current protection releases below this, so it cannot trip there.
 const RELEASE_MA: f64 = 100.0;
+const SECOND_THERMISTOR_FLAG: u32 = 1 << 0;
+/// Common thermistors are rated up to this.
+const HOTTEST_THERMISTOR_C: f64 = 150.0;
 
 pub fn duty(chip: Chip, image: &Image, board: &Board) -> Duty {
     let value = |field| image.value(field, board);
@@ -59,19 +62,21 @@ pub fn check(checker: &mut Checker) {
     currents(checker);
     gates(checker);
     temperatures(checker);
+    second_thermistor(checker);
 }
 
 fn chemistry(checker: &mut Checker) {
-    if let Some((named, declared)) = checker.duty.chemistry.zip(checker.cell.chemistry)
-        && !named.is_akin_to(declared)
-    {
-        let (named, declared) = (named.typical().name, declared.typical().name);
-        checker.report(
-            Error,
-            DEVICE_CHEMISTRY,
-            format!("names {named}, and the cell is {declared}"),
-        );
-    }
+    let Some(named) = checker.duty.chemistry else {
+        return;
+    };
+    let typical = named.typical();
+    let declared = match (checker.cell.chemistry, checker.cell.max_mv) {
+        (Some(declared), _) if !named.is_akin_to(declared) => declared.typical().name.into(),
+        (_, Some(mv)) if mv > typical.ceiling => format!("one of {mv} mV"),
+        _ => return,
+    };
+    let complaint = format!("names {}, and the cell is {declared}", typical.name);
+    checker.report(Error, DEVICE_CHEMISTRY, complaint);
 }
 
 fn high_voltages(checker: &mut Checker) {
@@ -116,13 +121,15 @@ fn low_voltages(checker: &mut Checker) {
     );
     checker.below(Error, DISCHARGE_STOP_VOLTAGE, FULL_JUDGEMENT_VOLTAGE);
     checker.below(Error, DISCHARGE_STOP_VOLTAGE, CHARGING_VOLTAGE);
-    let is_too_low = |mv| mv < *MEASURABLE_MV.start();
-    checker.rule(
-        Warning,
-        POWER_DOWN_VOLTAGE,
-        is_too_low,
-        "lets the pack drain any lithium cell to ruin",
-    );
+    // Nothing else stops a light load on a pack that is asleep, or that still counts as full.
+    if checker.cell.min_mv.is_some() {
+        let last_line = Stage::backup(POWER_DOWN_VOLTAGE);
+        checker.protection(Hazard::UnderVoltage, &[last_line], MEASURABLE_MV);
+    } else {
+        let is_too_low = |mv| mv < *MEASURABLE_MV.start();
+        let complaint = "lets the pack drain any lithium cell to ruin";
+        checker.rule(Warning, POWER_DOWN_VOLTAGE, is_too_low, complaint);
+    }
     checker.at_most(Error, POWER_DOWN_VOLTAGE, DISCHARGE_STOP_VOLTAGE);
     checker.below(Error, ZERO_PERCENT_VOLTAGE, CHARGING_VOLTAGE);
     checker.at_most(Warning, POWER_DOWN_VOLTAGE, ZERO_PERCENT_VOLTAGE);
@@ -170,7 +177,10 @@ fn gates(checker: &mut Checker) {
     checker.notices(MASK_CURRENT, &[&charges[..], &discharges].concat());
     for gate in [CHARGE_DETECTION_CURRENT, MASK_CURRENT] {
         checker.below(Warning, gate, FULLCHARGE_JUDGEMENT_CURRENT);
-        checker.below(Warning, gate, CHARGING_CURRENT_AT_CHARGE_WAIT);
+        // A flat pack asks for this current until it notices one, however high its cells go.
+        if checker.value(CHARGING_CURRENT_AT_CHARGE_WAIT) != Some(0.0) && !checker.has_error(gate) {
+            checker.below(Error, gate, CHARGING_CURRENT_AT_CHARGE_WAIT);
+        }
     }
 }
 
@@ -227,15 +237,19 @@ fn temperatures(checker: &mut Checker) {
             "allows charging below freezing",
         );
     }
-    // It usually sits on the FETs, so the cell's limits say nothing of it.
+}
+
+/// It usually sits on the FETs, so the cell's limits say nothing of it.
+fn second_thermistor(checker: &mut Checker) {
+    let level = SECOND_THERMISTOR_OVER_TEMPERATURE;
     let hottest = *measurable_celsius(checker, SECOND_THERMISTOR_INDEX).end();
+    let is_used = checker
+        .raw(CONTROL_FLAG)
+        .is_some_and(|flags| flags & SECOND_THERMISTOR_FLAG != 0);
+    let is_absurd = checker.value(level) > Some(HOTTEST_THERMISTOR_C);
+    let severity = if is_used || is_absurd { Error } else { Warning };
     let complaint = format!("is past the end of its table, {hottest} °C, so it never trips");
-    checker.rule(
-        Error,
-        SECOND_THERMISTOR_OVER_TEMPERATURE,
-        |celsius| celsius > hottest,
-        &complaint,
-    );
+    checker.rule(severity, level, |celsius| celsius > hottest, &complaint);
 }
 
 fn releases(checker: &mut Checker, low: &Field, high: &Field, hysteresis: &Field) {
