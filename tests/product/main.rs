@@ -2,12 +2,14 @@
 
 #![cfg(unix)]
 
+mod abuse;
 mod benches;
 mod bridges;
 mod calibration;
 mod contract;
 mod diagnosis;
 mod docs;
+mod drafts;
 mod explaining;
 mod field_faults;
 mod flashing;
@@ -22,7 +24,10 @@ mod non_empty;
 mod receiver;
 mod replay;
 mod reports;
+mod safe_settings;
+mod slips;
 mod support;
 #[path = "../common/tools.rs"]
 mod tools;
+mod unsafe_settings;
 mod watching;
