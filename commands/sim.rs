@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
-use packctl::unstable::sim::{BridgeKind, Instruments, Model, Probe, ServedInstrument, Simulator};
+use packctl::unstable::sim::{
+    BridgeKind, Instruments, Model, Probe, ServedInstrument, Simulator, Supply,
+};
 use packctl::unstable::{BusSpec, Host, durable};
 use packctl::{Clock, Code, SystemClock};
 use serde_json::json;
@@ -114,6 +116,15 @@ fn serve_bridge(_: BridgeKind, _: &Simulator) -> packctl::Result<((), String)> {
         .next("use --bus sim"))
 }
 
+/// The currents are the most that the multimeter and the charger take.
+const BENCH_FILE_HEAD: &str = "\
+# Simulated instruments, which last as long as their `packctl sim serve`.
+format = 1
+max_cell_voltage = \"4.5 V\"
+max_current = \"10 A\"
+max_charge_current = \"5 A\"
+";
+
 /// An instrument of the simulated bench, as its table in the bench file.
 struct Role {
     name: &'static str,
@@ -138,7 +149,11 @@ fn roles(simulator: &Simulator) -> Vec<Role> {
             "preset = \"keysight-e36312a\"\nchannels = {:?}",
             channels(1)
         );
-        add("cell_source", Model::E36312a, &source);
+        add("cell_source", Model::CellSimulator, &source);
+        if simulator.has_charger() {
+            let charger = Model::Charger(Supply::E36312a);
+            add("charger", charger, "preset = \"keysight-e36312a\"");
+        }
     }
     add("load", Model::Dl3021, "preset = \"rigol-dl3021\"");
     let read = "read = \"MEAS:VOLT:DC? (@{channel})\"";
@@ -146,16 +161,15 @@ fn roles(simulator: &Simulator) -> Vec<Role> {
     add("cell_meter", Model::Scanner, &scanner);
     let meter = "preset = \"keysight-34461a\"";
     add("pack_meter", Model::Dmm34461a(Probe::Pack), meter);
-    add("current_meter", Model::Dmm34461a(Probe::Current), meter);
+    let ammeter = format!("{meter}\nsetup = \"CONF:CURR:DC 10\"");
+    add("current_meter", Model::Dmm34461a(Probe::Current), &ammeter);
     add("thermometer", Model::Thermometer, "read = \"MEAS:TEMP?\"");
     roles
 }
 
 fn serve_bench(simulator: &Simulator, path: &Path) -> packctl::Result<Vec<ServedInstrument>> {
     let instruments = Instruments::new(simulator.clone());
-    let mut text = String::from(
-        "# Simulated instruments, which last as long as their `packctl sim serve`.\nformat = 1\n",
-    );
+    let mut text = String::from(BENCH_FILE_HEAD);
     let mut served = Vec::new();
     for Role { name, model, keys } in roles(simulator) {
         let instrument = instruments.serve_tcp(model)?;

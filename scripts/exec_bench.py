@@ -3,6 +3,7 @@
 
 It drives a Keysight E36312A as the cell source, a Rigol DL3021 as the load, and a meter with a
 scanner card. Replace `Bench` with whatever your own instruments need, and keep `serve`.
+With --charger, a second supply across the pack charges it; the cell source must sink that current.
 
     packctl calibrate --bench "exec:scripts/exec_bench.py --cells 3 --source HOST:5025 \
         --load HOST:5555 --scanner HOST:5025"
@@ -13,10 +14,13 @@ import json
 import socket
 import sys
 import time
+from contextlib import ExitStack
 from typing import Any
 
 SETTLED_WITHIN = 0.0005  # volts or amps
 OVERLOAD = 1e30
+SOURCE_AMPS = 2
+HEADROOM_MV = 1000  # the charger's limit above the stack, which the pack bears once its C-FET opens
 
 
 class Instrument:
@@ -49,44 +53,84 @@ class Bench:
         self.cells = range(1, options.cells + 1)
         # Leave --source out where the cells are real. packctl then never asks for a voltage.
         self.source = Instrument(options.source) if options.source else None
+        self.charger = Instrument(options.charger) if options.charger else None
         self.load = Instrument(options.load)
         self.scanner = Instrument(options.scanner)
+        self.levels_mv: list[float] = []
+        self.charging = False
 
-    def set(self, cell_mv: float | None, discharge_ma: float) -> None:
-        if self.source and cell_mv is not None:
-            for cell in self.cells:
-                self.source.send(f"VOLT {cell_mv / 1000},(@{cell})", f"CURR 2,(@{cell})", f"OUTP 1,(@{cell})")
+    def set(self, levels_mv: list[float], discharge_ma: float, charge_ma: float) -> None:
+        # The load and the charger are never on together, nor while a cell is lowered.
+        lowers = any(new < old for new, old in zip(levels_mv, self.levels_mv, strict=False))
+        if lowers or not charge_ma:
+            self.charger_off()
+        if lowers or not discharge_ma:
+            self.load_off()
+        if self.source and levels_mv != self.levels_mv:
+            for cell, mv in zip(self.cells, levels_mv, strict=True):
+                self.source.send(f"VOLT {mv / 1000},(@{cell})", f"CURR {SOURCE_AMPS},(@{cell})", f"OUTP 1,(@{cell})")
             self.source.ask("*OPC?")
-        state = "ON" if discharge_ma else "OFF"
-        self.load.send(":SOUR:FUNC CURR", f":SOUR:CURR:LEV:IMM {discharge_ma / 1000}", f":SOUR:INP:STAT {state}")
-        self.load.ask("*OPC?")
-        # Answer only once the outputs have settled.
+            self.levels_mv = levels_mv
+        if discharge_ma:
+            self.load.send(":SOUR:FUNC CURR", f":SOUR:CURR:LEV:IMM {discharge_ma / 1000}", ":SOUR:INP:STAT ON")
+            self.load.ask("*OPC?")
+        elif charge_ma and self.charger:
+            volts = (sum(levels_mv) + HEADROOM_MV) / 1000
+            self.charger.send(f"VOLT {volts},(@1)", f"CURR {charge_ma / 1000},(@1)", "OUTP 1,(@1)")
+            self.charger.ask("*OPC?")
+            self.charging = True
+        # Answer only once the outputs have settled. A current that the pack has stopped is no error.
         self.measure()
 
     def measure(self) -> dict[str, Any]:
+        can = ["each_cell"] if self.source else []
+        if self.source and self.charger:
+            can.append("charge")
         return {
             "cell_source": self.source is not None,
+            "can": can,
             "cells_mv": [1000 * self.scanner.settled(f"MEAS:VOLT:DC? (@{100 + cell})") for cell in self.cells],
             "pack_mv": 1000 * self.scanner.settled("MEAS:VOLT:DC? (@120)"),
-            "discharge_ma": 1000 * self.load.settled(":MEAS:CURR?"),
+            "discharge_ma": 1000 * self.discharge_amps(),
         }
 
+    def discharge_amps(self) -> float:
+        # The charger's current does not pass through the load's meter.
+        if self.charger and self.charging:
+            return -self.charger.settled("MEAS:CURR? (@1)")
+        return self.load.settled(":MEAS:CURR?")
+
+    def charger_off(self) -> None:
+        if self.charger:
+            self.charger.send("OUTP 0,(@1)")
+            self.charger.ask("*OPC?")
+        self.charging = False
+
+    def load_off(self) -> None:
+        self.load.send(":SOUR:INP:STAT OFF")
+        self.load.ask("*OPC?")
+
+    def source_off(self) -> None:
+        self.levels_mv = []
+        if self.source:
+            self.source.send(*(f"OUTP 0,(@{cell})" for cell in self.cells))
+            self.source.ask("*OPC?")
+
     def off(self) -> None:
-        try:
-            self.load.send(":SOUR:INP:STAT OFF")
-            self.load.ask("*OPC?")
-        finally:
-            # The source also powers the pack, so it goes last.
-            if self.source:
-                self.source.send(*(f"OUTP 0,(@{cell})" for cell in self.cells))
-                self.source.ask("*OPC?")
+        # Each is tried whichever fails, in reverse: the source also powers the pack, so it goes last.
+        with ExitStack() as steps:
+            steps.callback(self.source_off)
+            steps.callback(self.load_off)
+            steps.callback(self.charger_off)
 
 
 def answer(bench: Bench, request: dict[str, Any]) -> dict[str, Any]:
     if request["op"] == "measure":
         return bench.measure()
     if request["op"] == "set":
-        bench.set(request["cell_mv"], request["discharge_ma"])
+        # `cells_mv` and `charge_ma` come only to a bench that lists them under "can".
+        alike = [] if request["cell_mv"] is None else [request["cell_mv"]] * len(bench.cells)
+        bench.set(request.get("cells_mv", alike), request["discharge_ma"], request.get("charge_ma", 0))
     elif request["op"] == "off":
         bench.off()
     else:
@@ -111,6 +155,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="An exec: bench for packctl")
     parser.add_argument("--cells", type=int, required=True)
     parser.add_argument("--source", metavar="HOST:PORT")
+    parser.add_argument("--charger", metavar="HOST:PORT")
     parser.add_argument("--load", metavar="HOST:PORT", required=True)
     parser.add_argument("--scanner", metavar="HOST:PORT", required=True)
     serve(Bench(parser.parse_args()))

@@ -6,6 +6,7 @@ mod abuse;
 mod benches;
 mod bridges;
 mod calibration;
+mod charger;
 mod contract;
 mod diagnosis;
 mod docs;

@@ -14,6 +14,9 @@ pub struct BenchFile {
     pub instruments: Vec<Instrument>,
     pub max_cell_mv: f64,
     pub max_current_ma: f64,
+    pub max_charge_ma: f64,
+    /// How far the charger's voltage limit is above the stack.
+    pub headroom_mv: f64,
     pub timeout: Duration,
     pub settle_time: Duration,
     pub settle_mv: f64,
@@ -25,6 +28,9 @@ impl BenchFile {
         let document = Document::read(path)?;
         let mut root = document.root();
         let instruments = read_instruments(&document, &mut root);
+        let max_current_ma = root
+            .quantity("max_current", Unit::Milliamp, 10.0..=100_000.0)
+            .unwrap_or(2000.0);
         let mut seconds = |key, usual| {
             Duration::from_secs_f64(
                 root.quantity(key, Unit::Second, 0.01..=600.0)
@@ -37,9 +43,14 @@ impl BenchFile {
             max_cell_mv: root
                 .quantity("max_cell_voltage", Unit::Millivolt, 1000.0..=4600.0)
                 .unwrap_or(4300.0),
-            max_current_ma: root
-                .quantity("max_current", Unit::Milliamp, 10.0..=100_000.0)
-                .unwrap_or(2000.0),
+            max_current_ma,
+            max_charge_ma: root
+                .quantity("max_charge_current", Unit::Milliamp, 10.0..=100_000.0)
+                .unwrap_or(max_current_ma),
+            // Enough for the wiring and for the body diode of a D-FET that is off.
+            headroom_mv: root
+                .quantity("charger_headroom", Unit::Millivolt, 50.0..=3000.0)
+                .unwrap_or(1000.0),
             settle_mv: root
                 .quantity("settle_voltage", Unit::Millivolt, 0.001..=100.0)
                 .unwrap_or(0.5),
@@ -51,6 +62,7 @@ impl BenchFile {
         root.finish();
         if !document.has_problems() {
             bench.check_meters(&document);
+            bench.check_charger(&document);
         }
         document.finish().map_err(|error| error.in_file(path))?;
         Ok(bench)
@@ -70,6 +82,31 @@ impl BenchFile {
                 "cell_source has {sources} channels, and cell_meter has {meters}"
             ));
         }
+    }
+
+    /// Both roles default to channel 1, which would put the stack's voltage on one cell.
+    fn check_charger(&self, document: &Document) {
+        for (charger, channel) in self.channels(Role::Charger) {
+            let mut sources = self.channels(Role::CellSource);
+            if sources.any(|(source, own)| source.address == charger.address && own == channel) {
+                document.lacks(format!(
+                    "charger and cell_source both use channel {channel} of {}",
+                    charger.address
+                ));
+            }
+        }
+    }
+
+    /// What measures a charge current: a meter in series with the pack, or else the charger's
+    /// own. That current does not pass through a load, whose meter so reads 0.
+    pub(super) fn charge_meter(&self) -> Option<Instrument> {
+        let charger = self.in_role(Role::Charger).next()?;
+        let is_in_series = |meter: &&Instrument| {
+            let mut loads = self.in_role(Role::Load);
+            !meter.is_a_load && loads.all(|load| load.address != meter.address)
+        };
+        let in_series = self.in_role(Role::CurrentMeter).find(is_in_series);
+        in_series.cloned().or_else(|| charger.as_meter())
     }
 
     pub fn has(&self, role: Role) -> bool {

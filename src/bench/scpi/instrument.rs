@@ -17,7 +17,11 @@ pub struct Instrument {
     /// Sets an output and switches it on, or takes a reading.
     pub work: Vec<String>,
     pub off: Vec<String>,
+    /// Takes a reading of a charger's own current.
+    own_meter: Vec<String>,
     pub has_error_queue: bool,
+    /// By its preset, it is an electronic load.
+    pub is_a_load: bool,
     /// Turns a reading into volts, amps or °C, as for a shunt.
     pub scale: f64,
 }
@@ -36,10 +40,15 @@ impl Instrument {
         let setup = table.texts("setup", preset.map(|preset| preset.setup));
         let work = table.texts(work_key(role), preset.map(|preset| preset.work));
         let mut off = Vec::new();
+        let mut own_meter = Vec::new();
         let mut scale = 1.0;
         if role.is_output() {
             off = table.texts("off", preset.map(|preset| preset.off));
         } else {
+            scale = table.scale();
+        }
+        if role == Role::Charger {
+            own_meter = table.texts("read", preset.map(|preset| preset.own_meter));
             scale = table.scale();
         }
         let has_error_queue = table.has_error_queue(preset);
@@ -52,11 +61,22 @@ impl Instrument {
             setup,
             work,
             off,
+            own_meter,
             has_error_queue,
+            is_a_load: preset.is_some_and(Preset::is_of_a_load),
             scale,
         };
         document.checked(entry, instrument.check())?;
         Some(instrument)
+    }
+
+    /// A charger as a current meter, which counts its current as negative like any other.
+    pub(super) fn as_meter(&self) -> Option<Self> {
+        (!self.own_meter.is_empty()).then(|| Self {
+            work: self.own_meter.clone(),
+            scale: -self.scale,
+            ..self.clone()
+        })
     }
 
     fn check(&self) -> Result<(), String> {
@@ -64,8 +84,8 @@ impl Instrument {
         if self.work.is_empty() {
             return Err(format!("give a `preset`, or the `{work_key}` commands"));
         }
-        let mut commands = self.setup.iter().chain(&self.work).chain(&self.off);
-        if !commands.all(|command| can_be_filled(command)) {
+        let lists = [&self.setup, &self.work, &self.off, &self.own_meter];
+        if !lists.into_iter().flatten().all(|line| can_be_filled(line)) {
             return Err("a command is one line, and can hold only \
                         {channel}, {volts}, {mv}, {amps} and {ma}"
                 .into());
@@ -92,14 +112,25 @@ impl Instrument {
         if is_output && self.off.is_empty() {
             return Err("give the `off` commands, without which it cannot be made safe");
         }
-        if self.role == Role::CellSource && !self.uses("{volts}") && !self.uses("{mv}") {
+        let is_charger = self.role == Role::Charger;
+        if is_charger && self.channels.len() > 1 {
+            return Err("a charger has one channel");
+        }
+        if (is_charger || self.role == Role::CellSource)
+            && !self.uses("{volts}")
+            && !self.uses("{mv}")
+        {
             return Err("`set` must use {volts} or {mv}");
         }
-        if self.role == Role::Load && !self.uses("{amps}") && !self.uses("{ma}") {
+        if (is_charger || self.role == Role::Load) && !self.uses("{amps}") && !self.uses("{ma}") {
             return Err("`set` must use {amps} or {ma}");
         }
-        let ends_in_query = self.work.last().is_some_and(|last| last.contains('?'));
-        if !is_output && !ends_in_query {
+        let read = if is_output {
+            &self.own_meter
+        } else {
+            &self.work
+        };
+        if read.last().is_some_and(|last| !last.contains('?')) {
             return Err("the last `read` command must be a query");
         }
         Ok(())

@@ -5,6 +5,7 @@ mod bench;
 mod connection;
 mod file;
 mod instrument;
+mod meters;
 mod presets;
 
 pub use address::Address;
@@ -15,6 +16,7 @@ pub use file::BenchFile;
 pub enum Role {
     CellSource,
     Load,
+    Charger,
     CellMeter,
     PackMeter,
     CurrentMeter,
@@ -22,9 +24,10 @@ pub enum Role {
 }
 
 impl Role {
-    const ALL: [Self; 6] = [
+    const ALL: [Self; 7] = [
         Self::CellSource,
         Self::Load,
+        Self::Charger,
         Self::CellMeter,
         Self::PackMeter,
         Self::CurrentMeter,
@@ -36,6 +39,7 @@ impl Role {
         match self {
             Self::CellSource => "cell_source",
             Self::Load => "load",
+            Self::Charger => "charger",
             Self::CellMeter => "cell_meter",
             Self::PackMeter => "pack_meter",
             Self::CurrentMeter => "current_meter",
@@ -44,6 +48,6 @@ impl Role {
     }
 
     fn is_output(self) -> bool {
-        matches!(self, Self::CellSource | Self::Load)
+        matches!(self, Self::CellSource | Self::Load | Self::Charger)
     }
 }

@@ -12,7 +12,16 @@ pub struct Preset {
     /// Sets an output and switches it on, or takes a reading.
     pub work: &'static [&'static str],
     pub off: &'static [&'static str],
+    /// Takes a reading of a charger's own current.
+    pub own_meter: &'static [&'static str],
     pub has_error_queue: bool,
+}
+
+impl Preset {
+    /// Whether the instrument is an electronic load, whatever its role here.
+    pub fn is_of_a_load(&self) -> bool {
+        find(self.name, Role::Load).is_ok()
+    }
 }
 
 pub fn find(name: &str, role: Role) -> Result<&'static Preset, String> {
@@ -38,6 +47,7 @@ const PRESETS: &[Preset] = &[
             ":OUTP ON",
         ],
         off: &[":INST:NSEL {channel}", ":OUTP OFF"],
+        own_meter: &[],
         has_error_queue: true,
     },
     Preset {
@@ -47,6 +57,7 @@ const PRESETS: &[Preset] = &[
         setup: &[],
         work: &[":INST:NSEL {channel}", ":MEAS:VOLT?"],
         off: &[],
+        own_meter: &[],
         has_error_queue: true,
     },
     Preset {
@@ -60,6 +71,7 @@ const PRESETS: &[Preset] = &[
             "OUTP 1,(@{channel})",
         ],
         off: &["OUTP 0,(@{channel})"],
+        own_meter: &[],
         has_error_queue: true,
     },
     Preset {
@@ -69,6 +81,36 @@ const PRESETS: &[Preset] = &[
         setup: &[],
         work: &["MEAS:VOLT? (@{channel})"],
         off: &[],
+        own_meter: &[],
+        has_error_queue: true,
+    },
+    Preset {
+        name: "rigol-dp832",
+        role: Role::Charger,
+        port: 5555,
+        setup: &[],
+        work: &[
+            ":INST:NSEL {channel}",
+            ":SOUR:VOLT {volts}",
+            ":SOUR:CURR {amps}",
+            ":OUTP ON",
+        ],
+        off: &[":INST:NSEL {channel}", ":OUTP OFF"],
+        own_meter: &[":INST:NSEL {channel}", ":MEAS:CURR?"],
+        has_error_queue: true,
+    },
+    Preset {
+        name: "keysight-e36312a",
+        role: Role::Charger,
+        port: 5025,
+        setup: &[],
+        work: &[
+            "VOLT {volts},(@{channel})",
+            "CURR {amps},(@{channel})",
+            "OUTP 1,(@{channel})",
+        ],
+        off: &["OUTP 0,(@{channel})"],
+        own_meter: &["MEAS:CURR? (@{channel})"],
         has_error_queue: true,
     },
     Preset {
@@ -78,6 +120,7 @@ const PRESETS: &[Preset] = &[
         setup: &[":SOUR:FUNC CURR"],
         work: &[":SOUR:CURR:LEV:IMM {amps}", ":SOUR:INP:STAT ON"],
         off: &[":SOUR:INP:STAT OFF"],
+        own_meter: &[],
         has_error_queue: true,
     },
     Preset {
@@ -87,6 +130,7 @@ const PRESETS: &[Preset] = &[
         setup: &[],
         work: &[":MEAS:CURR?"],
         off: &[],
+        own_meter: &[],
         has_error_queue: true,
     },
     Preset {
@@ -96,6 +140,7 @@ const PRESETS: &[Preset] = &[
         setup: &[":FUNC CURRENT"],
         work: &[":CURR:LEV:IMM {amps}", ":INPUT ON"],
         off: &[":INPUT OFF"],
+        own_meter: &[],
         has_error_queue: false,
     },
     Preset {
@@ -105,6 +150,7 @@ const PRESETS: &[Preset] = &[
         setup: &[],
         work: &[":MEAS:CURR?"],
         off: &[],
+        own_meter: &[],
         has_error_queue: false,
     },
     Preset {
@@ -114,6 +160,7 @@ const PRESETS: &[Preset] = &[
         setup: &["CONF:VOLT:DC 10", "VOLT:DC:NPLC 1"],
         work: &["READ?"],
         off: &[],
+        own_meter: &[],
         has_error_queue: true,
     },
     Preset {
@@ -123,6 +170,7 @@ const PRESETS: &[Preset] = &[
         setup: &["CONF:VOLT:DC 100", "VOLT:DC:NPLC 1"],
         work: &["READ?"],
         off: &[],
+        own_meter: &[],
         has_error_queue: true,
     },
     Preset {
@@ -132,6 +180,7 @@ const PRESETS: &[Preset] = &[
         setup: &["CONF:CURR:DC 3"],
         work: &["READ?"],
         off: &[],
+        own_meter: &[],
         has_error_queue: true,
     },
 ];

@@ -83,6 +83,7 @@ impl Instrument {
             Model::Dl3021 => "RIGOL TECHNOLOGIES,DL3021",
             Model::Sdl1020x => "Siglent Technologies,SDL1020X",
             Model::Dmm34461a(_) => "Keysight Technologies,34461A",
+            Model::CellSimulator => "packctl,Cell simulator",
             Model::Scanner => "packctl,Scanner",
             Model::Thermometer => "packctl,Thermometer",
         };
@@ -94,7 +95,9 @@ impl Instrument {
         let wiring = &mut *locked(&wiring);
         let outcome = match self.model {
             Model::Dp832 => self.run_supply(Supply::Dp832, wiring, header, arguments),
-            Model::E36312a => self.run_supply(Supply::E36312a, wiring, header, arguments),
+            Model::E36312a | Model::CellSimulator => {
+                self.run_supply(Supply::E36312a, wiring, header, arguments)
+            }
             Model::Charger(supply) => self.run_supply(supply, wiring, header, arguments),
             _ => self.run_load_or_meter(wiring, header, arguments),
         };
@@ -116,6 +119,11 @@ impl Instrument {
             (false, Dp832) => (CHANNELS, 30.0),
             (false, E36312a) => (CHANNELS, 6.0),
         };
+        let most_amps = match (self.model, supply) {
+            (Model::CellSimulator, _) => 20.0,
+            (_, Dp832) => 3.0,
+            (_, E36312a) => 5.0,
+        };
         // Rigol selects a channel beforehand, and Keysight names it last.
         let (channel, arguments) = match (supply, arguments) {
             (Dp832, _) => (Ok(self.selected_channel), arguments),
@@ -134,8 +142,9 @@ impl Instrument {
             (Dp832, "SOUR:VOLT", [volts]) | (E36312a, "VOLT", [volts]) => {
                 outputs[channel? - 1].volts = number(volts, 0.0..=most_volts)?
             }
-            (Dp832, "SOUR:CURR", [amps]) => outputs[channel? - 1].amps = number(amps, 0.0..=3.0)?,
-            (E36312a, "CURR", [amps]) => outputs[channel? - 1].amps = number(amps, 0.0..=5.0)?,
+            (Dp832, "SOUR:CURR", [amps]) | (E36312a, "CURR", [amps]) => {
+                outputs[channel? - 1].amps = number(amps, 0.0..=most_amps)?
+            }
             (_, "OUTP", [state]) => outputs[channel? - 1].on = switch(state)?,
             (_, "MEAS:VOLT?", []) if is_charger => return Ok(Some(wiring.charger_volts(channel?))),
             (_, "MEAS:CURR?", []) if is_charger => return Ok(Some(wiring.charger_amps(channel?))),

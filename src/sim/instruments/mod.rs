@@ -31,6 +31,8 @@ pub enum Model {
     Dp832,
     /// Keysight's supply, likewise.
     E36312a,
+    /// A cell simulator that takes the E36312A's commands, and gives or sinks 20 A.
+    CellSimulator,
     /// A supply across the pack's terminals, in constant-current mode. Any of its three channels
     /// will do, and each is given 60 V so that any pack fits.
     Charger(Supply),
