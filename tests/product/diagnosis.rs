@@ -16,7 +16,7 @@ fn doctor_names_each_fault_with_a_next_step() {
         ("nack=0.2", 3, "bad-reply", "reads were bad"),
         ("cut=1", 3, "no-answer", "nothing answers"),
         ("commercial", 4, "wrong-chip", "sample firmware"),
-        ("chip=mm8118,blank", 0, "not-gauging", "QEN"),
+        ("chip=mm8118,blank", 1, "not-gauging", "QEN"),
         ("chip=mm8118,cell-mv=4600", 1, "alarm", "OVP"),
         (
             "chip=mm8118,open-thermistor",

@@ -15,6 +15,7 @@ mod explaining;
 mod field_faults;
 mod flashing;
 mod gauge;
+mod gauge_service;
 mod kills;
 mod layers;
 mod library;

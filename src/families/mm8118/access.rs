@@ -174,6 +174,13 @@ pub(super) fn with_access<T>(
             journal.into_iter().for_each(Journal::remove);
             outcome.map_err(|error| began.restored_after(error))
         }
+        // A reset may have sealed a gauge whose key is not known.
+        Err(stuck)
+            if stuck.code() == Code::Locked
+                && level(&mut pack.link).ok() == Some(Level::Sealed) =>
+        {
+            Err(outcome.err().unwrap_or(stuck).pack(Seal::Sealed))
+        }
         Err(stuck) => Err(outcome.err().unwrap_or(stuck).pack(Seal::MayBeOpen)),
     }
 }
@@ -204,7 +211,7 @@ pub fn change(pack: &mut Pack, target: Level) -> Result<String> {
 }
 
 /// Within `with_access`, after a reset, which may or may not seal the gauge.
-pub(super) fn reopen(pack: &mut Pack, needed: Level) -> Result<()> {
-    let keys = [Keys::given(pack)];
+pub(super) fn reopen(pack: &mut Pack, needed: Level, own_keys: Option<Keys>) -> Result<()> {
+    let keys: Vec<Keys> = own_keys.into_iter().chain([Keys::given(pack)]).collect();
     raise(&mut pack.link, needed, &keys)
 }

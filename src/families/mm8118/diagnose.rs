@@ -35,10 +35,11 @@ fn explain_alarms(pack: &mut Pack, findings: &mut Findings) -> Result<usize> {
         .sum())
 }
 
-pub fn confirm_no_alarm(pack: &mut Pack) -> Result<()> {
+/// Whether an alarm is raised that fails the pack.
+pub fn has_alarm(pack: &mut Pack) -> Result<bool> {
     let mut findings = Findings::default();
     explain_alarms(pack, &mut findings)?;
-    findings.failure.map_or(Ok(()), Err)
+    Ok(findings.failure.is_some())
 }
 
 impl Diagnose for Mm8118 {
@@ -70,10 +71,10 @@ fn examine_status(status: u16, findings: &mut Findings) {
         );
     } else if status & GAUGING == 0 {
         findings.add(
-            Warning,
+            Fault,
             "not-gauging",
             "gauging has not been started (QEN is clear)",
-            "run `packctl mm control ig_enable`",
+            "run `packctl mm control ig_enable`, or provision the pack",
         );
     }
     if status & SLEEPING != 0 {

@@ -1,6 +1,7 @@
 //! The Mitsumi MM8118G fuel gauge.
 
 pub mod access;
+mod alarms;
 mod commands;
 pub mod data_flash;
 mod diagnose;
@@ -8,7 +9,10 @@ mod gauge;
 mod keys;
 pub mod operations;
 mod parameters;
+mod restart;
 mod rules;
+mod service;
+mod window;
 
 use crate::bus::Transfer;
 use crate::bus::trace::Label;
@@ -84,6 +88,7 @@ static DESCRIPTOR: Descriptor = Descriptor {
     diagnosis: Some(&Mm8118),
     control: Some(&Mm8118),
     settings: Some(&Mm8118),
+    service: Some(&Mm8118),
     verification: Some(&Mm8118),
     calibration: Err(
         "Mitsumi publishes no formula for the MM8118's user calibration (class 0xF1), so packctl \
@@ -212,7 +217,7 @@ impl Verify for Mm8118 {
     }
 
     fn confirm_healthy(&self, pack: &mut Pack) -> Result<()> {
-        diagnose::confirm_no_alarm(pack)
+        service::confirm_healthy(pack)
     }
 }
 

@@ -16,8 +16,8 @@ const MEASURABLE_MA: RangeInclusive<f64> = 1.0..=32_767.0;
 const MEASURABLE_C: RangeInclusive<f64> = -50.0..=125.0;
 
 pub struct Alarm {
-    hazard: Hazard,
-    detection: &'static Field,
+    pub hazard: Hazard,
+    pub detection: &'static Field,
     recovery: &'static Field,
     pub delay: &'static Field,
 }
@@ -32,7 +32,7 @@ const fn alarm(hazard: Hazard, [detection, recovery, delay]: [&'static Field; 3]
 }
 
 #[rustfmt::skip]
-pub const ALARMS: [Alarm; 10] = [
+pub static ALARMS: [Alarm; 10] = [
     alarm(Hazard::OverVoltage, [
         OVER_VOLTAGE_DETECTION, OVER_VOLTAGE_RECOVERY, OVER_VOLTAGE_DELAY_TIME,
     ]),

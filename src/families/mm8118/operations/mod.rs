@@ -12,8 +12,8 @@ use crate::smbus::Link;
 pub use authentication::authenticate;
 pub(super) use power::enter;
 pub use power::{PowerMode, power};
-pub(super) use requests::restart;
 pub use requests::{calibration_mode, control, lock_level, ocv_correction, reset};
+pub(super) use requests::{restart, switch};
 
 /// A named write goes through the same guard as the command that it stands for.
 pub(super) fn write(

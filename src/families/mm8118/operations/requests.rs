@@ -72,7 +72,7 @@ fn ask(pack: &mut Pack, field: &Field) -> Result<String> {
 }
 
 /// Sends a request until the status shows `bit` as `set`.
-fn switch(link: &mut Link, request: u16, bit: u16, set: bool) -> Result<()> {
+pub fn switch(link: &mut Link, request: u16, bit: u16, set: bool) -> Result<()> {
     let shows = |status: u16| (status & bit != 0) == set;
     if shows(gauge::status(link)?) {
         return Ok(());
