@@ -6,14 +6,17 @@
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use anyhow::Context;
 use packctl::unstable::provision::Job;
+use packctl::unstable::record::Record;
 use packctl::unstable::sim::Simulator;
 use packctl::unstable::slots::Slot;
 use packctl::unstable::{
-    BusSpec, Connection, Consent, Options, Overrides, Setup, Unattended, settings_file,
+    BusSpec, Chip, Connection, Consent, Options, Overrides, Setup, Unattended, settings_file,
 };
 
 const TARGET: f64 = 1.10;
+const PROTECTION_TARGET: f64 = 1.15;
 const BYTE_MS: f64 = 0.09;
 /// Bytes on the wire with address and PEC.
 const WORD_READ: f64 = 6.0;
@@ -67,48 +70,14 @@ impl Case {
             * BYTE_MS
     }
 
-    /// Power, each voltage point, the discharge, load off for the reset, and the verification.
+    /// Power, each voltage point, the discharge, cells apart for the reset, and the verification.
     fn bench_floor_ms(&self) -> f64 {
-        (self.points + 4.0) * SETTLE_MS + (self.points + 1.0) * MEASURE_MS
+        (self.points + 4.0) * SETTLE_MS + (self.points + 2.0) * MEASURE_MS
     }
 
     /// Prints the case's row, and gives its ratio.
     fn run(&self) -> anyhow::Result<f64> {
-        let (folder, path) = (
-            tempfile::tempdir()?,
-            format!("{}/profiles/{}", env!("CARGO_MANIFEST_DIR"), self.profile),
-        );
-        let profile = settings_file::load(path.as_ref(), &Overrides::default())?;
-        let (chip, pack) = (
-            profile.chip,
-            Simulator::new("blank", Some(profile.chip.name), Some(self.cells))?,
-        );
-        let options = Options {
-            chip: Some(chip),
-            backup_dir: folder.path().into(),
-            on_simulator: true,
-            ..Options::default()
-        };
-        let wanted = profile.wanted(false)?;
-        let job = Job {
-            wanted,
-            profile,
-            profile_name: path,
-            station: "bench".into(),
-            records: folder.path().into(),
-            setup: Setup::default(),
-            options,
-        };
-        let slot = Slot {
-            name: None,
-            bus: BusSpec::Sim(String::new()),
-            bench: None,
-        };
-        let attempt = job.run_on(&slot, "1", Arc::new(Unattended(Consent::Given)), |_| {
-            Ok(Connection::simulated(pack.clone()))
-        });
-        attempt.failure.map_or(Ok(()), Err)?;
-
+        let (pack, chip, _) = provision(self.profile)?;
         let words = pack
             .peek(chip.layout().origin, 1024)
             .chunks(4)
@@ -135,14 +104,74 @@ impl Case {
     }
 }
 
+fn provision(example: &str) -> anyhow::Result<(Simulator, Chip, Record)> {
+    let folder = tempfile::tempdir()?;
+    let path = format!("{}/profiles/{example}", env!("CARGO_MANIFEST_DIR"));
+    let profile = settings_file::load(path.as_ref(), &Overrides::default())?;
+    let chip = profile.chip;
+    let pack = Simulator::built_as("blank", Some(chip.name), &profile.as_built())?;
+    let job = Job {
+        wanted: profile.wanted(false)?,
+        options: Options {
+            chip: Some(chip),
+            board: profile.board.clone(),
+            backup_dir: folder.path().into(),
+            on_simulator: true,
+            ..Options::default()
+        },
+        profile,
+        profile_name: path,
+        station: "bench".into(),
+        records: folder.path().into(),
+        setup: Setup::default(),
+    };
+    let slot = Slot {
+        name: None,
+        bus: BusSpec::Sim(String::new()),
+        bench: None,
+    };
+    let attempt = job.run_on(&slot, "1", Arc::new(Unattended(Consent::Given)), |_| {
+        Ok(Connection::simulated(pack.clone()))
+    });
+    attempt.failure.map_or(Ok(()), Err)?;
+    Ok((pack, chip, attempt.record))
+}
+
+/// Prints the row of all six protection tests, and gives its ratio.
+fn protection_test() -> anyhow::Result<f64> {
+    const EXAMPLE: &str = "raj240080-4s-tested.toml";
+    /// The example's, for under-voltage, over-voltage and the two over-currents.
+    const DELAYS_MS: [f64; 4] = [1000.0, 2000.0, 5000.0, 5000.0];
+    const CYCLE_MS: f64 = 250.0;
+    let (_, _, record) = provision(EXAMPLE)?;
+    let step = record.steps.iter().find(|step| step.name == "protection");
+    let took = step.context("no protection step")?.duration_s * 1e3;
+    // Each delay runs twice, short of its threshold and past it, from the firmware's next cycle.
+    let holds: f64 = DELAYS_MS.iter().map(|delay| 2.0 * (delay + CYCLE_MS)).sum();
+    // One cycle leaves the protection, and one wakes up.
+    let releases = 4.0 * 2.0 * CYCLE_MS;
+    // A threshold needs short, past, release and flow. The charge FET needs its charge.
+    let settling = (4.0 * 4.0 + 1.0) * SETTLE_MS;
+    let floor = holds + releases + settling;
+    println!(
+        "{EXAMPLE:<28} {took:5.0} ms = {:.3} x its floor of {floor:.0} (holds {holds:.0}, \
+         releases {releases:.0}, settling {settling:.0})",
+        took / floor
+    );
+    Ok(took / floor)
+}
+
 fn main() -> anyhow::Result<ExitCode> {
     let ratios = CASES
         .iter()
         .map(Case::run)
         .collect::<anyhow::Result<Vec<f64>>>()?;
-    Ok(if ratios.iter().all(|ratio| *ratio <= TARGET) {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    let protection = protection_test()?;
+    Ok(
+        if protection <= PROTECTION_TARGET && ratios.iter().all(|ratio| *ratio <= TARGET) {
+            ExitCode::SUCCESS
+        } else {
+            ExitCode::FAILURE
+        },
+    )
 }

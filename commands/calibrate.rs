@@ -167,5 +167,5 @@ fn describe_constants(constants: &[Constant]) -> String {
             None => rows.push(vec![name.into(), constant.kind.symbol.into(), value]),
         }
     }
-    columns(rows.into_iter())
+    columns(rows)
 }

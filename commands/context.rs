@@ -105,7 +105,8 @@ impl Context {
         Ok(self.profile.as_ref())
     }
 
-    /// Reads a profile or an image. The first to name a chip settles it for the rest of the command.
+    /// Reads a profile or an image. The first to name a chip settles it for the rest of the
+    /// command.
     pub fn load(&mut self, path: &Path) -> Result<Profile> {
         let board = self.board()?;
         let profile = settings_file::load(
@@ -168,9 +169,10 @@ impl Context {
     /// There is no default, so that a station can never pass a simulated pack by accident.
     pub fn bus(&mut self) -> Result<BusSpec> {
         let missing = || {
-            Code::Usage
-                .error("no bus is given")
-                .next("add --bus or set PACKCTL_BUS; `packctl scan` lists adapters, and `--bus sim` needs none")
+            Code::Usage.error("no bus is given").next(
+                "add --bus or set PACKCTL_BUS; `packctl scan` lists adapters, and `--bus \
+                      sim` needs none",
+            )
         };
         let bus = BusSpec::parse(
             self.globals
@@ -219,7 +221,8 @@ impl Context {
         Ok(Output::text(&result).with("result", result))
     }
 
-    /// Loads a file that is to meet a pack, and connects. An image does not say which part it is for.
+    /// Loads a file that is to meet a pack, and connects. An image does not say which part it is
+    /// for.
     pub fn load_and_connect(
         &mut self,
         path: &Path,

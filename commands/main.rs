@@ -1,5 +1,7 @@
 //! The `packctl` command: parses, calls the library, and prints.
 
+#![warn(clippy::too_many_lines)]
+
 mod calibrate;
 mod chip_options;
 mod context;
@@ -36,7 +38,8 @@ use packctl::unstable::Cancel;
 use context::{Context, Globals};
 use output::Output;
 
-const EXIT_CODES: &str = "Exit codes: 0 done, 1 the pack failed, 2 bad arguments or file, 3 the station failed, 4 refused, 130 interrupted.";
+const EXIT_CODES: &str = "Exit codes: 0 done, 1 the pack failed, 2 bad arguments or file, 3 the \
+      station failed, 4 refused, 130 interrupted.";
 
 /// Read, diagnose, calibrate and flash battery ICs over SMBus/I2C
 #[derive(Parser)]

@@ -1,4 +1,5 @@
-//! What the binary carries so that it works outside the checkout: examples, completions and a man page.
+//! What the binary carries so that it works outside the checkout: examples, completions and a man
+//! page.
 
 use anyhow::Result;
 use clap::CommandFactory;

@@ -14,6 +14,8 @@
 //! The default `cli` feature builds that command. Turn it off to build no terminal crates. The
 //! library logs through `tracing`.
 
+#![warn(clippy::too_many_lines)]
+
 mod battery;
 mod bench;
 mod bus;

@@ -16,7 +16,8 @@ impl Lock {
 }
 
 impl Drop for Lock {
-    /// Closing is not enough: a program that another thread is starting shares the file until its exec.
+    /// Closing is not enough: a program that another thread is starting shares the file until its
+    /// exec.
     fn drop(&mut self) {
         let _ = self.0.unlock();
     }

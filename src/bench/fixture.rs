@@ -120,14 +120,14 @@ impl Fixture {
             fail!(Refused, "{cell_mv} mV is above the bench's ceiling of {most} mV";
                 next "lower the level, or raise max_cell_voltage");
         }
-        let (ma, most) = match flow {
-            Flow::None => (0, None),
-            Flow::Discharge(ma) => (ma, self.abilities.max_discharge_ma),
-            Flow::Charge(ma) => (ma, self.abilities.max_charge_ma),
+        let (ma, most, key) = match flow {
+            Flow::None => return Ok(()),
+            Flow::Discharge(ma) => (ma, self.abilities.max_discharge_ma, "max_current"),
+            Flow::Charge(ma) => (ma, self.abilities.max_charge_ma, "max_charge_current"),
         };
         if let Some(most) = most.filter(|most| f64::from(ma) > *most) {
             fail!(Refused, "{ma} mA is above the bench's ceiling of {most} mA";
-                next "lower the level, or raise max_current");
+                next "lower the level, or raise {key}");
         }
         Ok(())
     }
@@ -142,6 +142,11 @@ impl Fixture {
             .as_ref()
             .map(|bench| bench.instruments())
             .unwrap_or_default()
+    }
+
+    /// Whether the current has been set to none.
+    pub fn is_idle(&self) -> bool {
+        self.outputs.is_some() && !self.is_loaded()
     }
 
     pub fn is_loaded(&self) -> bool {
@@ -220,7 +225,8 @@ impl Fixture {
     /// Fails if a real cell is too flat to be loaded.
     pub fn refuse_flat_cell(&self, mv: f64) -> Result<()> {
         if !self.abilities.cell_source && mv < self.flat_mv {
-            fail!(NotReady, "a cell has {mv:.0} mV, and one below {} mV must not be loaded", self.flat_mv;
+            fail!(NotReady,
+                "a cell has {mv:.0} mV, and one below {} mV must not be loaded", self.flat_mv;
                 next "check the cells and their wiring; charge them only if their maker allows it");
         }
         Ok(())

@@ -24,7 +24,8 @@ impl Lines {
                 {
                     Ok(0) => return,
                     Ok(_) if line.len() > LONGEST_LINE => {
-                        // The pipe stays open: closing it would kill the program before it can switch off.
+                        // The pipe stays open: closing it would kill the program before it can
+                        // switch off.
                         let _ = sender.send(Err(too_long()));
                         drop(sender);
                         let _ = std::io::copy(&mut source, &mut std::io::sink());

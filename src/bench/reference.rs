@@ -63,7 +63,8 @@ impl Reference {
         // In a tall stack, a whole cell is less than the usual share.
         let allowed = stack_mv * CELL_MISS.min(0.5 / cells as f64);
         if (pack_mv - stack_mv).abs() > allowed {
-            fail!(Bench, "the pack measures {pack_mv} mV, and its {cells} cells add up to {stack_mv:.0} mV";
+            fail!(Bench,
+                "the pack measures {pack_mv} mV, and its {cells} cells add up to {stack_mv:.0} mV";
                 next "check the bench's wiring, and `cells` in the pack's settings");
         }
         Ok(())

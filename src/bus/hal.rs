@@ -17,7 +17,8 @@ impl<I> HalBus<I> {
         Self::with_capabilities(i2c, Capabilities::default())
     }
 
-    /// Declares the master's clock rate and limits, so that a chip that it does not suit is refused.
+    /// Declares the master's clock rate and limits, so that a chip that it does not suit is
+    /// refused.
     pub fn with_capabilities(i2c: I, capabilities: Capabilities) -> Self {
         Self { i2c, capabilities }
     }

@@ -36,7 +36,8 @@ impl Recorder {
         simulated_part: Option<&str>,
     ) -> Result<()> {
         if holds_something_else(path) {
-            fail!(Usage, "{} is not a trace, and --trace would overwrite it", path.display(); next "name another file");
+            fail!(Usage,
+                "{} is not a trace, and --trace would overwrite it", path.display(); next "name another file");
         }
         let file = File::create(path).map_err(|cause| Error::disk(path, cause))?;
         self.trace = Some(Arc::new(Mutex::new(TraceFile {

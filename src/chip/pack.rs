@@ -85,7 +85,8 @@ impl Pack {
         self.chip().family.read(self, fields)
     }
 
-    /// Readings that a verdict can rest on: none has failed, and with no PEC each is a median of three.
+    /// Readings that a verdict can rest on: none has failed, and with no PEC each is a median of
+    /// three.
     pub fn read_checked(&mut self, fields: &[&'static Field]) -> Result<Vec<Reading>> {
         let rounds = if self.link.uses_pec() { 1 } else { 3 };
         let samples: Vec<_> = (0..rounds).map(|_| self.read(fields)).collect();
@@ -120,7 +121,8 @@ impl Pack {
             [field] => field,
             ref several => {
                 let names: Vec<_> = several.iter().map(|field| field.name).collect();
-                fail!(Usage, "{name} holds several fields"; next "write one of them: {}", names.join(", "))
+                fail!(Usage,
+                    "{name} holds several fields"; next "write one of them: {}", names.join(", "))
             }
         };
         if matches!(field.access, Access::Read | Access::ReadClears) {
@@ -130,10 +132,14 @@ impl Pack {
                 .any(|setting| setting.answers_to(name))
             {
                 true => {
-                    fail!(Usage, "{} is read-only", field.name; next "change the stored setting with `packctl flash`")
+                    fail!(Usage,
+                        "{} is read-only", field.name; next "change the stored setting with \
+                              `packctl flash`")
                 }
                 false => {
-                    fail!(Usage, "{} is read-only", field.name; next "`packctl describe` shows what can be written")
+                    fail!(Usage,
+                        "{} is read-only", field.name; next "`packctl describe` shows what can \
+                              be written")
                 }
             }
         }

@@ -137,7 +137,8 @@ impl Chip {
         match (code, known.first()) {
             _ if !found.is_empty() => Ok(found),
             (_, Some(field)) if !self.is_one_part() => {
-                fail!(UnknownName, "not every {self} has {}", field.name; next "name the part with --chip")
+                fail!(UnknownName,
+                    "not every {self} has {}", field.name; next "name the part with --chip")
             }
             (_, Some(field)) => fail!(
                 UnknownName,
@@ -171,7 +172,8 @@ impl Chip {
             .concat();
         match fields.iter().find(|field| field.access == Access::Write) {
             Some(field) => {
-                fail!(Usage, "{} can only be written", field.name; next "see `packctl describe {}`", field.name)
+                fail!(Usage,
+                    "{} can only be written", field.name; next "see `packctl describe {}`", field.name)
             }
             None => Ok(fields),
         }

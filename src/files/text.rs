@@ -85,7 +85,8 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
             fail!(BadFile, "line {number} is not text"; next "check that this is the right file");
         }
         if damaged && line.contains('\u{FFFD}') {
-            fail!(BadFile, "line {number} is not valid {}", encoding.name(); next "save the file as UTF-8");
+            fail!(BadFile,
+                "line {number} is not valid {}", encoding.name(); next "save the file as UTF-8");
         }
         if line.len() > LONGEST_LINE {
             fail!(

@@ -1,6 +1,7 @@
 //! What keyboards and word processors do to TOML, undone outside strings and comments.
 
-/// Lowers `TRUE`, `False` and `0X`, and makes spaces, signs and quotes plain. Lines keep their numbers.
+/// Lowers `TRUE`, `False` and `0X`, and makes spaces, signs and quotes plain. Lines keep their
+/// numbers.
 pub fn plain_toml(text: &str) -> String {
     let (mut out, mut rest, mut before) = (String::with_capacity(text.len()), text, '\n');
     while let Some(first) = rest.chars().next() {

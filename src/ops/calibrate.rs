@@ -55,7 +55,10 @@ pub fn store(
     let (points, is_calibrated) = (status.points, status.source == CalibrationSource::Stored);
     let mut journal = Journal::<Unverified>::left_for(pack)?.filter(|_| !pack.options.dry_run);
     if is_calibrated && !again {
-        host.note("the pack is already calibrated, so it is only verified; `calibrate --recalibrate` redoes it");
+        host.note(
+            "the pack is already calibrated, so it is only verified; `calibrate \
+              --recalibrate` redoes it",
+        );
         if let Some(origin) = earlier_one(pack, fixture, levels, journal.is_some())? {
             return Ok(Pending {
                 points,
@@ -89,7 +92,8 @@ pub fn store(
         host.agree("erase the pack's calibration and make a new one")?;
     }
     let stored = family.store(pack, fixture, levels, status, &mut |pack| {
-        // Without it a rerun is only less helpful, so a folder that cannot be written is no obstacle.
+        // Without it a rerun is only less helpful, so a folder that cannot be written is no
+        // obstacle.
         let content = Unverified {
             calibration_unverified: true,
         };
@@ -138,7 +142,8 @@ impl Pending {
         matches!(self.origin, Origin::New)
     }
 
-    /// Whether a dry run stopped where it would have calibrated, so that there is nothing to verify.
+    /// Whether a dry run stopped where it would have calibrated, so that there is nothing to
+    /// verify.
     pub fn is_only_planned(&self) -> bool {
         matches!(self.origin, Origin::DryRun)
     }

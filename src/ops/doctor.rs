@@ -92,7 +92,8 @@ fn describe_adapter(link: &Link, findings: &mut Findings) {
         ),
     );
     if !link.can_read_blocks() {
-        let message = "the adapter has no block read, which a RAJ240 needs for its name, calibration and flashing";
+        let message = "the adapter has no block read, which a RAJ240 needs for its name, \
+              calibration and flashing";
         findings.add(
             Level::Warning,
             "no-block-read",
@@ -134,7 +135,8 @@ fn measure_link(link: &mut Link, identity: Identity, findings: &mut Findings) ->
     let message = failures.first().map_or(message.clone(), |first| {
         format!("{message}; the first: {first}")
     });
-    let next = "shorten the cable, check ground and the pull-ups, and avoid a Raspberry Pi's own controller";
+    let next = "shorten the cable, check ground and the pull-ups, and avoid a Raspberry Pi's own \
+          controller";
     match bad {
         0 if each_ms > SLOW_READ_MS => findings.add(
             Level::Warning,

@@ -177,7 +177,8 @@ pub fn extent(chip: Chip, image: &Image) -> usize {
 pub fn to_memory(chip: Chip, image: &Image) -> Result<Memory> {
     let (layout, missing) = (chip.layout(), settings::missing(chip, image));
     if let Some(field) = missing.first() {
-        fail!(Usage, "an image needs every setting, and {} are left out, such as {}", missing.len(), field.name;
+        fail!(Usage,
+            "an image needs every setting, and {} are left out, such as {}", missing.len(), field.name;
             next "save it as .toml; or flash it, and save the pack's settings");
     }
     let is_whole_block = extent(chip, image) > layout.length;

@@ -33,7 +33,8 @@ impl Profile {
             &entry.item,
         ) {
             (Some(field), _) if chip.has(field) => self.set(document, entry, field),
-            // Another part's flag in a word that this one has: turning it on is for `check` to judge.
+            // Another part's flag in a word that this one has: turning it on is for `check` to
+            // judge.
             (Some(field), _)
                 if field.meaning == Meaning::Switch
                     && chip.settings().any(|word| word.at == field.at) =>

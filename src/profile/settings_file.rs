@@ -1,4 +1,5 @@
-//! Settings in every file form: profile, S-record, Intel HEX and binary, and JSON and CSV for reading.
+//! Settings in every file form: profile, S-record, Intel HEX and binary, and JSON and CSV for
+//! reading.
 
 use std::path::Path;
 
@@ -64,7 +65,9 @@ pub fn parse(bytes: &[u8], format: Option<Format>, overrides: &Overrides) -> Res
     match format {
         Some(Format::Binary) => return from_binary(bytes, overrides),
         Some(Format::Json | Format::Csv) => {
-            fail!(BadFile, "packctl writes JSON and CSV for other programs, and does not read them back"; next "use a .toml, .mot, .hex or .bin file")
+            fail!(BadFile,
+                "packctl writes JSON and CSV for other programs, and does not read \
+                 them back"; next "use a .toml, .mot, .hex or .bin file")
         }
         _ => {}
     }

@@ -1,8 +1,8 @@
 //! Simulated chips, bench and faults.
 //!
 //! This is a second implementation, written from the vendors' documents. It imports nothing from
-//! `families`, `field` or `smbus`: a simulator that shared the driver's tables would agree with every
-//! mistake in them.
+//! `families`, `field` or `smbus`: a simulator that shared the driver's tables would agree with
+//! every mistake in them.
 
 mod bench;
 mod bridges;

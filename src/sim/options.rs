@@ -74,7 +74,8 @@ impl Options {
             return Ok(Some(*choice));
         }
         let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
-        fail!(Usage, "simulator option `{key}` does not take `{text}`"; next "use one of: {}", names.join(", "))
+        fail!(Usage,
+            "simulator option `{key}` does not take `{text}`"; next "use one of: {}", names.join(", "))
     }
 
     /// A whole number, decimal or `0x` hex, within `range`.
@@ -124,6 +125,7 @@ impl Options {
         };
         self.asked.sort_unstable();
         self.asked.dedup();
-        fail!(Usage, "this simulated chip has no option `{key}`"; next "use one of: {}", self.asked.join(", "))
+        fail!(Usage,
+            "this simulated chip has no option `{key}`"; next "use one of: {}", self.asked.join(", "))
     }
 }

@@ -16,7 +16,8 @@ use crate::state::{Overall, PackState};
 pub const FORMAT: u32 = 1;
 /// The ending of the file that stands for an attempt until its record is written.
 pub const STARTED: &str = "started";
-/// Disk space that an attempt holds from its start, so that a disk filling up cannot cost its record.
+/// Disk space that an attempt holds from its start, so that a disk filling up cannot cost its
+/// record.
 const RESERVED_BYTES: usize = 64 << 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -11,7 +11,8 @@ use crate::tables::{assert_value, bits, describe, row, unit};
 const R: &str = "read";
 const RW: &str = "read/write";
 
-/// Code, name, access, whether it is signed, and unit. The first 28 are the standard commands after Control.
+/// Code, name, access, whether it is signed, and unit. The first 28 are the standard commands after
+/// Control.
 #[rustfmt::skip]
 const WORDS: [(u8, &str, &str, bool, &str); 31] = [
     (0x02, "at_rate", RW, true, "mA"),

@@ -160,7 +160,8 @@ fn the_two_unseal_words_have_nothing_between_them() {
     );
 }
 
-/// A trace hides keys, so this shows which bytes open a gauge, and that `mm unseal` opens the same one.
+/// A trace hides keys, so this shows which bytes open a gauge, and that `mm unseal` opens the same
+/// one.
 #[test]
 fn unsealing_is_0x1234_and_then_0x5678_low_byte_first() {
     let is_sealed = |gauge: &Desk| {

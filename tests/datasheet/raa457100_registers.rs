@@ -18,7 +18,8 @@ const RESET: [(u8, u8); 25] = [
     (0x1C, 23), (0x1D, 46), (0x1E, 91), (0x1F, 11), (0x27, 0x7D), (0x28, 32), (0x29, 11), (0x2A, 20),
 ];
 
-/// Register, lowest bit, width, name and access. `rect_manual` and `wpt_t_trigger` are packctl's names.
+/// Register, lowest bit, width, name and access. `rect_manual` and `wpt_t_trigger` are packctl's
+/// names.
 #[rustfmt::skip]
 const FIELDS: &[(u8, u8, u8, &str, &str)] = &[
     (0x00, 0, 1, "mode_off", RW), (0x01, 0, 1, "chg_en", RW),
@@ -72,7 +73,8 @@ fn reset_value(register: u8) -> u8 {
         .map_or(0, |reset| reset.1)
 }
 
-/// Reads `name` from a receiver in charge mode 2, with these registers changed from their reset values.
+/// Reads `name` from a receiver in charge mode 2, with these registers changed from their reset
+/// values.
 fn decode(name: &str, changes: &[(u8, u8)]) -> Value {
     let mut registers = [0; 0x41];
     for (register, value) in RESET.iter().chain(&[(0x31, 8)]).chain(changes) {
@@ -227,7 +229,8 @@ fn the_worked_figures_come_out() {
     }
 }
 
-/// By Murata's table for the NCP03WF104F05RL, which puts them about 1 °C inside the datasheet's labels.
+/// By Murata's table for the NCP03WF104F05RL, which puts them about 1 °C inside the datasheet's
+/// labels.
 #[test]
 fn the_reset_thresholds_are_at_their_temperatures() {
     for (name, celsius) in [

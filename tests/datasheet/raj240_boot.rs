@@ -34,7 +34,8 @@ fn span(sent: &Transaction) -> std::ops::Range<u64> {
     start..start + little_endian(&sent.write[4..6])
 }
 
-/// A 1 KB block as these transactions read it. Each byte must have been read at least `times` times.
+/// A 1 KB block as these transactions read it. Each byte must have been read at least `times`
+/// times.
 fn block_read(wire: &[Transaction], start: u64, times: usize) -> Vec<u8> {
     let mut seen = vec![Vec::new(); 1024];
     for sent in

@@ -1,4 +1,5 @@
-//! A Smart Battery's commands, units and quirks. At 3750 mV a cell the simulated one is half charged.
+//! A Smart Battery's commands, units and quirks. At 3750 mV a cell the simulated one is half
+//! charged.
 
 use crate::desk::{Desk, Transaction};
 use crate::sbs_support::*;

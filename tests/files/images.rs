@@ -105,7 +105,8 @@ fn a_whole_firmware_gives_its_fixed_data_and_says_so() {
     }
 }
 
-/// A simulated gauge's settings as Mitsumi ships them, with another capacity, keys and unnamed byte.
+/// A simulated gauge's settings as Mitsumi ships them, with another capacity, keys and unnamed
+/// byte.
 fn mitsumi_file(folder: &Folder) -> Vec<u8> {
     folder
         .run("--bus sim:state=gauge --chip mm8118 settings save before.bin")

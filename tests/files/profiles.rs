@@ -83,7 +83,8 @@ fn a_profile_that_is_wrong_on_every_line_has_every_line_listed() {
 
 #[test]
 fn text_pasted_from_a_document_is_taken() {
-    let pasted = "cells\u{A0}=\u{3000}4\ncharging_voltage ＝ “4,2 V”\nDOTL = \u{2212}20\ndevice_name = „A=TRUE“ # “x";
+    let pasted = "cells\u{A0}=\u{3000}4\ncharging_voltage ＝ “4,2 V”\nDOTL = \
+          \u{2212}20\ndevice_name = „A=TRUE“ # “x";
     let profile = load(format!("{HEAD}{pasted}")).unwrap();
     assert_eq!(
         ["cells", "charging_voltage", "DOTL"].map(|name| raw(&profile, name)),

@@ -58,8 +58,12 @@ fn serials_and_slot_names() {
                 .concat(),
     );
     folder.write("pack.toml", SMALL);
-    let ran =
-        folder.run("provision pack.toml --station station.toml --units units.csv --records a/b/records --yes").ok();
+    let ran = folder
+        .run(
+            "provision pack.toml --station station.toml --units units.csv --records \
+              a/b/records --yes",
+        )
+        .ok();
     assert_inert(&ran);
     has(&ran.stdout, r"\u{1b}[31mB");
 

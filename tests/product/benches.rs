@@ -90,7 +90,8 @@ fn an_operator_calibrates_with_two_points() {
 /// A bench program that logs its requests, and answers measurements with `reply`.
 fn bench_program(desk: &Desk, reply: &str) {
     let script = format!(
-        "while read -r line; do echo \"$line\" >> requests; case $line in *measure*) {reply} ;; *) echo '{{\"ok\": true}}' ;; esac; done; echo ended >> requests"
+        "while read -r line; do echo \"$line\" >> requests; case $line in *measure*) {reply} ;; \
+         *) echo '{{\"ok\": true}}' ;; esac; done; echo ended >> requests"
     );
     desk.write("bench.sh", &script);
 }

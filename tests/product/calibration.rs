@@ -267,7 +267,11 @@ fn a_calibration_skip_does_not_pass_for_a_calibration() {
 #[test]
 fn a_profile_overrides_levels_and_tolerances() {
     let desk = Desk::new();
-    desk.write("p.toml", "chip = \"raj240080\"\n[calibration]\nlow_voltage = \"2.8 V\"\nverify_current = \"1.5 A\"\ncell_tolerance = \"12 mV\"\n");
+    desk.write(
+        "p.toml",
+        "chip = \"raj240080\"\n[calibration]\nlow_voltage = \"2.8 \
+          V\"\nverify_current = \"1.5 A\"\ncell_tolerance = \"12 mV\"\n",
+    );
     let ran = desk
         .run("--bus sim:uncalibrated,drift-mv=9 --trace trace calibrate --profile p.toml")
         .exits(0);

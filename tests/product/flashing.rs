@@ -297,7 +297,12 @@ fn no_consent_a_dry_run_or_a_bad_disk_changes_nothing() {
 #[test]
 fn unsafe_settings_are_all_reported_before_anything_is_sent() {
     let desk = Desk::new();
-    desk.write("p.toml", "chip = \"raj240080\"\n[settings]\ncells = 6\ncharging_voltage = \"4.6 V\"\nCHGPV = 4500\nCOTH = 10\nCOTL = 20\nBCVD = true\nmask_current = 65535\nTHERM_TBL = [9, 8, 7, 6, 7, 4, 3, 2]\n");
+    desk.write(
+        "p.toml",
+        "chip = \"raj240080\"\n[settings]\ncells = 6\ncharging_voltage = \"4.6 \
+          V\"\nCHGPV = 4500\nCOTH = 10\nCOTL = 20\nBCVD = true\nmask_current = 65535\nTHERM_TBL \
+             = [9, 8, 7, 6, 7, 4, 3, 2]\n",
+    );
     let ran = desk
         .run("--bus sim --yes --trace trace flash p.toml")
         .exits(4);
@@ -312,7 +317,8 @@ fn unsafe_settings_are_all_reported_before_anything_is_sent() {
     assert!(!desk.path("trace").exists());
     desk.write(
         "q.toml",
-        "chip = \"raj240100\"\n[settings]\nD_VDCT = 0x06\nD_OVUVDET = 0x0B\nimpedance_current = 255\n",
+        "chip = \"raj240100\"\n[settings]\nD_VDCT = 0x06\nD_OVUVDET = 0x0B\nimpedance_current = \
+         255\n",
     );
     desk.run("settings check q.toml")
         .exits(4)

@@ -228,8 +228,11 @@ fn a_golden_image_leaves_out_per_unit_data_and_keys_unless_asked() {
     let desk = Desk::new();
     desk.run(&format!("{GAUGE} settings save golden.toml"))
         .exits(0);
-    desk.run(&format!("{GAUGE} settings save all.toml --include-per-unit --include-keys --full-access-key ABCDEF01"))
-        .exits(0);
+    desk.run(&format!(
+        "{GAUGE} settings save all.toml --include-per-unit --include-keys \
+          --full-access-key ABCDEF01"
+    ))
+    .exits(0);
     for name in [
         "max_voltage =",
         "v_gain",
@@ -244,7 +247,8 @@ fn a_golden_image_leaves_out_per_unit_data_and_keys_unless_asked() {
     }
     desk.write(
         "new.toml",
-        "chip = \"mm8118\"\n[settings]\nseal_to_unseal_code_0 = 0x4321\nseal_to_unseal_code_1 = 0x8765\n",
+        "chip = \"mm8118\"\n[settings]\nseal_to_unseal_code_0 = 0x4321\nseal_to_unseal_code_1 = \
+         0x8765\n",
     );
     desk.run(&format!(
         "{GAUGE} --yes --full-access-key ABCDEF01 flash new.toml"
@@ -253,7 +257,10 @@ fn a_golden_image_leaves_out_per_unit_data_and_keys_unless_asked() {
     .says("--change-keys");
     for _ in 0..2 {
         let ran = desk
-            .run(&format!("{GAUGE} --yes --full-access-key ABCDEF01 --trace trace flash new.toml --change-keys"))
+            .run(&format!(
+                "{GAUGE} --yes --full-access-key ABCDEF01 --trace trace flash new.toml \
+                  --change-keys"
+            ))
             .exits(0);
         assert!(!ran.stdout.contains("4321") && !desk.read("trace").contains("21 43"));
     }
@@ -266,7 +273,12 @@ fn a_golden_image_leaves_out_per_unit_data_and_keys_unless_asked() {
 #[test]
 fn a_recovery_on_the_wrong_side_of_its_detection_is_refused() {
     let desk = Desk::new();
-    desk.write("p.toml", "chip = \"mm8118\"\n[settings]\nover_voltage_detection = 4300\nover_voltage_recovery = 4400\nover_discharge_current_detection = -2000\nover_discharge_current_recovery = -3000\n");
+    desk.write(
+        "p.toml",
+        "chip = \"mm8118\"\n[settings]\nover_voltage_detection = \
+          4300\nover_voltage_recovery = 4400\nover_discharge_current_detection = \
+          -2000\nover_discharge_current_recovery = -3000\n",
+    );
     desk.run("settings check p.toml")
         .exits(4)
         .says("2 problems")

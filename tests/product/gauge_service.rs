@@ -136,10 +136,11 @@ fn a_level_that_only_the_verifications_load_passes_is_outwaited_too() {
     let settings = "over_discharge_current_detection = -400
 over_discharge_current_recovery = -300
 over_discharge_current_delay_time = 10";
-    // A profile that named the level would be verified at a lower current.
+    // Unless a current is asked for, verification stays under the level.
     let desk = Desk::new();
     provision(&desk, "gauging", settings).exits(0);
-    provision(&desk, "gauging", HARMLESS).exits(1).says("ODC");
+    let loaded = format!("{HARMLESS}\n[calibration]\nverify_current = 500");
+    provision(&desk, "gauging", &loaded).exits(1).says("ODC");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod abuse;
+mod bad_packs;
 mod benches;
 mod bridges;
 mod calibration;
@@ -16,6 +17,7 @@ mod field_faults;
 mod flashing;
 mod gauge;
 mod gauge_service;
+mod good_packs;
 mod kills;
 mod layers;
 mod library;
@@ -23,6 +25,8 @@ mod line;
 mod mistakes;
 #[path = "../common/non_empty.rs"]
 mod non_empty;
+mod protection_test;
+mod random_faults;
 mod receiver;
 mod replay;
 mod reports;

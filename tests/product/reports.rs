@@ -50,7 +50,8 @@ fn yield_causes_cycle_time_and_cpk_are_those_worked_by_hand() {
     );
     assert_eq!(json["causes"], json!({"out-of-limits: =cell<b>": 2}));
     assert_eq!(json["cycle_time"]["mean"], 11.667);
-    // The mean is 3, the squares sum to 80 over 4 degrees of freedom, and the nearer limit is 2 away.
+    // The mean is 3, the squares sum to 80 over 4 degrees of freedom, and the nearer limit is 2
+    // away.
     let figures =
         ["mean", "sigma", "cpk"].map(|key| json["measurements"][0][key].as_f64().unwrap());
     assert_eq!(figures, [3.0, 4.472, 0.149]);

@@ -6,12 +6,14 @@ use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
+use packctl::unstable::provision::{Attempt, Job};
 use packctl::unstable::settings::Flashed;
 use packctl::unstable::sim::Simulator;
+use packctl::unstable::slots::Slot;
 use packctl::unstable::verify::Verification;
 use packctl::unstable::{
-    Connection, Consent, Options, Overrides, Profile, Search, Unattended, calibrate, families,
-    settings_file,
+    BusSpec, Connection, Consent, Options, Overrides, Profile, Search, Setup, Unattended,
+    calibrate, families, settings_file,
 };
 use packctl::{Clock, Result, SystemClock};
 use serde_json::Value;
@@ -213,6 +215,44 @@ impl Desk {
             })
     }
 
+    /// Each serial has backups of its own, as on a station that has seen no other pack.
+    pub fn provision(&self, simulator: &Simulator, profile: &Profile, serial: &str) -> Attempt {
+        let job = Job {
+            wanted: profile.wanted(false).unwrap(),
+            profile: profile.clone(),
+            profile_name: "test".into(),
+            station: "test".into(),
+            records: self.path("records"),
+            setup: Setup::default(),
+            options: Options {
+                board: profile.board.clone(),
+                cell: profile.cell,
+                backup_dir: self.path(serial),
+                ..self.options(simulator)
+            },
+        };
+        let slot = Slot {
+            name: None,
+            bus: BusSpec::Sim(String::new()),
+            bench: None,
+        };
+        job.run_on(&slot, serial, Arc::new(Unattended(Consent::Given)), |_| {
+            Ok(Connection::simulated(simulator.clone()))
+        })
+    }
+
+    /// Writes an example with some of its text replaced, as `p.toml`.
+    #[track_caller]
+    pub fn edit(&self, name: &str, changes: &[(&str, &str)]) -> Profile {
+        let mut text = std::fs::read_to_string(example(name)).unwrap();
+        for (old, new) in changes {
+            assert!(text.contains(old), "{name} has no `{old}`");
+            text = text.replacen(old, new, 1);
+        }
+        self.write("p.toml", &text);
+        load(self.path("p.toml"))
+    }
+
     pub fn flash(&self, simulator: &Simulator, profile: &Profile) -> Result<Flashed> {
         self.flash_at(simulator, profile, None)
     }
@@ -239,6 +279,10 @@ impl Desk {
 
 pub fn simulator(options: &str) -> Simulator {
     Simulator::new(options, None, None).unwrap()
+}
+
+pub fn built_for(profile: &Profile, options: &str) -> Simulator {
+    Simulator::built_as(options, Some(profile.chip.name), &profile.as_built()).unwrap()
 }
 
 pub fn load(path: impl AsRef<Path>) -> Profile {

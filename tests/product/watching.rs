@@ -94,7 +94,8 @@ fn a_closed_pipe_ends_it_quietly() {
 #[test]
 fn the_dashboard_draws_at_80_by_24_and_restores_the_terminal() {
     let desk = Desk::new();
-    let inner = "stty cols 80 rows 24; stty -g > before; packctl --bus sim --chip raj240100 watch --interval 10ms --count 3; stty -g > after";
+    let inner = "stty cols 80 rows 24; stty -g > before; packctl --bus sim --chip raj240100 \
+          watch --interval 10ms --count 3; stty -g > after";
     let mut child = desk
         .program("script")
         .args(["-qec", inner, "/dev/null"])

@@ -48,7 +48,8 @@ impl Scope {
         }
     }
 
-    /// `image` without what the scope leaves out, nor the unnamed bytes that share a block with that.
+    /// `image` without what the scope leaves out, nor the unnamed bytes that share a block with
+    /// that.
     pub fn apply(self, chip: Chip, mut image: Image) -> Image {
         for field in chip.settings().filter(|field| !self.includes(field)) {
             let start = field.at as usize / 32 * 32;

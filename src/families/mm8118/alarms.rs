@@ -74,7 +74,7 @@ impl Due {
 }
 
 fn due(pack: &mut Pack) -> Result<Vec<Due>> {
-    let Some(settings) = pack.flashed.clone() else {
+    let Some(settings) = pack.known.settings.clone() else {
         return Ok(Vec::new());
     };
     let readings = pack.read_these([reading::VOLTAGE, reading::CURRENT, reading::TEMPERATURE])?;

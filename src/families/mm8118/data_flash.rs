@@ -130,7 +130,7 @@ fn rewrite(pack: &mut Pack, classes: &[u8], patch: &Image) -> Result<Flashed> {
             pack.host()
                 .note("the gauge was reset, to put the new settings in force");
         }
-        pack.flashed = Some(intended);
+        pack.known.settings = Some(intended);
         Ok(flashed)
     })
 }

@@ -103,7 +103,8 @@ fn examine_readings(pack: &mut Pack, findings: &mut Findings) -> Result<()> {
         findings.ok("thermistor", message);
     } else if (outer - inner).abs() > 30.0 {
         let message = format!(
-            "the thermistor reads {outer} °C and the chip {inner} °C: the thermistor seems open or shorted"
+            "the thermistor reads {outer} °C and the chip {inner} °C: the thermistor seems open \
+             or shorted"
         );
         findings.add(
             Fault,

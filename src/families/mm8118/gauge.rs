@@ -19,7 +19,8 @@ const BURST: usize = 32;
 /// It NACKs for 100 ms after a reset, a commit or a seal.
 pub const BUSY: Duration = ms(1000);
 const START_UP: Duration = ms(4000);
-/// A hidden setting switches temperatures from 0.1 K to 0.1 °C. The two ranges lie either side of this.
+/// A hidden setting switches temperatures from 0.1 K to 0.1 °C. The two ranges lie either side of
+/// this.
 const LEAST_DECI_KELVIN: i64 = 1800;
 
 /// Sends a request that changes nothing, and gives its answer.
@@ -49,7 +50,8 @@ pub fn detect(link: &mut Link) -> Result<Detection> {
     }
     let refusal = Code::WrongChip
         .error(format!(
-            "the device at 0x{:02X} is not an MM8118: DEVICE_TYPE is 0x{device_type:04X}, not 0x{MM8118:04X}",
+            "the device at 0x{:02X} is not an MM8118: DEVICE_TYPE is 0x{device_type:04X}, not \
+             0x{MM8118:04X}",
             link.address
         ))
         .pack(Overall::Untouched)
@@ -96,10 +98,21 @@ fn is_measurement(field: &Field) -> bool {
 fn burst(link: &mut Link, start: usize, length: usize) -> Result<Vec<u8>> {
     link.retrying(|link, _| {
         let bytes = link.read_bytes(start as u8, length)?;
-        let is_ffff =
-            |code: u8| usize::from(code).checked_sub(start).and_then(|at| bytes.get(at..at + 2)) == Some(&[0xFF; 2]);
-        if is_ffff(FLAGS) || is_ffff(VOLTAGE) || (length > 4 && bytes.iter().all(|byte| *byte == 0xFF)) {
-            fail!(BusIdle, "the commands from 0x{start:02X} read FF, which is a failed read: nothing drives the bus");
+        let is_ffff = |code: u8| {
+            usize::from(code)
+                .checked_sub(start)
+                .and_then(|at| bytes.get(at..at + 2))
+                == Some(&[0xFF; 2])
+        };
+        if is_ffff(FLAGS)
+            || is_ffff(VOLTAGE)
+            || (length > 4 && bytes.iter().all(|byte| *byte == 0xFF))
+        {
+            fail!(
+                BusIdle,
+                "the commands from 0x{start:02X} read FF, which is a failed read: nothing drives \
+                 the bus"
+            );
         }
         Ok(bytes)
     })

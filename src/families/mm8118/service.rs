@@ -36,7 +36,7 @@ fn is_at_work(status: u16) -> bool {
 }
 
 fn start(pack: &mut Pack) -> Result<()> {
-    let new_keys = pack.flashed.as_ref().and_then(Keys::stored_by);
+    let new_keys = pack.known.settings.as_ref().and_then(Keys::stored_by);
     with_access(pack, Level::Unsealed, new_keys, |pack| {
         switch(&mut pack.link, CAL_ENABLE, CALIBRATION_MODE, false)?;
         switch(&mut pack.link, IG_ENABLE, GAUGING, true)

@@ -164,6 +164,7 @@ pub fn restore_reset_values(pack: &mut Pack) -> Result<String> {
         "were"
     };
     Ok(format!(
-        "the RAA457100 has no reset command; instead, {count} settings {verb} put back to their reset values"
+        "the RAA457100 has no reset command; instead, {count} settings {verb} put back to their \
+         reset values"
     ))
 }

@@ -93,7 +93,8 @@ fn examine_charging(is_on_charger: bool, state: &Reading, zone: &Reading, findin
                 Fault,
                 "charge-error",
                 message,
-                "check the cell, R_ICHG and the timers; then run `packctl raa stop-charging` and start again",
+                "check the cell, R_ICHG and the timers; then run `packctl raa stop-charging` and \
+                 start again",
             );
         }
         _ => findings.ok("charge-state", format!("charge state {state}")),

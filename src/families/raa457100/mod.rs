@@ -189,11 +189,13 @@ fn refuse_test_registers(transfer: &Transfer) -> Result<()> {
                 next "use 0x00 to 0x40")
         }
         ([WRITE_ENABLE, byte], 0) if byte & FORBIDDEN_BITS != 0 => {
-            fail!(Refused, "bits 6 and 7 of 0x40 are test bits, which Renesas forbids"; next "leave them 0")
+            fail!(Refused,
+                "bits 6 and 7 of 0x40 are test bits, which Renesas forbids"; next "leave them 0")
         }
         ([_], 1) | ([_, _], 0) => Ok(()),
         _ => {
-            fail!(Refused, "a longer or bare transfer could run on into the RAA457100's test registers";
+            fail!(Refused,
+                "a longer or bare transfer could run on into the RAA457100's test registers";
                 next "use `raw read-byte` or `raw write-byte`")
         }
     }

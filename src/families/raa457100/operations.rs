@@ -85,7 +85,8 @@ pub fn interrupts(pack: &mut Pack) -> Vec<Reading> {
 
 fn require_transmitter(link: &mut Link) -> Result<()> {
     if get_field(link, MCTRL_STATE_MON)? != CHARGE_MODE_2 {
-        fail!(NotReady, "WPT packets need charge mode 2, and the mode is {}", show(link, MCTRL_STATE_MON)?;
+        fail!(NotReady,
+            "WPT packets need charge mode 2, and the mode is {}", show(link, MCTRL_STATE_MON)?;
             next "put the receiver on its transmitter");
     }
     Ok(())
@@ -95,7 +96,8 @@ fn require_transmitter(link: &mut Link) -> Result<()> {
 pub fn send_packet(pack: &mut Pack, packet: [u8; 3]) -> Result<String> {
     require_named(pack)?;
     if packet[0] < FIRST_USER_HEADER {
-        fail!(Refused, "headers 0x00 to 0x0F belong to power control"; next "use a header from 0x10 to 0xFF");
+        fail!(Refused,
+            "headers 0x00 to 0x0F belong to power control"; next "use a header from 0x10 to 0xFF");
     }
     require_transmitter(&mut pack.link)?;
     let shown = crate::bus::trace::spell(&packet, 3);

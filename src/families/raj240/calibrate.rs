@@ -26,7 +26,8 @@ impl Calibrate for Raj240 {
         })
     }
 
-    /// New settings can void a pack's calibration, and so leave it unprotected until it has another.
+    /// New settings can void a pack's calibration, and so leave it unprotected until it has
+    /// another.
     fn check_bench_before_flash(
         &self,
         pack: &mut Pack,
@@ -154,16 +155,22 @@ fn flagged_points(pack: &mut Pack) -> Result<u8> {
 fn points(pack: &mut Pack, levels: &Levels) -> Result<u8> {
     let points = flagged_points(pack)?;
     if let Some(asked) = levels.points.filter(|asked| *asked != points) {
-        fail!(Refused, "the pack is set for {points}-point calibration (control flag bit 2, INITCALIB1P), not {asked}-point";
-            next "to change the flag, flash a profile with `one_point_calibration = {}` under [settings]", asked == 1);
+        fail!(Refused,
+            "the pack is set for {points}-point calibration (control flag bit 2, INITCALIB1P), \
+             not {asked}-point";
+            next "to change the flag, flash a profile with `one_point_calibration = {}` under \
+                  [settings]", asked == 1);
     }
     Ok(points)
 }
 
 fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
     if points == 2 && !fixture.abilities.cell_source {
-        fail!(Refused, "two-point calibration drives the cell inputs, and the bench declares no cell simulator";
-            next "use a cell simulator; for real cells, flash a profile with `one_point_calibration = true`");
+        fail!(Refused,
+            "two-point calibration drives the cell inputs, and the bench declares no cell \
+             simulator";
+            next "use a cell simulator; for real cells, flash a profile with \
+                  `one_point_calibration = true`");
     }
     if !pack.link.can_read_blocks() {
         fail!(

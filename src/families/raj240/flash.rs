@@ -216,7 +216,9 @@ fn resume(pack: &Pack, journal: &Flash, wanted: &Wanted) -> Result<Vec<u8>> {
             .any(is_left_out)
     {
         let file = journal.intended_file.display();
-        fail!(Refused, "a flash was cut short, but this pack has no calibration to show that it is the same one, so a partial profile cannot build on {file}";
+        fail!(Refused,
+            "a flash was cut short, but this pack has no calibration to show that it is the same \
+             one, so a partial profile cannot build on {file}";
             next "if it is the same pack, run `packctl flash {file}`");
     }
     pack.host().note(&format!(
@@ -338,14 +340,16 @@ fn program(boot: &mut Boot, block: Block, image: &[u8]) -> Result<()> {
 fn start(boot: &mut Boot, intended: &[u8]) -> Result<u16> {
     let mode = boot.leave(&[address_in(intended)])?;
     if mode == mode::FIXED_DATA_ERROR {
-        fail!(UnknownLayout, "the application still reports Fixed Data Error, so it keeps its fixed data elsewhere";
+        fail!(UnknownLayout,
+            "the application still reports Fixed Data Error, so it keeps its fixed data elsewhere";
             next "check --chip");
     }
     let pack = &mut *boot.pack;
     pack.identity = super::detect::identify(&mut pack.link, Some(pack.identity.chip))?;
     match Reported::read(pack)?.and_then(|reported| reported.difference(intended)) {
         Some(difference) => {
-            fail!(VerifyMismatch, "the application does not run on the new block: {difference}"; next "check --chip")
+            fail!(VerifyMismatch,
+                "the application does not run on the new block: {difference}"; next "check --chip")
         }
         None => Ok(mode),
     }

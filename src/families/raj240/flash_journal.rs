@@ -76,7 +76,8 @@ impl Flash {
         )
     }
 
-    /// Abandoned flashes that may be this pack's: the calibration is the same, or blank on the same bus.
+    /// Abandoned flashes that may be this pack's: the calibration is the same, or blank on the same
+    /// bus.
     pub fn find(pack: &Pack, calibration: &[u8]) -> Result<Vec<Journal<Self>>> {
         let is_candidate = |place: Place, journal: &Self| {
             let whole = [&journal.earlier, &journal.intended]

@@ -46,7 +46,8 @@ fn require_normal_mode(pack: &mut Pack, what: &str) -> Result<()> {
     match current_mode(pack)? {
         mode::FIXED_DATA_ERROR => Err(application::lacks_fixed_data(Code::Refused)),
         mode::CALIBRATION => {
-            fail!(Refused, "{what} does not work in calibration mode"; next "run `packctl calibrate` first")
+            fail!(Refused,
+                "{what} does not work in calibration mode"; next "run `packctl calibrate` first")
         }
         _ => Ok(()),
     }
@@ -106,7 +107,8 @@ pub fn sleep(pack: &mut Pack, depth: usize) -> Result<String> {
         });
     }
     if !is_large(pack.chip()) {
-        fail!(Refused, "only the raj240090 and raj240100 have sleep {depth}"; next "leave out --depth");
+        fail!(Refused,
+            "only the raj240090 and raj240100 have sleep {depth}"; next "leave out --depth");
     }
     pack.act_if_agreed("put the pack into a sleep that only a reset ends", |pack| {
         call(&mut pack.link, SLEEPS[depth])?;
@@ -198,14 +200,23 @@ pub(super) fn skip(link: &mut Link) -> Result<bool> {
 
 pub fn skip_calibration(pack: &mut Pack) -> Result<String> {
     require_calibration_mode(pack, "the calibration skip")?;
-    pack.act_if_agreed("run the pack on default values, with protection thresholds that may be far off", |pack| {
-        // So that `doctor` can tell, even after a later function.
-        slots::select_telltale(&mut pack.link)?;
-        if !skip(&mut pack.link)? {
-            return Err(Code::VerifyMismatch.error("the pack ignored the calibration skip").pack(Calibration::Missing));
-        }
-        Ok("running on default values until the next reset; nothing is stored, and the pack is not calibrated".into())
-    })
+    pack.act_if_agreed(
+        "run the pack on default values, with protection thresholds that may be \
+          far off",
+        |pack| {
+            // So that `doctor` can tell, even after a later function.
+            if pack.link.read_word_checked(CONTROL_FLAGS)? & ONE_POINT_FLAG != 0 {
+                slots::select_telltale(&mut pack.link)?;
+            }
+            if !skip(&mut pack.link)? {
+                return Err(Code::VerifyMismatch
+                    .error("the pack ignored the calibration skip")
+                    .pack(Calibration::Missing));
+            }
+            Ok("running on default values until the next reset; nothing is stored, and the pack is \
+            not calibrated".into())
+        },
+    )
 }
 
 pub fn save_flexible_data(pack: &mut Pack) -> Result<String> {
@@ -265,9 +276,9 @@ pub fn erase_calibration(pack: &mut Pack) -> Result<String> {
         |pack| {
             Ok(match clear_calibration(pack)? {
                 mode::CALIBRATION => format!("calibration erased; the pack is {UNPROTECTED}"),
-                _ => {
-                    "the erase was sent; in Fixed Data Error mode only `packctl raj calibration` can confirm it".into()
-                }
+                _ => "the erase was sent; in Fixed Data Error mode only `packctl raj calibration` \
+                     can confirm it"
+                    .into(),
             })
         },
     )
@@ -275,11 +286,21 @@ pub fn erase_calibration(pack: &mut Pack) -> Result<String> {
 
 pub fn erase_history(pack: &mut Pack) -> Result<String> {
     current_mode(pack)?;
-    pack.act_if_agreed("erase the flexible data, with the learned capacity and usage counters", |pack| {
-        // Erasing twice does no harm, and only boot mode could show whether a NACKed erase took.
-        pack.link.retrying(|link, _| erase(link, ERASE_HISTORY, ms(100)))?;
-        Ok("the erase was acknowledged; the firmware has no status for it, so confirm with `packctl raj history`. Live values stay until a reset".into())
-    })
+    pack.act_if_agreed(
+        "erase the flexible data, with the learned capacity and usage \
+          counters",
+        |pack| {
+            // Erasing twice does no harm, and only boot mode could show whether a NACKed erase
+            // took.
+            pack.link
+                .retrying(|link, _| erase(link, ERASE_HISTORY, ms(100)))?;
+            Ok(
+                "the erase was acknowledged; the firmware has no status for it, so confirm with \
+            `packctl raj history`. Live values stay until a reset"
+                    .into(),
+            )
+        },
+    )
 }
 
 /// A named write goes through the same guard as the command that it stands for.

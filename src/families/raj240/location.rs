@@ -97,7 +97,8 @@ pub fn require_known_layout(pack: &Pack) -> Result<()> {
     {
         Some(version) => fail!(
             UnknownLayout,
-            "firmware {:x}.{:02x} may lay out its fixed data differently; packctl knows 6.00 to 6.20",
+            "firmware {:x}.{:02x} may lay out its fixed data differently; packctl knows 6.00 \
+             to 6.20",
             version >> 8,
             version & 0xFF
         ),
@@ -186,7 +187,8 @@ pub fn confirm(found: &Found, reported: Option<&Reported>) -> Result<()> {
     };
     match doubt {
         Some(doubt) => {
-            fail!(UnknownLayout, "the block at 0x{:X} is not this firmware's fixed data: {doubt}", found.block.address();
+            fail!(UnknownLayout,
+                "the block at 0x{:X} is not this firmware's fixed data: {doubt}", found.block.address();
             next "check --chip; a modified firmware may keep its settings elsewhere")
         }
         None => Ok(()),

@@ -103,7 +103,8 @@ impl<'a> Drive<'a> {
         }
     }
 
-    /// Sets the source for `target`, within the ceilings and short of the barrier. Gives the setting.
+    /// Sets the source for `target`, within the ceilings and short of the barrier. Gives the
+    /// setting.
     fn set(&mut self, target: f64, trip: Trip) -> Result<f64> {
         let abilities = self.fixture.abilities;
         let ceiling = match self.test {

@@ -68,6 +68,10 @@ fn run_all(
     verify::capability(pack)?.prepare(pack)?;
     verify::confirm_healthy(pack)?;
     verify::look_before_loading(pack, fixture)?;
+    if fixture.abilities.cell_source {
+        // A charger's voltage limit follows the number of cells.
+        fixture.confirm_ready(pack.identity.cells)?;
+    }
     for (done, test) in plan.tests.iter().enumerate() {
         pack.host()
             .progress(&format!("testing {test}"), done, plan.tests.len());

@@ -77,7 +77,9 @@ impl Plan {
     fn new(pack: &Pack, fixture: &Fixture, profile: &Profile, settings: &Image) -> Result<Self> {
         let family = capability(pack)?;
         let Some(thresholds) = family.thresholds(pack.chip(), settings, &profile.board) else {
-            fail!(Refused, "neither the profile nor the pack gives every threshold"; next "use a full profile");
+            fail!(Refused,
+                "neither the profile nor the pack gives every threshold"; next "use a full \
+                      profile");
         };
         let Levels {
             verify_mv,

@@ -163,7 +163,8 @@ impl<'a> Run<'a> {
         let shown = self.test.unit().show(level.round());
         if !status.is_working {
             let threshold = self.test.unit().show(trip.level);
-            fail!(ProtectionFailed, "the pack trips at {shown}, short of its {threshold}, into mode {}", status.mode;
+            fail!(ProtectionFailed,
+                "the pack trips at {shown}, short of its {threshold}, into mode {}", status.mode;
                 next "check its calibration, and any hardware threshold that lies nearer");
         }
         let seen = self.drive.look(false)?;
@@ -186,7 +187,8 @@ impl<'a> Run<'a> {
         self.see_current_stop(start, &format!("at {shown}"))?;
         let status = self.plan.family.status(self.pack)?;
         if status.tripped != Some(test) {
-            fail!(ProtectionFailed, "at {shown} something else stopped the current: the pack is in mode {}", status.mode;
+            fail!(ProtectionFailed,
+                "at {shown} something else stopped the current: the pack is in mode {}", status.mode;
                 next "check whether a second protector has fired, and the source's own limits");
         }
         Ok(())

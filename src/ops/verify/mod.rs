@@ -95,7 +95,7 @@ pub fn verify(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result
 /// The raw current with none flowing, if this run has not seen the calibration itself.
 fn unknown_zero(sampler: &mut Sampler) -> Result<Option<f64>> {
     match sampler.pack.descriptor().calibration {
-        Ok(family) if sampler.pack.known.constants.is_empty() => {
+        Ok(family) if sampler.pack.known.constants.is_empty() && sampler.fixture.is_idle() => {
             sampler.await_fresh_readings()?;
             family.raw_current(sampler.pack)
         }
@@ -146,6 +146,19 @@ fn constants(
 }
 
 fn judge(compared: &Compared, constants: &[Constant], levels: &Levels) -> Result<()> {
+    // A reading that is far out anyway says nothing of the taps.
+    if let Some(row) = compared
+        .apart
+        .as_ref()
+        .filter(|row| !row.pass && !compared.is_gross())
+    {
+        fail!(
+            OpenWire,
+            "with neighbouring cells apart, a cell is {:.0} mV off: the tap between two cells \
+             is open, and floats midway",
+            row.error.unwrap_or_default().abs()
+        );
+    }
     let missed = compared
         .rows
         .iter()
@@ -160,17 +173,10 @@ fn judge(compared: &Compared, constants: &[Constant], levels: &Levels) -> Result
             compared.noise_mv
         ));
     }
-    if !misses.is_empty() {
-        return Err(Code::OutOfLimits.error(misses.join("; ")));
-    }
-    match compared.apart.as_ref().filter(|row| !row.pass) {
-        Some(row) => fail!(
-            OpenWire,
-            "with neighbouring cells apart, a cell is {:.0} mV off: the tap between two cells \
-             is open, and floats midway",
-            row.error.unwrap_or_default().abs()
-        ),
-        None => Ok(()),
+    if misses.is_empty() {
+        Ok(())
+    } else {
+        Err(Code::OutOfLimits.error(misses.join("; ")))
     }
 }
 

@@ -34,7 +34,7 @@ pub struct Compared {
 }
 
 impl Compared {
-    fn is_gross(&self) -> bool {
+    pub fn is_gross(&self) -> bool {
         self.rows.iter().any(|row| row.share() > GROSS)
     }
 
@@ -46,7 +46,7 @@ impl Compared {
         };
         cells.iter().any(|row| !row.pass)
             && cells.iter().all(is_near)
-            && others.iter().all(|row| row.pass)
+            && others.iter().chain(&self.apart).all(|row| row.pass)
     }
 }
 
@@ -70,7 +70,10 @@ impl Sampler<'_> {
     /// Takes the load off. Gives each cell's error with its neighbours apart, if the bench can.
     pub fn cells_apart(&mut self) -> Result<Option<Vec<f64>>> {
         let cells = self.pack.vitals().cells;
-        self.fixture.set_apart(self.levels, cells.len())?;
+        // On real cells, that is not worth an operator's time.
+        if self.fixture.abilities.cell_source || !self.fixture.abilities.is_manual {
+            self.fixture.set_apart(self.levels, cells.len())?;
+        }
         if !self.fixture.can_set_apart(cells.len()) {
             return Ok(None);
         }
@@ -84,7 +87,8 @@ impl Sampler<'_> {
             .map(|pair| (pair[0] - pair[1]).abs());
         let least = gaps.fold(f64::INFINITY, f64::min);
         if least < 0.6 * self.gap_mv() {
-            fail!(Bench, "neighbouring cells are set {} mV apart, and measure {least:.0} mV apart", self.gap_mv();
+            fail!(Bench,
+                "neighbouring cells are set {} mV apart, and measure {least:.0} mV apart", self.gap_mv();
                 next "check that the cell simulator sets each cell, and the order of its channels");
         }
         self.await_fresh_readings()?;
@@ -187,8 +191,8 @@ fn is_decided(compared: &Compared, samples: usize) -> bool {
     match samples {
         _ if compared.is_gross() => true,
         1 => compared.rows.iter().all(is_clear) && shift.abs() <= QUIET_MV,
-        ..LEAST_SAMPLES => false,
-        ..MOST_SAMPLES => compared.noise_mv <= QUIET_MV / 3.0,
+        _ if samples < LEAST_SAMPLES => false,
+        _ if samples < MOST_SAMPLES => compared.noise_mv <= QUIET_MV / 3.0,
         _ => true,
     }
 }

@@ -180,7 +180,8 @@ impl Master {
         }
     }
 
-    /// Runs one byte, or gives `None` if the chip stretched it for longer than the controller waits.
+    /// Runs one byte, or gives `None` if the chip stretched it for longer than the controller
+    /// waits.
     ///
     /// Only virtual time shows a stretch: in real time the bus is charged for at STOP, and a pause
     /// before that is the host's scheduler.

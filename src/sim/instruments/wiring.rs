@@ -53,7 +53,8 @@ impl Wiring {
         }
     }
 
-    /// Passes the outputs on to the pack, whose cells are driven only while all their channels are on.
+    /// Passes the outputs on to the pack, whose cells are driven only while all their channels are
+    /// on.
     pub fn apply(&mut self) {
         let used = self.channels.iter().take(self.at_rest.cells_mv.len());
         let charger = self

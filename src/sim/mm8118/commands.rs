@@ -81,14 +81,16 @@ impl Gauge {
                 .saturating_add(cycles as u16),
             0x2C => capacity.filtered(flash, cycles).percent(),
             0x2E => (100.0 * capacity::health(cycles)).round() as u16,
-            // The datasheet only names these two. They ask for the full voltage at half the capacity an hour.
+            // The datasheet only names these two. They ask for the full voltage at half the
+            // capacity an hour.
             0x30 | 0x32 if alarms.inhibits_charge() => 0,
             0x30 => flash.word(setting::FULL_VOLTAGE),
             0x32 => flash.word(setting::DESIGN_CAPACITY) / 2,
             0x34 => capacity.passed_mah(),
             0x36 => capacity.depth_at_ocv(),
             0x72 => sample.milliamps as u16,
-            // The reserved codes, and Self Discharge Current, which is far below 1 mA in a sound cell.
+            // The reserved codes, and Self Discharge Current, which is far below 1 mA in a sound
+            // cell.
             _ => 0,
         }
     }

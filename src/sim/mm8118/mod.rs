@@ -208,7 +208,8 @@ impl Device for Gauge {
         let Some(written) = &mut self.transaction.written else {
             return false;
         };
-        // The datasheet is silent on both: a code beyond the map and data for a read-only one are NACKed.
+        // The datasheet is silent on both: a code beyond the map and data for a read-only one are
+        // NACKed.
         let accepted = match written.first() {
             None => byte <= commands::LAST_CODE,
             Some(code) => commands::is_writable(usize::from(*code) + written.len() - 1),

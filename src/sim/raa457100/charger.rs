@@ -26,7 +26,8 @@ const LOWEST_COMPLETE_MV: f64 = 3800.0;
 // The datasheet gives no figure for these three.
 const JUDGING_TIME: Duration = ms(1000);
 const RECHARGE_DROP_MV: f64 = 150.0;
-/// The world holds the cell's voltage, so the current tapers over the last millivolts as through this.
+/// The world holds the cell's voltage, so the current tapers over the last millivolts as through
+/// this.
 const TAPER_OHMS: f64 = 4.0;
 
 // Bits of 0x04.
@@ -201,7 +202,8 @@ impl Receiver {
             }
             State::Fast | State::Judging if self.has_tapered(inputs) => State::Judging,
             _ if charger.above_fast.is_on => State::Fast,
-            // Waiting out the detection delay keeps a sound cell from passing through the lower states.
+            // Waiting out the detection delay keeps a sound cell from passing through the lower
+            // states.
             State::Initial if inputs.sensed_mv >= 3000.0 => State::Initial,
             _ if charger.above_start.is_on => State::Trickle,
             _ if registers.bit(CHARGE_TIMERS, CHARGE_FROM_ZERO) => State::Precharge,

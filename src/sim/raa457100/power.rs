@@ -28,7 +28,8 @@ const RECTIFIER_STEP_MA: f64 = 0.3516;
 pub enum Mode {
     #[default]
     Shutdown = 0,
-    /// Codes 2 to 7 all mean this mode. One from the middle catches a host that knows only the first.
+    /// Codes 2 to 7 all mean this mode. One from the middle catches a host that knows only the
+    /// first.
     Charge1 = 4,
     Charge2 = 8,
     Discharge = 9,

@@ -204,7 +204,8 @@ pub fn thermistor_ohms(celsius: f64) -> f64 {
     10_000.0 * (3435.0 * (1.0 / (celsius + 273.15) - 1.0 / 298.15)).exp()
 }
 
-/// Noise that follows from the unit and the moment, so that a restored chip carries on as it would have.
+/// Noise that follows from the unit and the moment, so that a restored chip carries on as it would
+/// have.
 struct Noise(u64);
 
 impl Noise {

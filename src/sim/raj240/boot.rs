@@ -1,4 +1,5 @@
-//! The boot program. Renesas publishes only the way in; the rest follows reports from one RAJ240080.
+//! The boot program. Renesas publishes only the way in; the rest follows reports from one
+//! RAJ240080.
 
 use std::time::Duration;
 

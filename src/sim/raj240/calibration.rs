@@ -73,7 +73,8 @@ impl Item {
         };
         let converted = board.now + CHANNEL_TIME * channels;
         if self.takes_zero_current(board) || matches!(self, Self::Discharge) {
-            // The integrator runs freely, so the window under way is of no use and the next one counts.
+            // The integrator runs freely, so the window under way is of no use and the next one
+            // counts.
             ms((converted.as_millis() as u64 / INTEGRATION_MS + 2) * INTEGRATION_MS)
         } else {
             converted

@@ -113,7 +113,8 @@ impl Flash {
             .map_or(!self.has_filler(block), |changed| changed.0.is_empty())
     }
 
-    /// Filler cannot be executed, so a program counts as broken only once a whole block of it is gone.
+    /// Filler cannot be executed, so a program counts as broken only once a whole block of it is
+    /// gone.
     pub fn has_application(&self) -> bool {
         self.changed
             .range(APPLICATION_BLOCKS)

@@ -30,7 +30,8 @@ pub fn encode(now: &Readings, gauge: &Gauge, impedance: u16, usage: [u16; 5]) ->
         gauge.percent(),
         gauge.remaining_mah(),
     ];
-    // The "work" value is the charge short of a whole mAh. It is four bytes long, so its upper word is 0.
+    // The "work" value is the charge short of a whole mAh. It is four bytes long, so its upper word
+    // is 0.
     let capacity = [
         gauge.full_mah,
         (gauge.charge % CYCLES_PER_HOUR) as u16,

@@ -52,7 +52,9 @@ impl Job {
                 if serial.len() > room
                     || !serial.bytes().all(|byte| (b' '..=b'~').contains(&byte)) =>
             {
-                fail!(Usage, "serial `{serial}` does not fit the gauge's block, which takes {room} ASCII characters";
+                fail!(Usage,
+                    "serial `{serial}` does not fit the gauge's block, which takes {room} ASCII \
+                     characters";
                     next "shorten it, or remove serial_block")
             }
             _ => Ok(()),

@@ -1,4 +1,5 @@
-//! The host's half of `scripts/kernel-rig`: USB I2C adapters for QEMU, with a simulated pack behind.
+//! The host's half of `scripts/kernel-rig`: USB I2C adapters for QEMU, with a simulated pack
+//! behind.
 //!
 //! `rig-responder FOLDER ADAPTER...` listens on `FOLDER/ADAPTER` for each adapter, and then on
 //! `FOLDER/bench`. An adapter is `diolan`, or `tiny-` and the I2C_FUNCS to declare, in hex.
