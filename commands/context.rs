@@ -13,6 +13,7 @@ use packctl::{Code, PecMode};
 
 use crate::chip_options::ChipArguments;
 use crate::output::Output;
+use crate::signals;
 use crate::terminal::Terminal;
 use crate::values;
 
@@ -77,6 +78,7 @@ pub struct Context {
     pub chip: Option<Chip>,
     pub simulated: bool,
     pub only_reads: bool,
+    pub reopens: bool,
     /// Present once a bus is open.
     pub recorder: Option<Recorder>,
     profile: Option<Profile>,
@@ -92,6 +94,7 @@ impl Context {
             cancel,
             simulated: false,
             only_reads: false,
+            reopens: false,
             recorder: None,
             profile: None,
         }
@@ -162,6 +165,7 @@ impl Context {
                 .as_ref()
                 .map(Profile::as_built)
                 .unwrap_or_default(),
+            reopens: self.reopens,
             usual_chip: None,
         }
     }
@@ -197,6 +201,7 @@ impl Context {
             &mut options,
         )?;
         (self.chip, self.simulated) = (options.chip, connection.link.capabilities.simulated);
+        signals::await_clean_up();
         self.recorder = Some(connection.link.recorder.clone());
         Ok((connection, options))
     }

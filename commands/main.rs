@@ -7,6 +7,7 @@ mod chip_options;
 mod context;
 mod dashboard;
 mod describe;
+mod destination;
 mod doctor;
 mod excerpt;
 mod flash;
@@ -23,6 +24,7 @@ mod read;
 mod report;
 mod scan;
 mod settings;
+mod signals;
 mod sim;
 mod terminal;
 mod trace;
@@ -171,14 +173,24 @@ fn main() -> ExitCode {
         Err(error) => return usage_error(&error),
     };
     let cancel = Cancel::default();
-    let requester = cancel.clone();
+
     let mut context = Context::new(cli.globals, cancel);
     log::start(context.globals.verbose, context.terminal.clone());
     context.only_reads = cli.command.only_reads();
-    let handled = ctrlc::set_handler(move || requester.request());
+    let (terminal, json) = (context.terminal.clone(), context.globals.json);
+    let handled = signals::handle(context.cancel.clone(), move || {
+        let error = Code::Interrupted.error("interrupted");
+        if json {
+            let document = output::document(false, None, Some(&error), Default::default());
+            let _ = output::print(&format!("{document}\n"));
+        }
+        terminal.error(&error);
+        std::process::exit(error.code().exit_code().into());
+    });
     let outcome = handled
         .map_err(anyhow::Error::from)
         .and_then(|()| cli.command.run(&mut context));
+    signals::await_clean_up();
     output::finish(&context, outcome)
 }
 

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use packctl::unstable::report::{Report, Statistics};
-use packctl::unstable::{Host, durable, html};
+use packctl::unstable::{Host, html};
 
 use crate::context::Context;
+use crate::destination::{self, Destination};
 use crate::output::{Output, columns, table};
 
 #[derive(clap::Args)]
@@ -25,6 +26,14 @@ pub struct Arguments {
 }
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
+    destination::require_distinct(arguments.html.iter().chain(&arguments.csv))?;
+    let claim = |path: &Option<PathBuf>, is_own: fn(&[u8]) -> bool| {
+        path.as_ref()
+            .map(|path| Destination::claim(context, path, "an earlier report of this kind", is_own))
+            .transpose()
+    };
+    let page = claim(&arguments.html, html::is_report)?;
+    let figures = claim(&arguments.csv, Report::is_csv)?;
     let report = Report::read(&arguments.dir, arguments.simulated, &context.cancel)?;
     for damage in &report.damaged {
         context
@@ -37,11 +46,11 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
             report.copies
         ));
     }
-    if let Some(path) = &arguments.html {
-        durable::replace(path, html::render(&report).as_bytes(), false)?;
+    if let Some(page) = page {
+        page.write(context, html::render(&report).as_bytes())?;
     }
-    if let Some(path) = &arguments.csv {
-        durable::replace(path, &report.to_csv()?, false)?;
+    if let Some(figures) = figures {
+        figures.write(context, &report.to_csv()?)?;
     }
     Ok(show(&report))
 }

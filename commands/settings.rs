@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use packctl::unstable::settings::{self, Scope, check};
 use packctl::unstable::settings_file::{self, Format};
-use packctl::unstable::text::{self, Limit};
-use packctl::unstable::{Board, Chip, Host, Image, Profile, Role, Search, durable};
+use packctl::unstable::{Board, Chip, Host, Image, Profile, Role, Search};
 use packctl::{Code, Error};
 
 use crate::context::Context;
+use crate::destination::Destination;
 use crate::flash::changes_table;
 use crate::output::{Output, table};
 
@@ -249,18 +249,6 @@ fn diff(context: &mut Context, file: &Path, other: Option<&Path>) -> Result<Outp
         .failing(failure))
 }
 
-/// `save` writes none of these tables, and a profile without them passes more packs.
-fn has_more_than_settings(path: &Path) -> bool {
-    let is_other_table = |line: &str| {
-        let line = line.trim_start().to_lowercase();
-        ["[limits", "[calibration", "[provision"]
-            .iter()
-            .any(|table| line.starts_with(table))
-    };
-    path.is_file()
-        && text::read(path, Limit::TOML).is_ok_and(|text| text.lines().any(is_other_table))
-}
-
 fn save(context: &mut Context, out: &Path, from: Option<&Path>, scope: Scope) -> Result<Output> {
     let unknown = || {
         Code::Usage
@@ -268,16 +256,14 @@ fn save(context: &mut Context, out: &Path, from: Option<&Path>, scope: Scope) ->
             .next("use .toml, .mot, .hex, .bin, .json or .csv")
     };
     let format = Format::of(out).ok_or_else(unknown)?;
-    if !context.globals.dry_run && has_more_than_settings(out) {
-        context.terminal.agree(&format!(
-            "overwrite {}, and lose its limits and other tables",
-            out.display()
-        ))?;
-    }
+    let is_own = |start: &[u8]| settings_file::is_saved(format, start);
+    let destination = Destination::claim(context, out, "settings as packctl saves them", is_own)?;
     let (chip, image, board) = from_file_or_pack(context, from, scope)?;
     let bytes = settings_file::render(format, chip, &image, &board, context.simulated)?;
-    if !context.globals.dry_run {
-        durable::replace(out, &bytes, scope.keys)?;
+    if scope.keys {
+        destination.write_private(context, &bytes)?;
+    } else {
+        destination.write(context, &bytes)?;
     }
     let count = chip
         .settings()

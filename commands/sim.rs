@@ -7,11 +7,12 @@ use anyhow::Result;
 use packctl::unstable::sim::{
     BridgeKind, Instruments, Model, Probe, ServedInstrument, Simulator, Supply,
 };
-use packctl::unstable::{BusSpec, Host, durable};
+use packctl::unstable::{BusSpec, Host};
 use packctl::{Clock, Code, SystemClock};
 use serde_json::json;
 
 use crate::context::Context;
+use crate::destination::Destination;
 use crate::output::{self, Output};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -40,7 +41,7 @@ pub fn run(
     let simulator = realtime_simulator(context)?;
     context.simulated = true;
     let _instruments = match bench_file {
-        Some(path) => serve_bench(&simulator, path)?,
+        Some(path) => serve_bench(context, &simulator, path)?,
         None => Vec::new(),
     };
     let (kind, prefix) = match bridge {
@@ -48,6 +49,7 @@ pub fn run(
         Bridge::UsbIss => (BridgeKind::UsbIss, "usb-iss"),
     };
     let (_bridge, path) = serve_bridge(kind, &simulator)?;
+    crate::signals::await_clean_up();
     announce(context, &simulator, &format!("{prefix}:{path}"), &path)?;
     Ok(await_interrupt(context))
 }
@@ -167,7 +169,13 @@ fn roles(simulator: &Simulator) -> Vec<Role> {
     roles
 }
 
-fn serve_bench(simulator: &Simulator, path: &Path) -> packctl::Result<Vec<ServedInstrument>> {
+fn serve_bench(
+    context: &Context,
+    simulator: &Simulator,
+    path: &Path,
+) -> packctl::Result<Vec<ServedInstrument>> {
+    let is_own = |start: &[u8]| start.starts_with(b"# Simulated instruments");
+    let destination = Destination::claim(context, path, "a simulated bench's file", is_own)?;
     let instruments = Instruments::new(simulator.clone());
     let mut text = String::from(BENCH_FILE_HEAD);
     let mut served = Vec::new();
@@ -177,6 +185,6 @@ fn serve_bench(simulator: &Simulator, path: &Path) -> packctl::Result<Vec<Served
         text += &format!("\n[{name}]\naddress = \"{address}\"\n{keys}\n");
         served.push(instrument);
     }
-    durable::replace(path, text.as_bytes(), false)?;
+    destination.write(context, text.as_bytes())?;
     Ok(served)
 }

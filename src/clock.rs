@@ -10,6 +10,11 @@ pub trait Clock: Send + Sync {
     fn now(&self) -> Duration;
     /// Lets `duration` pass.
     fn sleep(&self, duration: Duration);
+    /// Whether its time passes as the calendar's does.
+    #[doc(hidden)]
+    fn is_real(&self) -> bool {
+        false
+    }
 }
 
 /// Wall time.
@@ -29,6 +34,10 @@ impl Clock for SystemClock {
 
     fn sleep(&self, duration: Duration) {
         std::thread::sleep(duration);
+    }
+
+    fn is_real(&self) -> bool {
+        true
     }
 }
 

@@ -60,6 +60,26 @@ pub trait Host: Send + Sync {
     }
 }
 
+/// For work that is gone through again once the user has seen it and agreed. It shows only
+/// progress.
+pub struct Agreed(pub std::sync::Arc<dyn Host>);
+
+impl Host for Agreed {
+    fn event(&self, event: Event) {
+        if matches!(event, Event::Progress { .. }) {
+            self.0.event(event);
+        }
+    }
+
+    fn consent(&self) -> Consent {
+        Consent::Given
+    }
+
+    fn ask(&self, prompt: &str) -> Result<Option<String>> {
+        self.0.ask(prompt)
+    }
+}
+
 /// Nobody is watching.
 pub struct Unattended(pub Consent);
 

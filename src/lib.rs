@@ -47,7 +47,7 @@ pub mod unstable {
     pub use crate::bench::{Abilities, Bench, Fixture, Flow, Levels, Measurement, Needs, Outputs};
     pub use crate::bus::i2cdriver::I2cDriver;
     pub use crate::bus::recorder::Recorder;
-    pub use crate::bus::replay::Replay;
+    pub use crate::bus::replay::{Release, Replay};
     pub use crate::bus::serial::Port;
     pub use crate::bus::trace::{Trace, spell};
     pub use crate::bus::usb_iss::UsbIss;

@@ -1,9 +1,10 @@
 //! A thread for each pack, and the attempts that they end in.
 
 use std::sync::{Arc, Mutex, PoisonError};
-use std::thread::{Scope, ScopedJoinHandle};
+use std::thread::{Builder, Scope, ScopedJoinHandle};
 
 use indicatif::ProgressBar;
+use packctl::Code;
 use packctl::unstable::provision::{Attempt, Job};
 use packctl::unstable::slots::Station;
 use packctl::unstable::{Consent, Event, Host};
@@ -34,28 +35,41 @@ impl<'a> Line<'a> {
         }
     }
 
+    /// `None` where no thread could be started, which is an attempt's ERROR too.
     pub fn start<'s>(
         &'s self,
         scope: &'s Scope<'s, '_>,
         slot: usize,
         serial: String,
-    ) -> ScopedJoinHandle<'s, ()> {
+    ) -> Option<ScopedJoinHandle<'s, ()>> {
         let slot = &self.station.slots[slot];
         let terminal = &self.context.terminal;
         let label = format!("{} {serial}", slot.label()).trim().to_string();
         let bar = terminal.new_bar(&format!("{label:<20} "));
-        scope.spawn(move || {
+        let own_serial = serial.clone();
+        let spawned = Builder::new().spawn_scoped(scope, move || {
             let host = SlotHost {
                 terminal: terminal.clone(),
                 bar: bar.clone(),
                 label,
                 shows_plan: self.job.options.dry_run,
             };
-            let attempt = self.job.run(slot, &serial, Arc::new(host));
+            let attempt = self.job.run(slot, &own_serial, Arc::new(host));
             bar.finish_and_clear();
             terminal.bars.remove(&bar);
             self.finish(attempt);
-        })
+        });
+        spawned
+            .map_err(|cause| {
+                let error = Code::Internal
+                    .because("cannot start a thread for this slot", cause)
+                    .next("raise this user's limits on processes and memory, or use fewer slots");
+                self.finish(
+                    self.job
+                        .run_on(slot, &serial, terminal.clone(), |_| Err(error)),
+                );
+            })
+            .ok()
     }
 
     fn finish(&self, attempt: Attempt) {

@@ -33,6 +33,7 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
             .agree("flash, calibrate and finish packs as the profile says")?;
     }
 
+    crate::signals::await_clean_up();
     let line = Line::new(&job, &station, context, arguments.scan);
     let scanned = std::thread::scope(|scope| {
         for (slot, serial) in loaded {

@@ -91,7 +91,9 @@ impl Scanner<'_, '_> {
     }
 
     fn start(&mut self, slot: usize, serial: &str) {
-        let thread = self.line.start(self.scope, slot, serial.into());
+        let Some(thread) = self.line.start(self.scope, slot, serial.into()) else {
+            return;
+        };
         if self.has_one_slot() {
             // The next pack needs the same slot.
             let _ = thread.join();

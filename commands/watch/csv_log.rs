@@ -1,11 +1,11 @@
 //! CSV rows, each flushed as it is written.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use anyhow::Result;
-use packctl::unstable::text;
+use packctl::unstable::{durable, text};
 use packctl::{Code, Error, Reading};
 
 use super::Sample;
@@ -48,17 +48,17 @@ impl<'a> CsvLog<'a> {
         Ok(true)
     }
 
-    /// Opens any file. Gives the header, or nothing where an earlier log is continued.
+    /// Opens any file. Gives what must come before the first row.
     fn start(&mut self, sample: &Sample) -> Result<String> {
         self.is_started = true;
         let header = self.header(sample)?;
         let Some(path) = self.path else {
             return Ok(header);
         };
-        let is_continued = has_header(path, &header)?;
+        let opening = opening(path, header)?;
         let file = File::options().create(true).append(true).open(path);
         self.file = Some(file.map_err(|cause| Error::disk(path, cause))?);
-        Ok(if is_continued { String::new() } else { header })
+        Ok(opening)
     }
 
     fn header(&self, sample: &Sample) -> io::Result<String> {
@@ -92,23 +92,48 @@ fn csv_line(cells: &[impl AsRef<[u8]>]) -> io::Result<String> {
     Ok(String::from_utf8_lossy(&bytes).into())
 }
 
-/// Fails on a file that starts with anything else.
-fn has_header(path: &Path, header: &str) -> packctl::Result<bool> {
-    let mut first_line = Vec::new();
-    if path.is_file()
-        && let Ok(file) = File::open(path)
-    {
-        BufReader::new(file.take(text::LONGEST_LINE as u64))
-            .read_until(b'\n', &mut first_line)
-            .map_err(|cause| Error::disk(path, cause))?;
-    }
-    if first_line.is_empty() {
-        return Ok(false);
-    }
-    if first_line != header.as_bytes() {
+/// What is missing of the header, or of the end of a row that a cut has torn. Fails on a file that
+/// holds anything else.
+fn opening(path: &Path, header: String) -> packctl::Result<String> {
+    // A spreadsheet may have saved it since.
+    let is_own = |start: &[u8]| {
+        let start = start.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(start);
+        let rest = start.strip_prefix(header.trim_end().as_bytes());
+        matches!(rest, Some([b'\r' | b'\n', ..])) || header.as_bytes().starts_with(start)
+    };
+    if durable::holds_other(path, is_own) {
         return Err(Code::Usage
             .error(format!("{} already holds something else", path.display()))
             .next("name another file, or remove that one"));
     }
-    Ok(true)
+    let tail = if path.is_file() {
+        tail(path).map_err(|cause| Error::disk(path, cause))?
+    } else {
+        Vec::new()
+    };
+    if header.as_bytes().starts_with(&tail) {
+        return Ok(header[tail.len()..].into());
+    }
+    let torn = tail
+        .rsplit(|byte| *byte == b'\n')
+        .next()
+        .unwrap_or_default();
+    let is_in_quotes = torn.iter().filter(|byte| **byte == b'"').count() % 2 == 1;
+    Ok(match torn {
+        [] => "",
+        _ if is_in_quotes => "\"\n",
+        _ => "\n",
+    }
+    .into())
+}
+
+fn tail(path: &Path) -> io::Result<Vec<u8>> {
+    let (mut file, mut tail) = (File::open(path)?, Vec::new());
+    file.seek(SeekFrom::Start(
+        file.metadata()?
+            .len()
+            .saturating_sub(text::LONGEST_LINE as u64),
+    ))?;
+    file.read_to_end(&mut tail)?;
+    Ok(tail)
 }

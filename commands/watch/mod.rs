@@ -36,6 +36,7 @@ pub struct Arguments {
 }
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
+    context.reopens = context.bus()?.can_come_back();
     let pack = context.open(None)?;
     let mut fields = if arguments.names.is_empty() {
         vital_fields(&pack)
@@ -49,7 +50,8 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     }
     // The simulator's time is virtual. A person, or a log with no end, still wants it to pass.
     let wall = (draws || arguments.count.is_none()).then(SystemClock::default);
-    let mut sampler = Sampler::start(pack, fields, arguments.interval);
+    let mut sampler = Sampler::start(pack, fields, arguments.interval, wall.is_some());
+    sampler.awaits_adapter = context.reopens;
     loop {
         let has_reader = outputs.show(sampler.take()?)?;
         if !has_reader || arguments.count == Some(sampler.taken) {
@@ -107,6 +109,15 @@ impl<'a> Outputs<'a> {
         let is_json = context.globals.json;
         let wants_csv_on_stdout = arguments.csv.as_deref() == Some(Path::new("-"));
         let path = arguments.csv.as_deref().filter(|_| !wants_csv_on_stdout);
+        let path = match path {
+            Some(path) if context.globals.dry_run => {
+                context
+                    .terminal
+                    .note(&format!("dry run: would log to {}", path.display()));
+                None
+            }
+            path => path,
+        };
         let draws = io::stdout().is_terminal() && !is_json && !wants_csv_on_stdout;
         let has_csv = path.is_some() || (!draws && !is_json);
         let chip = pack.chip().name;

@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
-use packctl::unstable::{Field, Pack};
+use packctl::unstable::{Field, Pack, Release};
 use packctl::{Code, Error, Reading, Result};
+
+const ADAPTER_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub struct Sample {
     pub time: jiff::Timestamp,
@@ -21,9 +23,11 @@ pub struct Sampler {
     pack: Pack,
     fields: Vec<&'static Field>,
     interval: Duration,
-    /// When sampling started, by the calendar and by the link's clock.
-    epoch: jiff::Timestamp,
+    /// When sampling started by the calendar, for a link whose time is not the real one.
+    epoch: Option<jiff::Timestamp>,
     start: Duration,
+    unplugged_since: Option<Duration>,
+    pub awaits_adapter: bool,
     pub taken: u64,
     /// Samples that had a failed read.
     pub failed: u64,
@@ -32,13 +36,20 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    pub fn start(pack: Pack, fields: Vec<&'static Field>, interval: Duration) -> Self {
+    pub fn start(
+        pack: Pack,
+        fields: Vec<&'static Field>,
+        interval: Duration,
+        is_paced: bool,
+    ) -> Self {
         Self {
-            epoch: jiff::Timestamp::now(),
+            epoch: (!is_paced && !pack.link.clock.is_real()).then(jiff::Timestamp::now),
+            unplugged_since: None,
             start: pack.link.clock.now(),
             pack,
             fields,
             interval,
+            awaits_adapter: false,
             taken: 0,
             failed: 0,
             last_error: None,
@@ -52,12 +63,18 @@ impl Sampler {
     pub fn take(&mut self) -> Result<Sample> {
         let elapsed = self.elapsed();
         let sample = Sample {
-            time: self.epoch + elapsed,
+            // The calendar may be set at any time, as on a Pi that has just found its network.
+            time: self
+                .epoch
+                .map_or_else(jiff::Timestamp::now, |epoch| epoch + elapsed),
             elapsed,
             readings: self.pack.read(&self.fields),
         };
-        for error in sample.readings.iter().filter_map(Reading::error) {
-            if !may_pass(error) {
+        let errors = || sample.readings.iter().filter_map(Reading::error);
+        let is_unplugged = errors().any(|error| error.code() == Code::Unplugged);
+        self.unplugged_since = is_unplugged.then(|| self.unplugged_since.unwrap_or(elapsed));
+        for error in errors() {
+            if !self.may_pass(error, elapsed) {
                 return Err(error.clone());
             }
         }
@@ -67,6 +84,21 @@ impl Sampler {
             self.failed += 1;
         }
         Ok(sample)
+    }
+
+    /// A pack that is unplugged may come back at any time, and an adapter for a while.
+    fn may_pass(&self, error: &Error, now: Duration) -> bool {
+        let is_recent = self
+            .unplugged_since
+            .is_some_and(|since| now - since < ADAPTER_TIMEOUT);
+        match error.code() {
+            Code::Unplugged => {
+                self.awaits_adapter
+                    && is_recent
+                    && !self.pack.link.replays_from_before(Release(0, 2))
+            }
+            code => code.is_transient() || code == Code::NotReady,
+        }
     }
 
     /// Samples stay on the grid: one that is too late is left out, and shifts no other.
@@ -79,9 +111,4 @@ impl Sampler {
     pub fn wait_until(&self, due: Duration) -> Result<()> {
         self.pack.link.wait(due.saturating_sub(self.elapsed()))
     }
-}
-
-/// A pack that is unplugged may come back. An adapter, a trace or a user's timeout will not.
-fn may_pass(error: &Error) -> bool {
-    error.code().is_transient() || error.code() == Code::NotReady
 }

@@ -142,7 +142,11 @@ impl Bus for I2cDriver {
         if let Err(error) = &outcome
             && matches!(error.code(), Code::ClockHeld | Code::BusFault)
         {
-            self.ask(b"x", 1)?;
+            // The reply is 0x30 + 2 × SDA + SCL, once the bridge has tried to free the bus.
+            if self.ask(b"x", 1)?[0] == 0x31 {
+                fail!(BusFault, "SDA is stuck low";
+                    next "look for a short to ground or an unpowered device; power-cycle the pack");
+            }
         }
         outcome
     }

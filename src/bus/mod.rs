@@ -5,6 +5,7 @@ pub mod i2cdriver;
 #[cfg(target_os = "linux")]
 pub mod linux;
 pub mod recorder;
+pub mod reopening;
 pub mod replay;
 pub mod serial;
 mod simulated;

@@ -1,7 +1,7 @@
 //! Writing a trace as a job runs, and answering from the one that is being replayed.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -13,6 +13,7 @@ use super::replay::Replay;
 use super::trace::{Entry, FORMAT, Header, Label, Outcome};
 use super::{Capabilities, Transfer};
 use crate::error::{Error, Result, fail};
+use crate::files::durable;
 
 struct TraceFile {
     path: PathBuf,
@@ -35,7 +36,8 @@ impl Recorder {
         adapter: &Capabilities,
         simulated_part: Option<&str>,
     ) -> Result<()> {
-        if holds_something_else(path) {
+        // --yes is given for the job, so it cannot stand for this as well.
+        if durable::holds_other(path, is_trace) {
             fail!(Usage,
                 "{} is not a trace, and --trace would overwrite it", path.display(); next "name another file");
         }
@@ -118,10 +120,8 @@ impl Recorder {
     }
 }
 
-fn holds_something_else(path: &Path) -> bool {
-    const OPENING: &[u8] = br#"{"format":"#;
-    let mut start = Vec::new();
-    // Reading a pipe or a terminal would block.
-    let read = |file: File| file.take(OPENING.len() as u64).read_to_end(&mut start);
-    path.is_file() && File::open(path).and_then(read).is_ok() && !OPENING.starts_with(&start)
+/// Even one that was cut within its header.
+fn is_trace(start: &[u8]) -> bool {
+    let opening = format!(r#"{{"format":{FORMAT},"packctl":"#);
+    start.starts_with(opening.as_bytes()) || opening.as_bytes().starts_with(start)
 }

@@ -1,13 +1,11 @@
 //! `replay:FILE`: a trace stands in for the bus, the clock and the bench.
 
-use std::collections::VecDeque;
-use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 
-use super::trace::{Entry, Trace, hex_bytes, spell};
+use super::trace::{Cursor, Entry, Trace, hex_bytes, spell};
 use super::{Bus, Capabilities, Transfer};
 use crate::clock::Clock;
 use crate::error::{Code, Error, Result, fail};
@@ -17,9 +15,8 @@ use crate::error::{Code, Error, Result, fail};
 pub struct Release(pub u32, pub u32);
 
 struct Position {
-    recorded_by: String,
-    /// What is left of the trace, with line numbers.
-    entries: VecDeque<(usize, Entry)>,
+    trace: Trace,
+    cursor: Cursor,
     sent: u64,
     now: Duration,
     /// Once a replay has left its trace, nothing after that means anything.
@@ -34,22 +31,17 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn open(path: &Path) -> Result<Self> {
-        Trace::read(path).map(Self::new)
-    }
-
-    pub fn new(Trace { header, entries }: Trace) -> Self {
-        let position = Position {
-            recorded_by: header.packctl,
-            entries,
-            sent: 0,
-            now: Duration::ZERO,
-            first_difference: None,
-        };
+    pub fn new(trace: Trace) -> Self {
         Self {
-            position: Arc::new(Mutex::new(position)),
-            adapter: header.adapter,
-            simulated_part: header.simulated_part,
+            adapter: trace.header.adapter.clone(),
+            simulated_part: trace.header.simulated_part.clone(),
+            position: Arc::new(Mutex::new(Position {
+                cursor: trace.start(),
+                trace,
+                sent: 0,
+                now: Duration::ZERO,
+                first_difference: None,
+            })),
         }
     }
 
@@ -59,7 +51,7 @@ impl Replay {
 
     pub fn is_from_before(&self, release: Release) -> bool {
         let position = self.position();
-        let mut numbers = position.recorded_by.split('.').map(str::parse);
+        let mut numbers = position.trace.header.packctl.split('.').map(str::parse);
         match (numbers.next(), numbers.next()) {
             (Some(Ok(major)), Some(Ok(minor))) => Release(major, minor) < release,
             _ => false,
@@ -67,11 +59,7 @@ impl Replay {
     }
 
     pub fn has_bench(&self) -> bool {
-        let position = self.position();
-        position.entries.iter().any(|(_, entry)| match entry {
-            Entry::Outside { outside, .. } => outside.starts_with("bench"),
-            Entry::Transaction { .. } => false,
-        })
+        self.position().trace.has_bench
     }
 
     pub(super) fn outside<T: DeserializeOwned>(&self, what: &str) -> Result<T> {
@@ -99,7 +87,7 @@ impl Position {
     fn next(&mut self) -> Result<Option<(usize, Entry)>> {
         match &self.first_difference {
             Some(difference) => Err(difference.clone()),
-            None => Ok(self.entries.pop_front()),
+            None => Ok(self.trace.next_entry(&mut self.cursor)),
         }
     }
 
@@ -113,7 +101,7 @@ impl Position {
             self.sent + 1
         );
         let mut error = Code::ReplayDiffers.error(message);
-        let version = &self.recorded_by;
+        let version = &self.trace.header.packctl;
         if version != env!("CARGO_PKG_VERSION") {
             error = error
                 .during(format_args!("the trace was recorded by packctl {version}"))

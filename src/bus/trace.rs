@@ -1,6 +1,5 @@
 //! Traces: one JSON line per transaction, and per answer from outside the bus.
 
-use std::collections::VecDeque;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -140,25 +139,49 @@ pub fn hex_bytes(text: &str) -> Option<Vec<Option<u8>>> {
     text.split_whitespace().map(byte).collect()
 }
 
+/// Holds only the text, whose entries take several times as much once parsed.
 pub struct Trace {
     pub header: Header,
-    /// Each with its line number.
-    pub entries: VecDeque<(usize, Entry)>,
+    text: String,
+    first: Cursor,
+    pub has_bench: bool,
+    /// The last line, if a kill or a full disk cut it short. It is left out.
+    pub cut_line: Option<usize>,
+}
+
+/// A place between two lines of a trace.
+#[derive(Clone, Copy, Default)]
+pub struct Cursor {
+    offset: usize,
+    line: usize,
+}
+
+impl Cursor {
+    /// The next line that is not blank, with its number.
+    fn advance<'a>(&mut self, text: &'a str) -> Option<(usize, &'a str)> {
+        for line in text.get(self.offset..)?.split_inclusive('\n') {
+            (self.offset, self.line) = (self.offset + line.len(), self.line + 1);
+            if !line.trim().is_empty() {
+                return Some((self.line, line.trim()));
+            }
+        }
+        None
+    }
 }
 
 impl Trace {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&text::read(path, Limit::TRACE)?).map_err(|error| error.in_file(path))
+        Self::parse(text::read(path, Limit::TRACE)?).map_err(|error| error.in_file(path))
     }
 
-    pub fn parse(text: &str) -> Result<Self> {
-        let mut lines = text::numbered_lines(text);
+    pub fn parse(text: impl Into<String>) -> Result<Self> {
+        let (text, mut first) = (text.into(), Cursor::default());
         // Any other file may hold keys, so no line is shown until the header has been seen.
-        let (number, first) = lines
-            .next()
+        let (number, line) = first
+            .advance(&text)
             .ok_or_else(|| bad_line(1, "the file is empty"))?;
         let header: Header =
-            serde_json::from_str(first).map_err(|cause| bad_line(number, &why(&cause)))?;
+            serde_json::from_str(line).map_err(|cause| bad_line(number, &why(&cause)))?;
         if header.format != FORMAT {
             let why = format!(
                 "it has format {}, and this packctl reads {FORMAT}",
@@ -166,18 +189,57 @@ impl Trace {
             );
             return Err(bad_line(number, &why));
         }
-        let entry = |(number, line)| match serde_json::from_str(line) {
-            Ok(Entry::Transaction { us, .. }) if us > LONGEST_US => {
-                Err(bad_line(number, "its time is years away"))
-            }
-            Ok(entry) => Ok((number, entry)),
-            Err(cause) => Err(bad_line(number, &why(&cause))),
+        let mut trace = Self {
+            header,
+            text,
+            first,
+            has_bench: false,
+            cut_line: None,
         };
-        let entries = lines
-            .map(entry)
-            .collect::<Result<_>>()
-            .map_err(|error| error.quoting(text, str::to_string))?;
-        Ok(Self { header, entries })
+        trace
+            .check_entries()
+            .map_err(|error| error.quoting(&trace.text, str::to_string))?;
+        Ok(trace)
+    }
+
+    fn check_entries(&mut self) -> Result<()> {
+        let mut cursor = self.first;
+        while let Some((number, line)) = cursor.advance(&self.text) {
+            match serde_json::from_str(line) {
+                Ok(Entry::Transaction { us, .. }) if us > LONGEST_US => {
+                    return Err(bad_line(number, "its time is years away"));
+                }
+                Ok(Entry::Transaction { .. }) => {}
+                Ok(Entry::Outside { outside, .. }) => {
+                    self.has_bench |= outside.starts_with("bench")
+                }
+                Err(cause) if cause.is_eof() && self.text[cursor.offset..].trim().is_empty() => {
+                    self.cut_line = Some(number)
+                }
+                Err(cause) => return Err(bad_line(number, &why(&cause))),
+            }
+        }
+        Ok(())
+    }
+
+    pub fn start(&self) -> Cursor {
+        self.first
+    }
+
+    /// The entry after `cursor`, with its line number.
+    pub fn next_entry(&self, cursor: &mut Cursor) -> Option<(usize, Entry)> {
+        let (number, line) = cursor.advance(&self.text)?;
+        Some((number, serde_json::from_str(line).ok()?))
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (usize, Entry)> {
+        let mut cursor = self.first;
+        std::iter::from_fn(move || self.next_entry(&mut cursor))
+    }
+
+    pub fn remark(&self) -> Option<String> {
+        self.cut_line
+            .map(|line| format!("line {line}, the last, is cut short and is left out"))
     }
 }
 

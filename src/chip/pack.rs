@@ -6,6 +6,7 @@ use super::constant::Constant;
 use super::options::Options;
 use super::settings::{Flashed, Scope, Wanted};
 use super::{Chip, Descriptor, Identity, Overview, Vitals};
+use crate::bus::replay::Release;
 use crate::error::{Code, Error, Result, fail};
 use crate::field::{Access, Field, Image, Input, Reading};
 use crate::host::{Consent, Host};
@@ -155,6 +156,16 @@ impl Pack {
             .rounding
             .inspect(|rounding| self.host().note(rounding));
         Ok(field.raw(&encoded.bytes))
+    }
+
+    /// For before an erase, which a poor adapter may not be able to finish.
+    pub fn warn_of_adapter(&self) {
+        if !self.link.replays_from_before(Release(0, 2)) {
+            self.link
+                .cautions()
+                .iter()
+                .for_each(|caution| self.host().warn(caution));
+        }
     }
 
     /// Runs `job`, unless this is a dry run.

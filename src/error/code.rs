@@ -75,6 +75,7 @@ codes! {
     Bench "bench" Station "check the bench and its wiring, then run the same command again",
     Disk "disk" Station "free some space or correct the path, then run the same command again",
     ReplayDiffers "replay-differs" Station "run the command that was recorded, with the same options and files",
+        Internal "internal" Station "run the same command again; if this repeats, report it with a --trace",
     NeedsYes "needs-yes" Refusal "add --yes to agree, or --dry-run to see the plan",
     WrongChip "wrong-chip" Refusal "check --chip, the profile and --address; `packctl scan` shows what is there",
     UnknownLayout "unknown-layout" Refusal "use the vendor's tools for this firmware",

@@ -162,7 +162,20 @@ impl Error {
         path: &std::path::Path,
         cause: impl std::error::Error + Send + Sync + 'static,
     ) -> Self {
-        Code::Disk.because(format_args!("cannot write {}", path.display()), cause)
+        use std::io::ErrorKind::*;
+        let kind = (&cause as &dyn std::any::Any)
+            .downcast_ref()
+            .map(std::io::Error::kind);
+        let error = Code::Disk.because(format_args!("cannot write {}", path.display()), cause);
+        match kind {
+            Some(PermissionDenied | ReadOnlyFilesystem) => {
+                error.next("give a folder that this user may write to")
+            }
+            Some(NotFound | NotADirectory | IsADirectory | AlreadyExists) => {
+                error.next("correct the path, then run the same command again")
+            }
+            _ => error,
+        }
     }
 }
 

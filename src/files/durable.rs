@@ -1,7 +1,7 @@
 //! Writing so that a power cut leaves a whole file or none.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 use tempfile::NamedTempFile;
@@ -34,30 +34,56 @@ fn sync_folder(path: &Path) {
     let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
 }
 
+/// Gives `draft` the name `path`, unless that is taken.
+fn publish(draft: NamedTempFile, path: &Path) -> io::Result<()> {
+    match draft.persist_noclobber(path) {
+        // A share may have neither hard links nor a rename that refuses. Our names are random
+        // enough for a look and a plain rename to do.
+        Err(failure) if !path.exists() => failure.file.persist(path),
+        outcome => outcome,
+    }
+    .map(drop)
+    .map_err(|failure| failure.error)
+}
+
 /// Writes a file that must not exist yet, and its folders. The result is locked until dropped.
 pub fn create(path: &Path, bytes: &[u8]) -> Result<Lock> {
+    const ATTEMPTS: usize = 200;
     let write = || {
         fs::create_dir_all(folder_of(path))?;
         let draft = draft(path, bytes, false)?;
         let lock = Lock::take(draft.as_file().try_clone()?).ok_or(io::ErrorKind::WouldBlock)?;
-        draft
-            .persist_noclobber(path)
-            .map(|_| lock)
-            .map_err(|failure| failure.error)
+        publish(draft, path).map(|()| lock)
     };
-    // Another slot may tidy an empty folder away at just the wrong moment.
+    // Another process may tidy an empty folder away at any moment, even as it is being made.
+    let lost_race = |cause: &io::Error| {
+        matches!(
+            cause.kind(),
+            io::ErrorKind::NotFound | io::ErrorKind::AlreadyExists
+        ) && !path.exists()
+    };
     let mut outcome = write();
-    for _ in 0..20 {
-        if outcome
-            .as_ref()
-            .is_err_and(|cause| cause.kind() == io::ErrorKind::NotFound)
-        {
+    for _ in 1..ATTEMPTS {
+        if outcome.as_ref().is_err_and(lost_race) {
             outcome = write();
         }
     }
     let lock = outcome.map_err(|cause| Error::disk(path, cause))?;
     sync_folder(path);
     Ok(lock)
+}
+
+/// Whether `path` is a file with content that `is_own` does not know by its start.
+pub fn holds_other(path: &Path, is_own: impl FnOnce(&[u8]) -> bool) -> bool {
+    /// More than any settings file of ours.
+    const START: u64 = 256 << 10;
+    let mut start = Vec::new();
+    // Reading a pipe or a terminal would block.
+    if !path.is_file() {
+        return false;
+    }
+    let read = File::open(path).and_then(|file| file.take(START).read_to_end(&mut start));
+    read.is_err() || !(start.is_empty() || is_own(&start))
 }
 
 /// Writes a file that the user named. An older one stays until the new one is whole. Only its

@@ -3,13 +3,20 @@
 use ihex::Record;
 
 use super::memory::{Memory, Run};
-use super::text::numbered_lines;
+use super::text::record_lines;
 use crate::error::{Code, Result, fail};
+
+/// The format allows any text between records. One that has lost its colon is no such text.
+fn is_remark(line: &str) -> bool {
+    const SHORTEST_RECORD: usize = 10;
+    let mut runs = line.split(|c: char| !c.is_ascii_hexdigit());
+    !line.starts_with(':') && runs.all(|run| run.len() < SHORTEST_RECORD)
+}
 
 pub fn parse(text: &str) -> Result<Memory> {
     let (mut base, mut runs) = (0u32, Vec::new());
     let (mut last_line, mut ended) = (1, false);
-    for (line, content) in numbered_lines(text) {
+    for (line, content) in record_lines(text).filter(|(_, content)| !is_remark(content)) {
         if ended {
             fail!(BadFile at line, "line {line}: a record follows the end record");
         }

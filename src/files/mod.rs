@@ -1,6 +1,7 @@
 //! Files below any meaning: text decoding, S-records, Intel HEX and durable writes.
 
 pub mod durable;
+mod encoding;
 pub mod intel_hex;
 pub mod memory;
 pub mod srecord;

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::memory::{Memory, Run};
-use super::text::numbered_lines;
+use super::text::record_lines;
 use crate::error::{Code, Result, fail};
 
 fn checksum(bytes: &[u8]) -> u8 {
@@ -55,7 +55,7 @@ fn record(line: &str) -> std::result::Result<(u8, u32, Vec<u8>), String> {
 pub fn parse(text: &str) -> Result<Memory> {
     let (mut title, mut runs) = (String::new(), Vec::new());
     let (mut last_line, mut last_kind) = (1, 0);
-    for (line, content) in numbered_lines(text) {
+    for (line, content) in record_lines(text) {
         let (kind, address, bytes) = record(content).map_err(|why| {
             Code::BadFile
                 .error(format!("line {line}: {why}"))

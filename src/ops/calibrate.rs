@@ -88,6 +88,7 @@ pub fn store(
             journal,
         });
     }
+    pack.warn_of_adapter();
     if is_calibrated && again {
         host.agree("erase the pack's calibration and make a new one")?;
     }

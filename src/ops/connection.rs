@@ -10,8 +10,10 @@ use crate::bench::simulated::SimulatedBench;
 use crate::bench::{Bench, Fixture};
 use crate::bus::Bus;
 use crate::bus::i2cdriver::{self, I2cDriver};
+use crate::bus::reopening::Reopening;
 use crate::bus::replay::Replay;
 use crate::bus::serial::Serial;
+use crate::bus::trace::Trace;
 use crate::bus::usb_iss::{self, UsbIss};
 use crate::chip::Chip;
 use crate::chip::options::Options;
@@ -81,6 +83,11 @@ impl BusSpec {
         }
     }
 
+    /// A pseudo-terminal's number goes to the next program that asks for one.
+    pub fn can_come_back(&self) -> bool {
+        !matches!(self, Self::I2cDriver(port) | Self::UsbIss(port) if port.starts_with("/dev/pts/"))
+    }
+
     /// Whether it is known beforehand that no real pack is there.
     pub fn is_simulated(&self) -> bool {
         matches!(self, Self::Sim(_) | Self::Replay(_))
@@ -121,6 +128,8 @@ pub struct Setup {
     pub trace: Option<PathBuf>,
     pub cancel: Cancel,
     pub simulated: Design,
+    /// Whether an unplugged adapter is opened again. Only for a job that writes nothing.
+    pub reopens: bool,
     /// What to simulate if nothing else names a chip.
     pub usual_chip: Option<Chip>,
 }
@@ -134,20 +143,18 @@ impl Connection {
     /// Fills in what the bus itself settles of `options`.
     pub fn open(spec: &BusSpec, setup: &Setup, options: &mut Options) -> Result<Self> {
         let mut connection = match spec {
-            BusSpec::Linux(path) => Self::real(open_linux(path)?),
-            BusSpec::I2cDriver(port) => {
-                let port = Box::new(Serial::open(port, i2cdriver::BAUD)?);
-                Self::real(Box::new(I2cDriver::open(port, &SystemClock::default())?))
-            }
-            BusSpec::UsbIss(port) => {
-                let port = Box::new(Serial::open(port, usb_iss::BAUD)?);
-                Self::real(Box::new(UsbIss::open(port)?))
-            }
             BusSpec::Sim(text) => {
                 let chip = options.chip.or(setup.usual_chip).map(|chip| chip.name);
                 Self::simulated(Simulator::built_as(text, chip, &setup.simulated)?)
             }
             BusSpec::Replay(path) => Self::replayed(path, options)?,
+            _ if setup.reopens => {
+                let spec = spec.clone();
+                Self::real(Box::new(Reopening::new(Box::new(move || {
+                    open_adapter(&spec)
+                }))?))
+            }
+            _ => Self::real(open_adapter(spec)?),
         };
         let part = connection.simulated_part();
         if let Some(part) = &part {
@@ -179,7 +186,9 @@ impl Connection {
     }
 
     fn replayed(path: &Path, options: &mut Options) -> Result<Self> {
-        let replay = Replay::open(path)?;
+        let trace = Trace::read(path)?;
+        trace.remark().inspect(|remark| options.host.warn(remark));
+        let replay = Replay::new(trace);
         let mut link = Link::new(Box::new(replay.clone()), Arc::new(replay.clone()));
         link.recorder.replay = Some(replay);
         // A replay must leave the backups and journals of real packs alone.
@@ -247,6 +256,20 @@ impl Connection {
         };
         Ok(Some(Fixture::new(Some(bench), link)))
     }
+}
+
+fn open_adapter(spec: &BusSpec) -> Result<Box<dyn Bus>> {
+    Ok(match spec {
+        BusSpec::Linux(path) => open_linux(path)?,
+        BusSpec::I2cDriver(port) => {
+            let port = Box::new(Serial::open(port, i2cdriver::BAUD)?);
+            Box::new(I2cDriver::open(port, &SystemClock::default())?)
+        }
+        BusSpec::UsbIss(port) => {
+            Box::new(UsbIss::open(Box::new(Serial::open(port, usb_iss::BAUD)?))?)
+        }
+        BusSpec::Sim(_) | BusSpec::Replay(_) => fail!(Usage, "this bus has no adapter"),
+    })
 }
 
 #[cfg(target_os = "linux")]

@@ -25,10 +25,11 @@ pub struct Row {
 
 pub fn rows(trace: &Trace) -> impl Iterator<Item = Row> {
     // Detection asks as several families. The one that named the most transactions was found.
+    const ENOUGH_TO_TELL: usize = 2000;
     let named_by = |family: &&Descriptor| {
         trace
-            .entries
-            .iter()
+            .entries()
+            .take(ENOUGH_TO_TELL)
             .filter(|(_, entry)| own_transfer(family, entry).is_some())
             .count()
     };
@@ -37,10 +38,10 @@ pub fn rows(trace: &Trace) -> impl Iterator<Item = Row> {
         .rev()
         .map(|family| family.descriptor())
         .max_by_key(named_by);
-    trace.entries.iter().map(move |(line, entry)| Row {
-        line: *line,
-        value: family.and_then(|family| decode(family, entry)),
-        ..undecoded(entry)
+    trace.entries().map(move |(line, entry)| Row {
+        line,
+        value: family.and_then(|family| decode(family, &entry)),
+        ..undecoded(&entry)
     })
 }
 

@@ -9,12 +9,16 @@ use sha2::{Digest, Sha256};
 use super::image_file::{self, extent, from_binary, from_memory, to_memory};
 use super::{Overrides, Profile};
 use crate::chip::Chip;
-use crate::chip::settings::{self, backup::to_profile};
+use crate::chip::settings::{self, backup, backup::to_profile};
 use crate::error::{Code, Result, fail};
+use crate::families;
 use crate::field::{Board, Image, Reading, Role};
 use crate::files::memory::Memory;
 use crate::files::text::{self, Limit};
 use crate::files::{intel_hex, srecord};
+
+const SIMULATED_MARK: &str = "# Read from a simulated pack.\n";
+const CSV_HEADINGS: [&str; 5] = ["name", "offset", "raw", "value", "unit"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -77,14 +81,44 @@ pub fn parse(bytes: &[u8], format: Option<Format>, overrides: &Overrides) -> Res
         profile.map_err(|error| error.quoting(&text, image_file::without_data))
     };
     // Tools disagree about which of the two record forms `.hex` means, so the content decides.
-    match (text.trim_start().as_bytes(), format) {
-        ([], _) => fail!(BadFile, "the file is empty"),
+    let first_record = text::record_lines(&text)
+        .next()
+        .map_or("", |(_, line)| line);
+    match (first_record.as_bytes(), format) {
+        _ if text.trim().is_empty() => fail!(BadFile, "the file is empty"),
         ([b':', ..], _) => records(intel_hex::parse),
         ([b'S' | b's', b'0'..=b'9', ..], _) | (_, Some(Format::SRecord)) => records(srecord::parse),
         (_, Some(Format::IntelHex)) => records(intel_hex::parse),
         _ => Limit::TOML.check(bytes.len() as u64).and_then(|()| {
             Profile::parse(&text, overrides).map_err(|error| text::blame_encoding(bytes, error))
         }),
+    }
+}
+
+/// Whether `bytes` are just what [`render`] writes, so that nothing of a user's own is in them.
+pub fn is_saved(format: Format, bytes: &[u8]) -> bool {
+    /// A whole firmware is far more.
+    const MOST_IMAGE_BYTES: usize = 8192;
+    let text = String::from_utf8_lossy(bytes);
+    let load = || parse(bytes, Some(format), &Overrides::default());
+    match format {
+        Format::Profile => load().is_ok_and(|profile| {
+            text.trim_start_matches(SIMULATED_MARK)
+                == to_profile(profile.chip, &profile.settings, &profile.board)
+        }),
+        Format::SRecord => srecord::parse(&text)
+            .is_ok_and(|memory| families::chips().any(|chip| memory.title == backup::title(chip))),
+        Format::IntelHex => intel_hex::parse(&text).is_ok_and(|memory| {
+            let is_ours = intel_hex::write(&memory).is_ok_and(|ours| ours == text);
+            is_ours && memory.byte_count() <= MOST_IMAGE_BYTES && load().is_ok()
+        }),
+        Format::Binary => families::chips()
+            .map(Chip::layout)
+            .any(|layout| [layout.length, layout.size].contains(&bytes.len())),
+        Format::Json => serde_json::from_slice::<Value>(bytes).is_ok_and(|json| {
+            json["format"] == 1 && json["fields"].is_array() && json["ok"].is_null()
+        }),
+        Format::Csv => text.starts_with(&(CSV_HEADINGS.join(",") + "\n")),
     }
 }
 
@@ -95,11 +129,7 @@ pub fn render(
     board: &Board,
     simulated: bool,
 ) -> Result<Vec<u8>> {
-    let mark = if simulated {
-        "# Read from a simulated pack.\n"
-    } else {
-        ""
-    };
+    let mark = if simulated { SIMULATED_MARK } else { "" };
     Ok(match format {
         Format::Profile => format!("{mark}{}", to_profile(chip, image, board)).into(),
         Format::SRecord => srecord::write(&to_memory(chip, image)?).into(),
@@ -152,7 +182,7 @@ pub fn fields_json(readings: &[Reading]) -> Vec<Value> {
 
 fn to_csv(readings: &[Reading]) -> std::io::Result<Vec<u8>> {
     let mut csv = csv::Writer::from_writer(Vec::new());
-    csv.write_record(["name", "offset", "raw", "value", "unit"])?;
+    csv.write_record(CSV_HEADINGS)?;
     for reading in readings {
         let raw = reading.raw().map(|raw| raw.to_string()).unwrap_or_default();
         csv.write_record([

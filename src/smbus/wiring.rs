@@ -4,6 +4,9 @@ use crate::bus::trace::Label;
 use crate::bus::{Capabilities, Rate, Transfer};
 use crate::error::{Result, fail};
 
+/// A faster clock gains little, and asks more of a fixture's cable.
+const USUAL_KHZ: u32 = 100;
+
 #[derive(Clone, Copy)]
 pub struct Wiring {
     pub family: &'static str,
@@ -16,7 +19,8 @@ pub struct Wiring {
 }
 
 impl Wiring {
-    /// The fastest rate that suits both. `None` where the adapter cannot tell its rates.
+    /// The rate nearest to the usual one that suits both. `None` where the adapter cannot tell its
+    /// rates.
     pub(super) fn rate_on(&self, adapter: &Capabilities) -> Result<Option<Rate>> {
         let name = &adapter.name;
         let family = self.family;
@@ -26,7 +30,7 @@ impl Wiring {
             .rates
             .iter()
             .filter(suits)
-            .max_by_key(|rate| rate.khz);
+            .min_by_key(|rate| (rate.khz > USUAL_KHZ, rate.khz.abs_diff(USUAL_KHZ)));
         match adapter.rates.iter().map(|rate| rate.khz).min() {
             Some(slowest) if slowest > fastest => fail!(UnsuitableAdapter,
                 "the {name} is too fast: it runs at {slowest} kHz or more, and the {family} \

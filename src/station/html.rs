@@ -45,12 +45,16 @@ fn row(tag: &str, class: &str, cells: impl IntoIterator<Item = impl AsRef<str>>)
     format!("<tr class=\"{class}\">{cells}</tr>\n")
 }
 
+const OPENING: &str = "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+                       <title>packctl report</title>\n";
+
+pub fn is_report(start: &[u8]) -> bool {
+    start.starts_with(OPENING.as_bytes())
+}
+
 pub fn render(report: &Report) -> String {
     let statistics = report.statistics();
-    let mut page = format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
-         <title>packctl report</title>\n<style>{STYLE}</style>\n<h1>Production report</h1>\n"
-    );
+    let mut page = format!("{OPENING}<style>{STYLE}</style>\n<h1>Production report</h1>\n");
     if report.simulated {
         page += "<p class=\"simulated\">Simulated records: no real pack is described here.</p>\n";
     }

@@ -25,13 +25,13 @@ fn a_bad_line_is_named_with_its_cause() {
         (&read_at(u64::MAX), "its time is years away"),
     ] {
         assert_eq!(
-            refusal(Trace::parse(&format!("{HEADER}\n\n{line}"))),
+            refusal(Trace::parse(format!("{HEADER}\n\n{line}\n{}", read_at(2)))),
             format!("line 3: not part of a trace: {cause}")
         );
     }
     has(&refusal(Trace::parse("\n")), "the file is empty");
     has(
-        &refusal(Trace::parse(&HEADER.replacen('1', "2", 1))),
+        &refusal(Trace::parse(HEADER.replacen('1', "2", 1))),
         "it has format 2",
     );
 }
@@ -39,7 +39,7 @@ fn a_bad_line_is_named_with_its_cause() {
 #[test]
 fn time_never_runs_backwards() {
     let mut replay =
-        Replay::new(Trace::parse(&[HEADER, &read_at(900), &read_at(100)].join("\n")).unwrap());
+        Replay::new(Trace::parse([HEADER, &read_at(900), &read_at(100)].join("\n")).unwrap());
     for _ in 0..2 {
         assert_eq!(
             replay.transfer(&Transfer::i2c(0x0B, &[0x0A], 2)).unwrap(),

@@ -207,3 +207,18 @@ fn the_wrong_kind_of_bridge_is_said_to_be_so() {
         .exits(3)
         .says("does not answer as a USB-ISS");
 }
+
+#[test]
+fn an_i2cdriver_tells_a_stuck_sda_from_a_held_clock() {
+    for (fault, says) in [
+        ("sda-low", "SDA is stuck low"),
+        ("stuck=1", "the clock was held low"),
+    ] {
+        let pack = simulator(&format!("realtime,{fault}"));
+        let bridge = ServedBridge::start(BridgeKind::I2cDriver, pack).unwrap();
+        Desk::new()
+            .run(&format!("--bus i2cdriver:{} --pec off read", bridge.path()))
+            .exits(3)
+            .says(says);
+    }
+}

@@ -5,6 +5,7 @@
 mod abuse;
 mod bad_packs;
 mod benches;
+mod boot_mode;
 mod bridges;
 mod calibration;
 mod charger;
@@ -22,9 +23,11 @@ mod kills;
 mod layers;
 mod library;
 mod line;
+mod long_runs;
 mod mistakes;
 #[path = "../common/non_empty.rs"]
 mod non_empty;
+mod outputs;
 mod protection_test;
 mod random_faults;
 mod receiver;

@@ -72,7 +72,7 @@ fn a_profile_is_not_lost_to_a_trace_or_to_saved_settings() {
         .says("not a trace");
     desk.run("--bus sim settings save p.toml")
         .exits(4)
-        .says("lose its limits");
+        .says("is not settings as packctl saves them");
     assert_eq!(desk.read("p.toml"), profile);
     for again in [
         "--yes settings save p.toml",

@@ -216,8 +216,8 @@ impl Desk {
     }
 
     /// Each serial has backups of its own, as on a station that has seen no other pack.
-    pub fn provision(&self, simulator: &Simulator, profile: &Profile, serial: &str) -> Attempt {
-        let job = Job {
+    pub fn job(&self, simulator: &Simulator, profile: &Profile, serial: &str) -> Job {
+        Job {
             wanted: profile.wanted(false).unwrap(),
             profile: profile.clone(),
             profile_name: "test".into(),
@@ -230,15 +230,21 @@ impl Desk {
                 backup_dir: self.path(serial),
                 ..self.options(simulator)
             },
-        };
+        }
+    }
+
+    pub fn provision(&self, simulator: &Simulator, profile: &Profile, serial: &str) -> Attempt {
         let slot = Slot {
             name: None,
             bus: BusSpec::Sim(String::new()),
             bench: None,
         };
-        job.run_on(&slot, serial, Arc::new(Unattended(Consent::Given)), |_| {
-            Ok(Connection::simulated(simulator.clone()))
-        })
+        self.job(simulator, profile, serial).run_on(
+            &slot,
+            serial,
+            Arc::new(Unattended(Consent::Given)),
+            |_| Ok(Connection::simulated(simulator.clone())),
+        )
     }
 
     /// Writes an example with some of its text replaced, as `p.toml`.

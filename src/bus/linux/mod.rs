@@ -11,7 +11,7 @@ use i2cdev::core::I2CDevice;
 use i2cdev::linux::LinuxI2CError;
 use linux_embedded_hal::I2cdev;
 
-use super::{Bus, Capabilities, Form, Transfer, hal};
+use super::{Bus, Capabilities, Form, Rate, Transfer, hal};
 use crate::error::{Code, Error, Result};
 use crate::lock::Lock;
 use crate::state::Overall;
@@ -110,10 +110,22 @@ impl LinuxBus {
     /// As i2cdetect does, reads where a quick write could latch an EEPROM's write protection.
     fn probe(&mut self, address: u8) -> io::Result<()> {
         let may_be_eeprom = matches!(address, 0x30..=0x37 | 0x50..=0x5F);
-        if may_be_eeprom && self.has(FUNC_RECEIVE_BYTE) {
+        let can_read = self.has(FUNC_RECEIVE_BYTE | FUNC_I2C);
+        if self.has(FUNC_QUICK) && !(may_be_eeprom && can_read) {
+            match self
+                .device
+                .smbus_write_quick(false)
+                .map_err(|error| os_error(&error))
+            {
+                // Some adapters advertise it, and then refuse an empty message.
+                Err(cause) if cause.raw_os_error() == Some(libc::EOPNOTSUPP) => {}
+                outcome => return outcome,
+            }
+        }
+        if self.has(FUNC_RECEIVE_BYTE) {
             self.device.smbus_read_byte()?;
-        } else if self.has(FUNC_QUICK) {
-            self.device.smbus_write_quick(false)?;
+        } else if can_read {
+            self.run(&Transfer::i2c(address, &[], 1))?;
         } else {
             return Err(io::Error::from_raw_os_error(libc::EOPNOTSUPP));
         }
@@ -188,6 +200,7 @@ impl Bus for LinuxBus {
                 .filter_map(|bits| usable(bits.form, bits.write))
                 .collect(),
             smbus_pec: !plain && self.has(FUNC_PEC),
+            rates: known_rates(&self.adapter),
             longest_transfer: if plain { 256 } else { 32 },
             ..Capabilities::default()
         }
@@ -199,19 +212,33 @@ impl Bus for LinuxBus {
     }
 
     fn cautions(&self) -> Vec<String> {
-        let name = self.adapter.to_lowercase();
-        let mut cautions = Vec::new();
-        if name.contains("bcm2835") {
-            cautions.push(
-                "this Raspberry Pi controller corrupts bits when a chip stretches the clock; use \
-                 the i2c-gpio overlay",
-            );
-        }
-        if name.contains("mcp2221") {
-            cautions.push(
-                "the MCP2221's driver is fixed at 400 kHz, too fast for a RAJ240 or an RAA457100",
-            );
-        }
-        cautions.into_iter().map(String::from).collect()
+        let caution = "this Raspberry Pi controller corrupts bits when a chip stretches the clock; \
+                       use the i2c-gpio overlay";
+        self.adapter
+            .to_lowercase()
+            .contains("bcm2835")
+            .then(|| caution.into())
+            .into_iter()
+            .collect()
+    }
+}
+
+/// Linux does not tell an adapter's rate, but the MCP2221's driver fixes it.
+fn known_rates(adapter: &str) -> Vec<Rate> {
+    let is_fixed = adapter.to_lowercase().contains("mcp2221");
+    is_fixed.then(|| Rate::new(400, true)).into_iter().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_mcp2221_is_known_to_run_at_400_khz() {
+        assert_eq!(
+            known_rates("MCP2221 usb-i2c bridge on hidraw0"),
+            [Rate::new(400, true)]
+        );
+        assert_eq!(known_rates("bcm2835 (i2c@7e804000)"), []);
     }
 }

@@ -115,6 +115,9 @@ pub(crate) fn plan(pack: &Pack, current: &Image, intended: &Image) -> Result<Vec
         .iter()
         .for_each(|problem| pack.host().warn(&problem.to_string()));
     let changes = changes(pack.chip(), current, intended, &pack.options.board);
+    if !changes.is_empty() {
+        pack.warn_of_adapter();
+    }
     pack.host().event(Event::Plan(&changes));
     Ok(changes)
 }

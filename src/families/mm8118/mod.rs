@@ -41,7 +41,7 @@ const WIRING: Wiring = Wiring {
     address: 0x55,
     pec: false,
     stretches: true,
-    fastest_khz: 100,
+    fastest_khz: 400,
     label,
 };
 

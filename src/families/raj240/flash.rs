@@ -1,25 +1,25 @@
 //! Replacing the fixed data so that a cut leaves the old, the new, or Fixed Data Error.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::application::{self, mode_name};
-use super::boot::{Block, Boot, WORD};
+use super::boot::{Block, Boot};
 use super::commands::*;
 use super::flash_journal::{Flash, address_in};
 use super::location::{self, Found, Reported};
+use super::rewrite::rewrite;
 use super::{fixed_data, rules, stored};
 use crate::chip::journal::Journal;
 use crate::chip::pack::{Known, Pack};
 use crate::chip::settings::{self, Flashed, Wanted};
-use crate::clock::Cancel;
+use crate::host::{Agreed, Consent};
+
 use crate::error::{Code, Result, fail};
 use crate::field::{Change, Field, Image, Role};
 use crate::state::{Backup, BootMode, Settings, UNPROTECTED};
 
-/// The word with the charging voltage and current, both of which the start-up check covers.
-const HELD_BACK: u8 = 0;
 const REWRITE: &str = "rewrite the pack's fixed data";
-const BLANK_WORD: [u8; WORD] = [0xFF; WORD];
 
 pub fn read_settings(pack: &mut Pack) -> Result<Image> {
     let reported = Reported::read(pack)?;
@@ -45,6 +45,24 @@ struct Plan {
 }
 
 pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
+    attempt(pack, wanted, None)
+}
+
+/// Nobody is kept waiting for in boot mode: the pack runs while the user reads the plan.
+fn ask_and_return(mut boot: Boot, wanted: &Wanted, plan: Plan) -> Result<Flashed> {
+    let shown = (plan.calibration, plan.found.bytes);
+    drop(plan.journals);
+    boot.retreat(Ok(()))?;
+    let host = boot.pack.host();
+    host.agree(REWRITE)?;
+    boot.pack.options.host = Arc::new(Agreed(host.clone()));
+    let flashed = attempt(boot.pack, wanted, Some(shown));
+    boot.pack.options.host = host;
+    flashed
+}
+
+/// `shown` is the calibration and the block of the pack whose plan the user has agreed to.
+fn attempt(pack: &mut Pack, wanted: &Wanted, shown: Option<(Vec<u8>, Vec<u8>)>) -> Result<Flashed> {
     location::require_known_layout(pack)?;
     pack.expect_to_ask(REWRITE)?;
     let reported = Reported::read(pack)?;
@@ -65,6 +83,14 @@ pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
     }
     // This flash is good for 1,000 erases, so none is spent on a block that is already right.
     if plan.found.bytes != plan.intended {
+        if boot.pack.host().consent() == Consent::Ask && !boot.was_found_in_boot {
+            return ask_and_return(boot, wanted, plan);
+        }
+        if shown.is_some_and(|shown| shown != (plan.calibration.clone(), plan.found.bytes.clone()))
+        {
+            let error = Code::Refused.error("the pack is no longer the one whose plan was shown");
+            return boot.retreat(Err(error.next("run the same command again")));
+        }
         flashed.backup = Some(replace(&mut boot, &mut plan)?);
         flashed.written = true;
     }
@@ -261,79 +287,6 @@ fn outdating_change(plan: &Plan) -> Option<&'static str> {
         let has_offset = stored::has_temperature_offset(&plan.calibration);
         (has_offset && earlier[table.clone()] != intended[table]).then_some("thermistor table")
     }
-}
-
-fn rewrite(boot: &mut Boot, found: &Found, intended: &[u8]) -> Result<()> {
-    let block = found.block;
-    if !(found.is_blank() && boot.is_blank(block)?) {
-        boot.erase(block)?;
-    }
-    let mut unfinished = intended.to_vec();
-    unfinished[usize::from(HELD_BACK) * WORD..][..WORD].copy_from_slice(&BLANK_WORD);
-    program(boot, block, &unfinished)?;
-    let last = program(
-        boot,
-        block,
-        &intended[..(usize::from(HELD_BACK) + 1) * WORD],
-    );
-    if last
-        .as_ref()
-        .is_err_and(|error| error.code() == Code::VerifyMismatch)
-    {
-        // With a wrong last word the block would pass the start-up check, and must not.
-        let erased = Cancel::ignoring(
-            boot,
-            |boot| &mut boot.pack.link.cancel,
-            |boot| boot.erase(block),
-        );
-        if erased.is_err() {
-            return last.map_err(|error| error.pack(Settings::Corrupt));
-        }
-    }
-    last
-}
-
-/// Writes the words of `image` that are not blank, and reads all of it back.
-fn program(boot: &mut Boot, block: Block, image: &[u8]) -> Result<()> {
-    let mut read_back = vec![0xFF; image.len()];
-    // The boot program sometimes ignores a write. A word that is still blank can be written again.
-    for _ in 0..4 {
-        let words = (0..=u8::MAX).zip(
-            image
-                .as_chunks::<WORD>()
-                .0
-                .iter()
-                .zip(read_back.as_chunks::<WORD>().0),
-        );
-        let pending: Vec<_> = words
-            .filter(|(_, (word, found))| **found == BLANK_WORD && **word != BLANK_WORD)
-            .collect();
-        if pending.is_empty() {
-            break;
-        }
-        for (done, (index, (word, _))) in pending.iter().enumerate() {
-            boot.pack
-                .host()
-                .progress("writing flash", done, pending.len());
-            boot.write(block, *index, **word)?;
-        }
-        read_back = boot.read(block.address(), image.len(), Some(image))?;
-    }
-    let wrong: Vec<_> = (0..image.len())
-        .filter(|offset| image[*offset] != read_back[*offset])
-        .collect();
-    let Some(&offset) = wrong.first() else {
-        return Ok(());
-    };
-    fail!(
-        VerifyMismatch,
-        "fixed data differs at 0x{:X}: wrote {:02X}, read {:02X} ({} of {} bytes)",
-        block.address() + offset as u32,
-        image[offset],
-        read_back[offset],
-        wrong.len(),
-        Block::SIZE
-    )
 }
 
 /// Leaves boot mode, and confirms that the application runs on the new block.

@@ -20,6 +20,7 @@ mod options;
 mod plausibility;
 mod protect;
 mod read;
+mod rewrite;
 mod rules;
 mod sequence;
 mod slots;

@@ -4,6 +4,8 @@ mod limits;
 mod stamp;
 mod steps;
 
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -11,7 +13,7 @@ use super::record::{self, Outcome, Record, Reservation, seconds};
 use super::slots::Slot;
 use crate::chip::options::Options;
 use crate::chip::settings::Wanted;
-use crate::error::{Error, Result, fail};
+use crate::error::{Code, Error, Result, fail};
 use crate::host::Host;
 use crate::ops::connection::{self, BusSpec, Connection, Setup};
 use crate::ops::protect;
@@ -95,8 +97,14 @@ impl Job {
             host,
             ..self.options.clone()
         };
-        let worked = connect(&mut options)
-            .and_then(|connection| self.work(&mut record, slot, connection, options));
+        let work = || {
+            connect(&mut options)
+                .and_then(|connection| self.work(&mut record, slot, connection, options))
+        };
+        let worked = panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+            record.state = PackState::of(Overall::Unknown);
+            Err(crashed(&*panic))
+        });
         let attempt = Attempt::concluded(record, worked.err());
         match reservation
             .map(|reservation| reservation.fulfil(&attempt.record))
@@ -166,6 +174,17 @@ impl Job {
             error: None,
         }
     }
+}
+
+fn crashed(panic: &(dyn Any + Send)) -> Error {
+    let message = panic
+        .downcast_ref::<String>()
+        .map(String::as_str)
+        .or(panic.downcast_ref::<&str>().copied());
+    Code::Internal.error(format!(
+        "packctl failed within: {}",
+        message.unwrap_or("no reason is given")
+    ))
 }
 
 impl Attempt {

@@ -12,6 +12,9 @@ use crate::error::{Code, Result};
 use crate::files::text::{self, Limit};
 use crate::station::record::{FORMAT, Failure, Measurement, Outcome, STARTED};
 
+/// What a system puts at the top of a disk.
+const SYSTEM_FOLDERS: [&str; 3] = ["lost+found", "System Volume Information", "$RECYCLE.BIN"];
+
 /// What a report needs of a record. A file that only marks a start has no outcome.
 #[derive(Deserialize)]
 pub struct Entry {
@@ -46,7 +49,7 @@ pub struct Skipped {
 pub fn read(folder: &Path, cancel: &Cancel, mut add: impl FnMut(Entry)) -> Result<Skipped> {
     let mut skipped = Skipped::default();
     let mut seen = HashSet::new();
-    walk(folder, cancel, |file| {
+    let unreadable = walk(folder, cancel, |file| {
         let path = file.path();
         if !is_record(&path) {
             return;
@@ -67,29 +70,38 @@ pub fn read(folder: &Path, cancel: &Cancel, mut add: impl FnMut(Entry)) -> Resul
             Err(why) => skipped.damaged.push(format!("{}: {why}", path.display())),
         }
     })?;
+    skipped.damaged.extend(unreadable);
     skipped.damaged.sort();
     Ok(skipped)
 }
 
-fn walk(root: &Path, cancel: &Cancel, mut visit: impl FnMut(&DirEntry)) -> Result<()> {
-    let mut folders = vec![PathBuf::from(root)];
+/// Gives the subfolders that could not be read, each with its reason.
+fn walk(root: &Path, cancel: &Cancel, mut visit: impl FnMut(&DirEntry)) -> Result<Vec<String>> {
+    let (mut folders, mut unreadable) = (vec![PathBuf::from(root)], Vec::new());
     while let Some(folder) = folders.pop() {
-        let unreadable = |cause| {
+        let failed = |cause| {
             Code::BadFile
                 .because(format_args!("cannot read {}", folder.display()), cause)
                 .next("give the folder that --records named")
         };
-        for file in fs::read_dir(&folder).map_err(unreadable)? {
+        let files = match fs::read_dir(&folder) {
+            Err(cause) if folder != root => {
+                unreadable.push(format!("{}: {cause}", folder.display()));
+                continue;
+            }
+            files => files.map_err(failed)?,
+        };
+        for file in files {
             cancel.check()?;
-            let file = file.map_err(unreadable)?;
-            if file.file_type().is_ok_and(|kind| kind.is_dir()) {
-                folders.push(file.path());
-            } else {
+            let file = file.map_err(failed)?;
+            if !file.file_type().is_ok_and(|kind| kind.is_dir()) {
                 visit(&file);
+            } else if !SYSTEM_FOLDERS.iter().any(|name| file.file_name() == *name) {
+                folders.push(file.path());
             }
         }
     }
-    Ok(())
+    Ok(unreadable)
 }
 
 fn is_start(path: &Path) -> bool {

@@ -57,6 +57,10 @@ impl Report {
         }
     }
 
+    pub fn is_csv(start: &[u8]) -> bool {
+        start.starts_with(b"kind,simulated,name,")
+    }
+
     /// One table: the measurements, then the cycle time, yields and causes in its `mean` and
     /// `count` columns.
     pub fn to_csv(&self) -> io::Result<Vec<u8>> {

@@ -13,7 +13,31 @@ pub struct Listed {
     pub other_cells: Vec<String>,
 }
 
+/// A list is one load of a station, and no station has so many slots.
+const MOST_ROWS: usize = 10_000;
+const MOST_CELLS: usize = 250_000;
+
+/// A spreadsheet may add any number of empty rows and columns, which do not count.
+fn check_size(text: &str) -> Result<()> {
+    let is_padding = |c: char| c.is_whitespace() || c == '"' || SEPARATORS.contains(&c);
+    let filled = text
+        .lines()
+        .map(|line| line.trim_end_matches(is_padding))
+        .filter(|line| !line.is_empty());
+    let (mut rows, mut cells) = (0, 0);
+    for line in filled {
+        (rows, cells) = (rows + 1, cells + 1 + line.matches(SEPARATORS).count());
+        if rows > MOST_ROWS || cells > MOST_CELLS {
+            fail!(BadFile,
+                "more than {MOST_ROWS} rows or {MOST_CELLS} cells, the limit for a unit list";
+                next "list one load of the station, or use --loop");
+        }
+    }
+    Ok(())
+}
+
 pub fn parse(text: &str) -> Result<Vec<Listed>> {
+    check_size(text)?;
     let list = match Header::find(text) {
         Some(header) => below_header(text, &header)?,
         None => without_header(text)?,

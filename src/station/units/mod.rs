@@ -89,11 +89,12 @@ fn refuse_gaps(text: &str, list: &[Listed], station: &Station) -> Result<()> {
         return Ok(());
     }
     let is_blank = |line: &&str| !line.contains(char::is_alphanumeric);
-    let lines: Vec<&str> = text.lines().collect();
+    let first_filled = text.lines().take_while(is_blank).count() + 1;
+    let mut lines = (1..).zip(text.lines());
     for Listed { unit, .. } in list {
         let previous = unit.line - 1;
-        let above = lines.get(..previous).unwrap_or_default();
-        if above.last().is_some_and(is_blank) && !above.iter().all(is_blank) {
+        let mut above = || lines.find(|(number, _)| *number >= previous);
+        if previous > first_filled && above().is_some_and(|(_, line)| is_blank(&line)) {
             fail!(BadFile at previous,
                 "line {previous} is blank and may stand for an empty slot, so the slot of `{}` is \
                  ambiguous", unit.serial;

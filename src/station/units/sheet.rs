@@ -9,6 +9,7 @@ const SLOT_HEADINGS: &str =
 pub const SEPARATORS: [char; 4] = ['|', '\t', ';', ','];
 /// How far down a header may lie, under titles and notes.
 const MOST_TITLE_LINES: usize = 30;
+const MOST_COLUMNS: usize = 256;
 
 #[derive(Clone)]
 pub struct Row {
@@ -102,9 +103,10 @@ pub fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
     reader
         .into_records()
         .flatten()
+        .filter(|record| !record.as_slice().trim().is_empty())
         .map(|record| Row {
             line: line_of(&record, text),
-            cells: record.iter().map(cell_text).collect(),
+            cells: record.iter().take(MOST_COLUMNS).map(cell_text).collect(),
         })
         .filter(|row| !row.is_blank_or_comment())
 }

@@ -127,6 +127,13 @@ def an_smbus_only_adapter_reads() -> None:
 
 
 @check
+def an_adapter_with_no_quick_command_scans_every_address() -> None:
+    connect(f"chip={RAJ}")
+    devices = smbus_only.packctl(RAJ, "scan", "--all")["devices"]
+    expect([device["address"] for device in devices], [RAJ_ADDRESS], "the devices found")
+
+
+@check
 def an_smbus_only_adapter_flashes_and_calibrates() -> None:
     flash_and_calibrate(smbus_only)
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::{ADDRESS, Block, Boot, CONTROL, LOCKED_REPLY, STATE, STATUS, mode_reply, short_reply};
 use crate::bus::Form;
+use crate::bus::replay::Release;
 use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Code, Error, Result, fail};
@@ -22,6 +23,7 @@ const LEAVING: Duration = ms(4000);
 impl<'a> Boot<'a> {
     pub fn enter(pack: &'a mut Pack) -> Result<Self> {
         check_station(pack).map_err(|error| error.pack(Overall::Untouched))?;
+        ask_if_in_use(pack)?;
         let mut boot = Self {
             was_found_in_boot: pack.identity.in_boot,
             home: pack.link.address,
@@ -172,6 +174,28 @@ impl<'a> Boot<'a> {
         self.pack.identity.in_boot = false;
         Ok(mode)
     }
+}
+
+/// Nothing protects a pack in boot mode.
+fn ask_if_in_use(pack: &mut Pack) -> Result<()> {
+    /// More than the offset of a calibrated pack.
+    const IDLE_MA: f64 = 20.0;
+    if pack.identity.in_boot || pack.link.replays_from_before(Release(0, 2)) {
+        return Ok(());
+    }
+    let [current] = pack.read_these([pack.vitals().current])?;
+    if !current.number().is_some_and(|ma| ma.abs() > IDLE_MA) {
+        return Ok(());
+    }
+    let host = pack.host();
+    let agreed = host.agree(&format!(
+        "enter boot mode, where nothing protects, while {current} flows"
+    ));
+    agreed.map_err(|error| error.next("take the pack off its load and charger, or add --yes"))?;
+    host.warn(&format!(
+        "{current} flows, and in boot mode nothing protects the pack"
+    ));
+    Ok(())
 }
 
 fn unchanged(error: Error, boot: BootMode) -> Error {
