@@ -124,6 +124,7 @@ fn provision(example: &str) -> anyhow::Result<(Simulator, Chip, Record)> {
         station: "bench".into(),
         records: folder.path().into(),
         setup: Setup::default(),
+        shift: Default::default(),
     };
     let slot = Slot {
         name: None,

@@ -193,8 +193,12 @@ fn pack_and_file(context: &mut Context, file: &Path) -> Result<Sides> {
     let (profile, connection, options) = context.load_and_connect(file, |_| Ok(()))?;
     let mut pack = Search::USUAL.open(connection.link, options)?;
     let scope = Scope::WITH_PER_UNIT;
+    let (found, mut wanted) = (pack.read_settings(scope)?, profile.writable(scope));
+    if let Some(field) = profile.serial_in {
+        packctl::unstable::serial_name::keep_serial(field, &found, &mut wanted);
+    }
     Ok(Sides {
-        images: [pack.read_settings(scope)?, profile.writable(scope)],
+        images: [found, wanted],
         labels: ["pack".into(), file.display().to_string()],
         first: profile,
     })

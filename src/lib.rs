@@ -64,9 +64,11 @@ pub mod unstable {
     pub use crate::ops::connection::{BenchSpec, BusSpec, Connection, Setup, adapters, no_bench};
     pub use crate::ops::detect::{Search, seven_bit_advice};
     pub use crate::ops::{calibrate, doctor, listing, protect, raw, scan, verify};
-    pub use crate::profile::{Overrides, Profile, key_file, settings_file};
+    pub use crate::profile::{Overrides, Profile, key_file, serial_name, settings_file};
     pub use crate::smbus::Link;
-    pub use crate::station::{html, provision, record, report, slots, units};
+    pub use crate::station::{
+        html, identity, ledger, provision, record, report, serial, slots, units,
+    };
     pub mod families {
         pub use crate::families::*;
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use packctl::Code;
-use packctl::unstable::provision::Job;
+use packctl::unstable::provision::{Job, Shift};
 use packctl::unstable::slots::{Slot, Station};
 use packctl::unstable::{Profile, units};
 
@@ -39,6 +39,18 @@ pub struct Arguments {
     /// Take serial numbers from a barcode scanner on standard input
     #[arg(long = "loop")]
     pub(super) scan: bool,
+    /// Who runs the line, for the records
+    #[arg(long, value_name = "NAME")]
+    operator: Option<String>,
+    /// The production lot, for the records
+    #[arg(long, value_name = "LOT")]
+    lot: Option<String>,
+    /// Pass a pack that has passed under another serial, or under a serial that another pack has
+    #[arg(long, conflicts_with = "scan")]
+    reassign: bool,
+    /// Rework: record the errors of a pack's calibration, and replace it
+    #[arg(long)]
+    recalibrate: bool,
     /// MM8118: also write the keys that the profile holds
     #[arg(long)]
     change_keys: bool,
@@ -80,6 +92,9 @@ impl Arguments {
         profile: Profile,
         station: &Station,
     ) -> Result<Job> {
+        if self.recalibrate {
+            packctl::unstable::calibrate::capability(profile.chip)?;
+        }
         Ok(Job {
             wanted: profile
                 .wanted(self.change_keys)
@@ -90,16 +105,25 @@ impl Arguments {
             records: self.records.clone(),
             setup: context.setup(),
             options: context.options()?,
+            shift: Shift {
+                operator: self.operator.clone(),
+                lot: self.lot.clone(),
+                reassign: self.reassign,
+                recalibrate: self.recalibrate,
+                is_loop: self.scan,
+            },
         })
     }
 
     /// The slot index and serial of each pack that is in place at the start.
-    pub(super) fn loaded(&self, station: &Station) -> Result<Vec<(usize, String)>> {
-        Ok(match (&self.units, &self.serial) {
+    pub(super) fn loaded(&self, station: &Station, job: &Job) -> Result<Vec<(usize, String)>> {
+        let given = match (&self.units, &self.serial) {
             (Some(path), _) => units::assign(path, station)?,
             (None, Some(serial)) => vec![(0, serial.clone())],
             (None, None) => Vec::new(),
-        })
+        };
+        let accept = |(slot, serial): (usize, String)| Ok((slot, job.accept_serial(&serial)?));
+        given.into_iter().map(accept).collect()
     }
 }
 

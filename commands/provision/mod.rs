@@ -24,7 +24,7 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     for note in &job.wanted.notes {
         context.terminal.note(note);
     }
-    let loaded = arguments.loaded(&station)?;
+    let loaded = arguments.loaded(&station, &job)?;
     check(context, &job, &station, &loaded)?;
     let dry_run = context.globals.dry_run;
     if !dry_run {
@@ -65,9 +65,7 @@ fn check(
     station: &Station,
     loaded: &[(usize, String)],
 ) -> packctl::Result<()> {
-    for (_, serial) in loaded {
-        job.check_serial(serial)?;
-    }
+    packctl::unstable::provision::check_clock()?;
     for slot in &station.slots {
         job.check_slot(slot)?;
     }

@@ -61,8 +61,8 @@ impl Scanner<'_, '_> {
             self.chosen = Some(slot);
         } else if !scanned.is_empty() {
             let slot = self.free_slot_for(scanned)?;
-            self.line.job.check_serial(scanned)?;
-            self.start(slot, scanned);
+            let serial = self.line.job.accept_serial(scanned)?;
+            self.start(slot, &serial);
         }
         Ok(())
     }

@@ -171,7 +171,7 @@ impl Fixture {
         self.abilities.cell_source && self.abilities.each_cell && cells > 1
     }
 
-    /// Stops the current and leaves the cells as they are, even after an interrupt.
+    /// Stops the current, even after an interrupt.
     pub fn unload(&mut self, levels: &Levels) -> Result<()> {
         Cancel::ignoring(
             self,

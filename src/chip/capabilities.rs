@@ -64,9 +64,14 @@ pub trait Configure: Sync {
         Ok(Vec::new())
     }
 
-    /// The per-unit setting that can hold a serial number, by the user's name for it.
-    fn stamp_field(&self, _block: &str) -> std::result::Result<&'static Field, &'static str> {
-        Err("this chip has no such blocks")
+    /// The name that a serial number can be appended to.
+    fn name_field(&self) -> Option<&'static Field> {
+        None
+    }
+
+    /// The per-unit settings that can hold a serial number, each by the user's name for it.
+    fn stamp_fields(&self) -> &'static [(&'static str, &'static Field)] {
+        &[]
     }
 }
 
@@ -74,6 +79,17 @@ pub trait Configure: Sync {
 pub trait Service: Sync {
     /// Leaves the chip at work on its settings, and says how that was confirmed.
     fn put_in_service(&self, pack: &mut Pack) -> Result<String>;
+}
+
+/// Telling one pack from another, by more than its settings.
+pub trait Recognise: Sync {
+    /// From now on, a restart or a swap that packctl did not ask for is noticed.
+    fn follow(&self, pack: &mut Pack) -> Result<()>;
+    /// Fails unless this is still the pack that is followed, with the settings that it was given.
+    /// This only reads, and is quick.
+    fn glance(&self, pack: &mut Pack) -> Result<()>;
+    /// Learns the fingerprint, and fails if what is stored is not what this run left there.
+    fn read_fingerprint(&self, pack: &mut Pack) -> Result<()>;
 }
 
 /// Comparison with a bench.

@@ -12,12 +12,15 @@ pub mod pack;
 mod part;
 pub mod protection_test;
 pub mod settings;
+pub mod signature;
 
 use crate::bus::Transfer;
 use crate::error::{Error, Result};
 use crate::field::{BoardValue, Field, Reading};
 use crate::smbus::{Link, Wiring};
-use capabilities::{Calibrate, Configure, Control, Diagnose, Finish, Protect, Service, Verify};
+use capabilities::{
+    Calibrate, Configure, Control, Diagnose, Finish, Protect, Recognise, Service, Verify,
+};
 use constant::ConstantKind;
 use options::ChipOption;
 use pack::Pack;
@@ -53,6 +56,7 @@ pub struct Descriptor {
     pub control: Option<&'static dyn Control>,
     pub settings: Option<&'static dyn Configure>,
     pub service: Option<&'static dyn Service>,
+    pub recognition: Option<&'static dyn Recognise>,
     pub verification: Option<&'static dyn Verify>,
     /// Or why there is none.
     pub calibration: std::result::Result<&'static dyn Calibrate, &'static str>,
@@ -82,6 +86,7 @@ impl Descriptor {
             control: None,
             settings: None,
             service: None,
+            recognition: None,
             verification: None,
             calibration: Err("packctl only reads this chip"),
             constants: &[],

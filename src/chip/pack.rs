@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::constant::Constant;
 use super::options::Options;
 use super::settings::{Flashed, Scope, Wanted};
+use super::signature::Signature;
 use super::{Chip, Descriptor, Identity, Overview, Vitals};
 use crate::bus::replay::Release;
 use crate::error::{Code, Error, Result, fail};
@@ -29,6 +30,13 @@ pub struct Known {
     pub constants: Vec<Constant>,
     /// The settings that this run has changed under that calibration.
     pub outdated_by: Option<&'static str>,
+    /// A hash of its whole calibration, where that has been read.
+    pub fingerprint: Option<String>,
+    pub signature: Signature,
+    /// What was left in its RAM, to know it by.
+    pub witness: Option<u16>,
+    /// Its RAM was found cleared: it has restarted by itself, or is another pack.
+    pub has_lost_witness: bool,
 }
 
 impl Pack {

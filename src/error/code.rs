@@ -75,7 +75,8 @@ codes! {
     Bench "bench" Station "check the bench and its wiring, then run the same command again",
     Disk "disk" Station "free some space or correct the path, then run the same command again",
     ReplayDiffers "replay-differs" Station "run the command that was recorded, with the same options and files",
-        Internal "internal" Station "run the same command again; if this repeats, report it with a --trace",
+            PackChanged "pack-changed" Station "see which pack is in the fixture, then run the same command again with its serial",
+    Internal "internal" Station "run the same command again; if this repeats, report it with a --trace",
     NeedsYes "needs-yes" Refusal "add --yes to agree, or --dry-run to see the plan",
     WrongChip "wrong-chip" Refusal "check --chip, the profile and --address; `packctl scan` shows what is there",
     UnknownLayout "unknown-layout" Refusal "use the vendor's tools for this firmware",
@@ -83,6 +84,7 @@ codes! {
     UnconfirmedBoot "unconfirmed-boot" Refusal "add --allow-unconfirmed-boot, and try it first on a pack that you can spare",
     Locked "locked" Refusal "give the key that the pack's owner set",
     UnsafeSettings "unsafe-settings" Refusal "correct the settings; `packctl settings check FILE` tests them offline",
+        Duplicate "duplicate" Refusal "check the pack and its label; if both are right, add --reassign",
     Refused "refused" Refusal "see `packctl --help`",
     Interrupted "interrupted" Interrupt "run the same command again to finish the job",
 }

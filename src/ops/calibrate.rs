@@ -8,6 +8,7 @@ use crate::chip::Chip;
 use crate::chip::capabilities::{Calibrate, CalibrationSource};
 use crate::chip::journal::Journal;
 use crate::chip::pack::Pack;
+use crate::chip::signature::Signature;
 use crate::error::{Blame, Code, Error, Result};
 use crate::state::{Calibration, Overall};
 
@@ -18,6 +19,8 @@ const RETRIES_FOR_NOISE: usize = 2;
 #[derive(Clone, Serialize, Deserialize)]
 struct Unverified {
     calibration_unverified: bool,
+    #[serde(default)]
+    signature: Signature,
 }
 
 /// A calibration that awaits its verdict.
@@ -52,6 +55,13 @@ pub fn store(
 ) -> Result<Pending> {
     let (family, host) = (capability(pack.chip())?, pack.host());
     let status = family.status(pack, levels)?;
+    if let Some(family) = pack
+        .descriptor()
+        .recognition
+        .filter(|_| pack.known.witness.is_none() && !pack.options.dry_run)
+    {
+        family.follow(pack)?;
+    }
     let (points, is_calibrated) = (status.points, status.source == CalibrationSource::Stored);
     let mut journal = Journal::<Unverified>::left_for(pack)?.filter(|_| !pack.options.dry_run);
     if is_calibrated && !again {
@@ -59,7 +69,7 @@ pub fn store(
             "the pack is already calibrated, so it is only verified; `calibrate \
               --recalibrate` redoes it",
         );
-        if let Some(origin) = earlier_one(pack, fixture, levels, journal.is_some())? {
+        if let Some(origin) = earlier_one(pack, fixture, levels, journal.as_ref())? {
             return Ok(Pending {
                 points,
                 origin,
@@ -97,6 +107,7 @@ pub fn store(
         // obstacle.
         let content = Unverified {
             calibration_unverified: true,
+            signature: pack.known.signature.clone(),
         };
         journal = journal
             .take()
@@ -119,16 +130,49 @@ fn earlier_one(
     pack: &mut Pack,
     fixture: &mut Fixture,
     levels: &Levels,
-    was_cut: bool,
+    journal: Option<&Journal<Unverified>>,
 ) -> Result<Option<Origin>> {
-    if !was_cut {
+    let Some(journal) = journal else {
         return Ok(Some(Origin::Earlier(None)));
-    }
+    };
     match verify(pack, fixture, levels) {
         Ok(done) if done.failure.is_none() => Ok(Some(Origin::Earlier(Some(done)))),
         Err(error) if error.blame() != Blame::Pack => Err(error),
-        _ => Ok(None),
+        failed => {
+            fixture.unload(levels)?;
+            let is_own = is_from_this_pack(pack, &journal.content)?;
+            Ok(if is_own {
+                None
+            } else {
+                Some(Origin::Earlier(Some(failed?)))
+            })
+        }
     }
+}
+
+/// The pack on the bus may have been swapped since the cut.
+fn is_from_this_pack(pack: &mut Pack, cut: &Unverified) -> Result<bool> {
+    if cut.signature.is_empty() {
+        // An older release wrote the journal.
+        return pack
+            .host()
+            .agree("erase the calibration, if this is the pack whose run was cut")
+            .map(|()| true);
+    }
+    if let Some(family) = pack
+        .descriptor()
+        .recognition
+        .filter(|_| pack.known.signature.is_empty())
+    {
+        match family.read_fingerprint(pack) {
+            // Boot mode is not open to this run.
+            Err(error) if matches!(error.blame(), Blame::Refusal | Blame::Input) => {
+                return Ok(false);
+            }
+            outcome => outcome?,
+        }
+    }
+    Ok(cut.signature.matches(&pack.known.signature) == Some(true))
 }
 
 /// The journal stays for as long as the pack has not been judged.
@@ -156,8 +200,10 @@ impl Pending {
         levels: &Levels,
     ) -> Result<Verification> {
         let outcome = match self.origin {
-            Origin::Earlier(Some(verification)) => Ok(verification),
-            Origin::Earlier(None) | Origin::DryRun => verify_earlier(pack, fixture, levels),
+            Origin::Earlier(Some(verification)) => Ok(as_earlier(pack, verification)),
+            Origin::Earlier(None) | Origin::DryRun => {
+                verify(pack, fixture, levels).map(|done| as_earlier(pack, done))
+            }
             Origin::New => verify_new(pack, fixture, levels),
         };
         conclude(self.journal, outcome.as_ref().err());
@@ -165,8 +211,7 @@ impl Pending {
     }
 }
 
-fn verify_earlier(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<Verification> {
-    let mut verification = verify(pack, fixture, levels)?;
+fn as_earlier(pack: &Pack, mut verification: Verification) -> Verification {
     verification.failure = verification.failure.map(|failure| {
         let failure = failure.pack(Calibration::Unchanged);
         match pack.known.outdated_by {
@@ -179,7 +224,7 @@ fn verify_earlier(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Re
             None => failure.next("if the bench is right, run `packctl calibrate --recalibrate`"),
         }
     });
-    Ok(verification)
+    verification
 }
 
 /// Any other failure is of the pack itself, which a calibration at least protects.

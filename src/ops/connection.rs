@@ -21,8 +21,10 @@ use crate::clock::{Cancel, SystemClock};
 use crate::error::{Error, Result, fail};
 use crate::families;
 use crate::field::names;
+use crate::files::text::{self, Limit};
 use crate::sim::{Design, Simulator};
 use crate::smbus::{Link, PecMode};
+use sha2::{Digest, Sha256};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum BusSpec {
@@ -96,10 +98,13 @@ impl BusSpec {
 
 #[derive(Debug, Clone)]
 pub enum BenchSpec {
-    Manual { each_cell: bool },
+    Manual {
+        each_cell: bool,
+    },
     Sim,
     Exec(String),
-    Scpi(BenchFile),
+    /// With the hash of the file.
+    Scpi(BenchFile, String),
 }
 
 impl BenchSpec {
@@ -116,8 +121,19 @@ impl BenchSpec {
                 fail!(Usage, "there is no bench file `{spec}`";
                     next "use manual, sim, exec:PROGRAM or a TOML file of instruments")
             }
-            _ => Self::Scpi(BenchFile::read(&folder.join(spec))?),
+            _ => {
+                let path = folder.join(spec);
+                let hash = hex::encode(Sha256::digest(text::read_bytes(&path, Limit::TOML)?));
+                Self::Scpi(BenchFile::read(&path)?, hash)
+            }
         })
+    }
+
+    pub fn sha256(&self) -> Option<String> {
+        match self {
+            Self::Scpi(_, hash) => Some(hash.clone()),
+            _ => None,
+        }
     }
 }
 
@@ -248,7 +264,7 @@ impl Connection {
             (Some(BenchSpec::Exec(command)), _) => {
                 Box::new(ExecBench::spawn(command, link.cancel.clone())?)
             }
-            (Some(BenchSpec::Scpi(file)), _) => Box::new(ScpiBench::new(
+            (Some(BenchSpec::Scpi(file, _)), _) => Box::new(ScpiBench::new(
                 file.clone(),
                 Arc::new(SystemClock::default()),
                 link.cancel.clone(),

@@ -4,8 +4,10 @@ use super::Profile;
 use super::limits::Limit;
 use crate::chip::Chip;
 use crate::chip::capabilities::FinalState;
+use crate::field::Field;
 use crate::field::document::{Document, Entry};
 use crate::field::names;
+use regex_lite::Regex;
 
 const FINAL_STATES: [(FinalState, &str); 3] = [
     (FinalState::Sealed, "sealed"),
@@ -44,10 +46,51 @@ impl Profile {
         if let Some(entry) = section.take("serial_block")
             && let Some((block, family)) = document.text(entry).zip(chip.configuration().ok())
         {
-            self.stamp = document.checked(entry, family.stamp_field(&block));
+            self.stamp = document.checked(entry, stamp_field(family.stamp_fields(), &block));
         }
+        self.serial_in = section
+            .take("serial_in")
+            .and_then(|entry| self.name_for_serial(document, entry));
+        self.serial_pattern = section
+            .take("serial_pattern")
+            .and_then(|entry| pattern(document, entry));
         section.finish();
     }
+
+    fn name_for_serial(&self, document: &Document, entry: &Entry) -> Option<&'static Field> {
+        let (chip, name) = (self.chip, document.text(entry)?);
+        let field = match chip
+            .descriptor()
+            .settings
+            .and_then(|family| family.name_field())
+        {
+            None => Err(format!("the {chip} has no name to hold a serial")),
+            Some(field) if !field.answers_to(&name) => {
+                Err(format!("the {chip} takes \"{}\"", field.name))
+            }
+            Some(field) if self.settings.get(field).is_none() => {
+                Err(format!("this needs {} under [settings]", field.name))
+            }
+            Some(field) if super::serial_name::room(field, &self.settings) == 0 => {
+                Err(format!("{} leaves no room for a serial", field.name))
+            }
+            Some(field) => Ok(field),
+        };
+        document.checked(entry, field)
+    }
+}
+
+fn pattern(document: &Document, entry: &Entry) -> Option<(String, Regex)> {
+    let text = document.text(entry)?;
+    // Alone first, since the brackets could balance a stray one.
+    let whole = Regex::new(&text).and_then(|_| Regex::new(&format!("^(?:{text})$")));
+    Some((
+        text,
+        document.checked(
+            entry,
+            whole.map_err(|why| format!("not a regular expression: {why}")),
+        )?,
+    ))
 }
 
 fn final_state(document: &Document, entry: &Entry, chip: Chip) -> Option<FinalState> {
@@ -66,4 +109,16 @@ fn final_state(document: &Document, entry: &Entry, chip: Chip) -> Option<FinalSt
     };
     let found = possible().find(|(_, name)| names::same(name, &text));
     document.checked(entry, found.map(|(state, _)| *state).ok_or_else(choices))
+}
+
+fn stamp_field(blocks: &[(&str, &'static Field)], name: &str) -> Result<&'static Field, String> {
+    let known: Vec<_> = blocks
+        .iter()
+        .map(|(known, _)| format!("\"{known}\""))
+        .collect();
+    match blocks.iter().find(|(known, _)| names::same(known, name)) {
+        Some((_, field)) => Ok(field),
+        None if blocks.is_empty() => Err("this chip has no such blocks".into()),
+        None => Err(format!("the blocks are {}", known.join(", "))),
+    }
 }

@@ -8,6 +8,7 @@ mod image_file;
 pub mod key_file;
 pub mod limits;
 mod protection_test;
+pub mod serial_name;
 mod settings;
 pub mod settings_file;
 
@@ -57,6 +58,12 @@ pub struct Profile {
     pub final_states: Vec<FinalState>,
     /// Where the serial number and date go.
     pub stamp: Option<&'static Field>,
+    /// The name that the serial number is appended to.
+    pub serial_in: Option<&'static Field>,
+    /// As it was written, and as a match for a whole serial.
+    pub serial_pattern: Option<(String, regex_lite::Regex)>,
+    /// The file's bytes.
+    pub source: std::sync::Arc<[u8]>,
     pub sha256: String,
 }
 
@@ -77,6 +84,9 @@ impl Profile {
             protection_tests: Vec::new(),
             final_states: Vec::new(),
             stamp: None,
+            serial_in: None,
+            serial_pattern: None,
+            source: Default::default(),
             sha256: String::new(),
         }
     }
@@ -191,6 +201,7 @@ impl Profile {
                 keys: change_keys,
             }),
             notes,
+            review: self.serial_in.map(serial_name::keeping_serial),
         })
     }
 

@@ -58,6 +58,7 @@ pub fn load(path: &Path, overrides: &Overrides) -> Result<Profile> {
     )?;
     let mut profile = parse(&bytes, format, overrides).map_err(|error| error.in_file(path))?;
     profile.sha256 = hex::encode(Sha256::digest(&bytes));
+    profile.source = bytes.into();
     for place in profile.places.values_mut() {
         place.file = Some(path.display().to_string());
     }

@@ -142,6 +142,7 @@ pub struct Simulator(Arc<Mutex<Rig>>);
 
 struct Rig {
     part: &'static str,
+    unit: u64,
     clock: Arc<dyn Clock>,
     realtime: bool,
     /// The pack's age when this run began.
@@ -188,6 +189,11 @@ impl Simulator {
 
     pub fn part(&self) -> &'static str {
         self.rig().part
+    }
+
+    /// Tells apart two packs that were built from one seed. A state file keeps it.
+    pub fn unit(&self) -> u64 {
+        self.rig().unit
     }
 
     pub fn clock(&self) -> Arc<dyn Clock> {

@@ -75,6 +75,9 @@ impl Rig {
     ) -> Result<Self> {
         let seed = options.integer("seed", 0..=u64::MAX)?.unwrap_or(1);
         let realtime = options.flag("realtime")?;
+        let unit = saved
+            .as_ref()
+            .map_or_else(|| fastrand::u64(1..), |saved| saved.unit);
         let cells = Cells::take(
             part.name,
             saved.as_ref().and_then(|saved| saved.cells),
@@ -99,6 +102,7 @@ impl Rig {
         let mut random = fastrand::Rng::with_seed(seed ^ 0xBE7C);
         Ok(Self {
             part: part.name,
+            unit,
             clock: new_clock(realtime),
             realtime,
             epoch,
@@ -214,7 +218,7 @@ impl Rig {
             return Ok(());
         };
         state.store(
-            self.part,
+            (self.part, self.unit),
             self.advanced,
             &self.rest,
             self.cells,

@@ -21,6 +21,8 @@ pub struct Saved {
     pub world: World,
     #[serde(default)]
     pub cells: Option<Cells>,
+    #[serde(default)]
+    pub unit: u64,
     pub chip: serde_json::Value,
 }
 
@@ -77,7 +79,7 @@ impl StateFile {
     /// Replaces the file in one step, so that a killed process leaves a whole one.
     pub fn store(
         &self,
-        part: &str,
+        (part, unit): (&str, u64),
         age: Duration,
         world: &World,
         cells: Cells,
@@ -89,6 +91,7 @@ impl StateFile {
             age,
             world: world.clone(),
             cells: Some(cells),
+            unit,
             chip,
         };
         let bytes = serde_json::to_vec(&saved).map_err(|cause| Error::disk(&self.path, cause))?;

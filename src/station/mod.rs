@@ -1,9 +1,12 @@
 //! The production line: provisioning, records and reports.
 
 pub mod html;
-mod measurement;
+pub mod identity;
+pub mod ledger;
+
 pub mod provision;
 pub mod record;
 pub mod report;
+pub mod serial;
 pub mod slots;
 pub mod units;

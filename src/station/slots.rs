@@ -37,7 +37,7 @@ impl Slot {
         match &self.bench {
             Some(BenchSpec::Manual { .. }) => resources.push(("operator", "manual".into())),
             Some(BenchSpec::Exec(command)) => resources.push(("bench", format!("exec:{command}"))),
-            Some(BenchSpec::Scpi(file)) => resources.extend(file.instruments.iter().map(
+            Some(BenchSpec::Scpi(file, _)) => resources.extend(file.instruments.iter().map(
                 |instrument| match &instrument.address {
                     Address::Serial(path, _) => (
                         "instrument",

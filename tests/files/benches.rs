@@ -8,7 +8,7 @@ use crate::support::*;
 fn meter(keys: &str) -> packctl::Result<(String, Vec<String>, f64)> {
     let folder = Folder::new();
     folder.write("bench.toml", format!("[cell_meter]\n{keys}"));
-    let BenchSpec::Scpi(bench) = BenchSpec::parse("bench.toml", folder.root())? else {
+    let BenchSpec::Scpi(bench, _) = BenchSpec::parse("bench.toml", folder.root())? else {
         unreachable!()
     };
     let meter = &bench.instruments[0];

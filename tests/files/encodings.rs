@@ -150,7 +150,7 @@ fn bench_files() {
     let folder = Folder::new();
     for (way, bytes) in ways_to_save(include_str!("../../profiles/bench.toml")) {
         folder.write("bench.toml", bytes);
-        let Ok(BenchSpec::Scpi(bench)) = BenchSpec::parse("bench.toml", folder.root()) else {
+        let Ok(BenchSpec::Scpi(bench, _)) = BenchSpec::parse("bench.toml", folder.root()) else {
             panic!("{way}")
         };
         assert_eq!(

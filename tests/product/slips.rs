@@ -78,6 +78,7 @@ fn provision(pack: &Simulator, profile: Profile) -> packctl::Result<bool> {
         station: "slip".into(),
         records: desk.path("records"),
         setup: Setup::default(),
+        shift: Default::default(),
         options: Options {
             board: profile.board.clone(),
             cell: profile.cell,

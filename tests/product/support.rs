@@ -224,6 +224,7 @@ impl Desk {
             station: "test".into(),
             records: self.path("records"),
             setup: Setup::default(),
+            shift: Default::default(),
             options: Options {
                 board: profile.board.clone(),
                 cell: profile.cell,

@@ -66,7 +66,12 @@ pub struct Wanted {
     pub image: Image,
     /// How values were rounded or extracted on the way here.
     pub notes: Vec<String>,
+    /// For a chip whose settings are costly to read twice.
+    pub review: Option<Review>,
 }
+
+/// Sees a pack's settings once a flash has read them, and may refuse it or amend what it writes.
+pub type Review = std::sync::Arc<dyn Fn(&Pack, &Image, &mut Image) -> Result<()> + Send + Sync>;
 
 #[derive(Debug, Default)]
 pub struct Flashed {

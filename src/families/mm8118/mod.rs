@@ -24,7 +24,7 @@ use crate::chip::settings::{Flashed, Layout, Scope, Wanted};
 use crate::chip::{Addressing, Chip, Descriptor, Detection, Family, Overview, Row, Vitals};
 use crate::clock::ms;
 use crate::error::Result;
-use crate::field::{Board, Field, Image, Input, Reading, names};
+use crate::field::{Board, Field, Image, Input, Reading};
 use crate::smbus::{Link, Wiring};
 use commands::{COMMANDS, CONTROL, SLEEPING, reading, request};
 use operations::PowerMode;
@@ -185,19 +185,13 @@ impl Configure for Mm8118 {
         data_flash::flash(pack, wanted)
     }
 
-    fn stamp_field(&self, block: &str) -> std::result::Result<&'static Field, &'static str> {
+    fn stamp_fields(&self) -> &'static [(&'static str, &'static Field)] {
         use parameters::{MANUFACTURE_A, MANUFACTURE_B, MANUFACTURE_C};
-        let blocks = [
+        &[
             ("A", MANUFACTURE_A),
             ("B", MANUFACTURE_B),
             ("C", MANUFACTURE_C),
-        ];
-        let found = blocks
-            .into_iter()
-            .find(|(letter, _)| names::same(letter, block));
-        found
-            .map(|(_, field)| field)
-            .ok_or(r#"the blocks are "A", "B" and "C""#)
+        ]
     }
 }
 

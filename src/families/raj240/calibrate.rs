@@ -1,10 +1,11 @@
 //! Initial calibration (chapter 11): what it needs, and what becomes of one that fails.
 
-use super::application::{self, current_mode, restart};
+use super::application::{self, current_mode};
 use super::commands::*;
 use super::constants::{self, Pair};
 use super::flash_journal::Flash;
 use super::functions::clear_calibration;
+use super::recognise::restart;
 use super::sequence::Sequence;
 use super::{Raj240, fixed_data};
 use crate::bench::{Fixture, Flow, Levels, Needs};
@@ -133,6 +134,8 @@ impl Calibrate for Raj240 {
     fn withdraw(&self, pack: &mut Pack, failure: Error) -> Error {
         match Cancel::ignoring(pack, |pack| &mut pack.link.cancel, clear_calibration) {
             Ok(_) => failure.pack(Calibration::Erased),
+            // The failure was another pack's.
+            Err(error) if error.code() == Code::PackChanged => error,
             Err(error) => failure
                 .and_then_failed("erasing the calibration", &error)
                 .pack(Calibration::Rejected)
@@ -215,7 +218,7 @@ fn unload_and_withdraw(
 fn start_calibrated(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<()> {
     // Verification begins at these levels.
     fixture.set_apart(levels, pack.identity.cells)?;
-    let (mode, has_restarted) = restart(&mut pack.link)?;
+    let (mode, has_restarted) = restart(pack)?;
     pack.known.has_restarted = has_restarted;
     if mode == mode::CALIBRATION {
         fail!(PackFault, "after the reset the firmware still finds its calibration incomplete";

@@ -50,6 +50,10 @@ impl Configure for Raj240 {
         flash::flash(pack, wanted)
     }
 
+    fn name_field(&self) -> Option<&'static Field> {
+        Some(fixed_data::DEVICE_NAME)
+    }
+
     fn shorthand(&self, document: &Document, entry: &Entry, image: &mut Image) -> bool {
         fixed_data::thermistor_shorthand(document, entry, image)
     }

@@ -4,6 +4,7 @@ use super::analog::{self, SHUNT_TOLERANCE, ZERO_COUNTS};
 use crate::bench::Levels;
 use crate::chip::constant::{Constant, ConstantKind};
 use crate::chip::pack::Pack;
+use crate::chip::signature::Signature;
 use crate::field::Unit::{self, Celsius, Milliamp, Milliohm, Millivolt};
 
 const fn kind(name: &'static str, unit: Unit, symbol: &'static str) -> ConstantKind {
@@ -64,6 +65,11 @@ pub fn of_cell(index: usize, low: Option<Pair>, high: Pair) -> impl Iterator<Ite
         cell: Some(index + 1),
         ..constant
     })
+}
+
+/// From each cell's high point.
+pub fn signature(cells: impl Iterator<Item = Pair>) -> Signature {
+    Signature::new(cells.map(|high| gain(None, high)))
 }
 
 pub fn of_pack(low: Option<Pair>, high: Pair) -> Constant {

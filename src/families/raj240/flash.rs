@@ -9,7 +9,7 @@ use super::commands::*;
 use super::flash_journal::{Flash, address_in};
 use super::location::{self, Found, Reported};
 use super::rewrite::rewrite;
-use super::{fixed_data, rules, stored};
+use super::{fixed_data, recognise, rules, stored};
 use crate::chip::journal::Journal;
 use crate::chip::pack::{Known, Pack};
 use crate::chip::settings::{self, Flashed, Wanted};
@@ -100,6 +100,7 @@ fn attempt(pack: &mut Pack, wanted: &Wanted, shown: Option<(Vec<u8>, Vec<u8>)>) 
         settings: Some(Image::whole(&plan.intended)),
         constants: stored::constants(&plan.calibration, boot.pack.identity.cells),
         outdated_by: outdating_change(&plan),
+        ..std::mem::take(&mut boot.pack.known)
     };
     plan.journals.into_iter().for_each(Journal::remove);
     let state = match mode {
@@ -171,23 +172,35 @@ fn plan(
     {
         location::confirm_size(boot)?;
     }
-    let intended = intended_block(&earlier, wanted)?;
-    let changes = settings::plan(boot.pack, &Image::whole(&earlier), &Image::whole(&intended))?;
+    let known = &mut boot.pack.known;
+    (known.fingerprint, known.signature) = (
+        recognise::fingerprint(&calibration),
+        stored::signature(&calibration),
+    );
+    let mut intended = Image::whole(&intended_block(&earlier, wanted)?);
+    if let Some(review) = &wanted.review {
+        review(boot.pack, &Image::whole(&earlier), &mut intended)?;
+    }
+    let changes = settings::plan(boot.pack, &Image::whole(&earlier), &intended)?;
     let plan = Plan {
         found,
         earlier,
-        intended,
+        intended: intended.bytes().to_vec(),
         calibration,
         changes,
         journals,
     };
-    if let Some(change) = outdating_change(&plan) {
-        boot.pack.host().warn(&format!(
+    warn_of_outdating(boot.pack, &plan);
+    Ok(Some(plan))
+}
+
+fn warn_of_outdating(pack: &Pack, plan: &Plan) {
+    if let Some(change) = outdating_change(plan) {
+        pack.host().warn(&format!(
             "the pack will need recalibrating, since its {change} changes; run `packctl calibrate \
              --recalibrate` afterwards"
         ));
     }
-    Ok(Some(plan))
 }
 
 /// The flash whose cut left `found`, if one did. A whole block is the truth unless it is torn.

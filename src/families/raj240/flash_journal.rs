@@ -98,11 +98,7 @@ impl Flash {
 
     /// Whether there is enough calibration to tell this pack from another.
     pub fn identifies_pack(&self) -> bool {
-        self.calibration
-            .iter()
-            .filter(|byte| **byte != 0xFF)
-            .count()
-            >= 8
+        super::recognise::fingerprint(&self.calibration).is_some()
     }
 
     /// Whether `found`, which looks whole, has bits set that this flash's cut would explain: in

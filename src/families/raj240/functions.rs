@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use super::application::{self, RESET, SKIP_CALIBRATION, current_mode, mode_name, restart};
+use super::application::{self, RESET, SKIP_CALIBRATION, current_mode, mode_name};
 use super::commands::*;
+use super::recognise::{self, restart};
 use super::{afe, is_large, plausibility, slots};
-use crate::chip::pack::Pack;
+use crate::chip::pack::{Known, Pack};
 use crate::chip::protection_test::after_fet_test;
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
@@ -229,7 +230,7 @@ pub fn save_flexible_data(pack: &mut Pack) -> Result<String> {
 
 pub fn reset(pack: &mut Pack) -> Result<String> {
     current_mode(pack)?;
-    pack.act("reset the pack", |pack| match restart(&mut pack.link)? {
+    pack.act("reset the pack", |pack| match restart(pack)? {
         (mode, true) => Ok(format!(
             "restarted, and now in mode {}",
             mode_name(mode).unwrap_or_default()
@@ -252,10 +253,17 @@ fn erase(link: &mut Link, area: u16, timeout: Duration) -> Result<()> {
 /// Erases the calibration and restarts, since RAM keeps the old values until then. Gives the mode.
 pub(super) fn clear_calibration(pack: &mut Pack) -> Result<u16> {
     let cells = pack.identity.cells;
-    (pack.known.constants, pack.known.outdated_by) = (Vec::new(), None);
+    recognise::confirm_before_erase(pack)?;
+    let known = std::mem::take(&mut pack.known);
+    pack.known = Known {
+        settings: known.settings,
+        witness: known.witness,
+        has_lost_witness: known.has_lost_witness,
+        ..Known::default()
+    };
     for timeout in [100, 400, 1600] {
         ignore_transient(erase(&mut pack.link, ERASE_CALIBRATION, ms(timeout)))?;
-        match restart(&mut pack.link)?.0 {
+        match restart(pack)?.0 {
             mode::CALIBRATION if slots::are_blank(&mut pack.link, cells)? => {
                 return Ok(mode::CALIBRATION);
             }

@@ -1,9 +1,10 @@
 //! What earlier work can leave in a running pack's RAM, so that it is not what its flash says: a
 //! FET test, the defaults of a calibration skip, or a calibration that has since been erased.
 
-use super::application::{SKIP_CALIBRATION, restart};
+use super::application::SKIP_CALIBRATION;
 use super::commands::*;
 use super::functions::{END_FET_TEST, SET_FETS, START_FET_TEST};
+use super::recognise::restart;
 use super::slots;
 use crate::bus::replay::Release;
 use crate::chip::pack::Pack;
@@ -58,7 +59,7 @@ pub fn settle(pack: &mut Pack, mode: u16) -> Result<(Leftover, u16)> {
     }
     pack.host()
         .note("restarting the pack, to be sure that it runs on a stored calibration");
-    let (mode, has_restarted) = restart(&mut pack.link)?;
+    let (mode, has_restarted) = restart(pack)?;
     pack.known.has_restarted = has_restarted;
     Ok((
         if has_restarted {

@@ -20,6 +20,7 @@ mod options;
 mod plausibility;
 mod protect;
 mod read;
+mod recognise;
 mod rewrite;
 mod rules;
 mod sequence;
@@ -115,6 +116,7 @@ static DESCRIPTOR: Descriptor = Descriptor {
     verification: Some(&Raj240),
     calibration: Ok(&Raj240),
     constants: constants::KINDS,
+    recognition: Some(&Raj240),
     protection_test: Some(&Raj240),
     final_states: Some(&Raj240),
     ..Descriptor::read_only(WIRING, &CHIPS, COMMANDS, reading::FIRMWARE_VERSION)

@@ -3,16 +3,18 @@
 
 use std::time::Duration;
 
-use super::application::{await_measurements, restart};
+use super::application::await_measurements;
 use super::commands::*;
 use super::constants::{self, MOST_TEMPERATURE_OFFSET_C, Pair};
 use super::functions::{self, clear_calibration};
 use super::plausibility::{self, CURRENT_CYCLE, Point};
+use super::recognise::restart;
 use super::slots::{self, Item, Level, Stored};
 use super::{LARGE, WIRING, is_large, part, unwatched};
 use crate::bench::{Fixture, Flow, Levels, Needs};
 use crate::chip::constant::Constant;
 use crate::chip::pack::Pack;
+use crate::clock::Cancel;
 
 use crate::clock::ms;
 use crate::error::{Code, Error, Result, fail};
@@ -150,6 +152,7 @@ impl<'a> Sequence<'a> {
                 reference: load_ma,
             },
         ));
+        self.pack.known.signature = constants::signature((0..cells).map(|index| high.cell(index)));
         (self.before_last_write)(self.pack);
         self.store(Item::Discharge, Some(load_ma)).map(drop)
     }
@@ -232,7 +235,9 @@ impl<'a> Sequence<'a> {
         };
         let reading =
             await_measurements(link).and_then(|_| link.poll(ms(600), ms(10), first_reading));
-        if link.uninterruptible(restart)?.0 != mode::CALIBRATION {
+        if Cancel::ignoring(self.pack, |pack| &mut pack.link.cancel, restart)?.0
+            != mode::CALIBRATION
+        {
             fail!(
                 VerifyMismatch,
                 "the pack does not come back from a calibration skip"

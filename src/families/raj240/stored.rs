@@ -9,6 +9,7 @@ use super::constants::{self, Pair};
 use super::{LARGE, most_cells};
 use crate::chip::constant::Constant;
 use crate::chip::pack::Pack;
+use crate::chip::signature::Signature;
 use crate::error::Result;
 use crate::field::Unit::*;
 use crate::field::table::expand;
@@ -112,23 +113,32 @@ pub(super) fn read_own_data(boot: &mut Boot) -> Result<Vec<u8>> {
     boot.read(OWN_DATA, OWN_DATA_LENGTH, Option::None)
 }
 
+fn stored_value(own_data: &[u8], field: &Field, index: usize) -> Option<f64> {
+    let bytes = own_data
+        .get(field.at as usize + index * field.size..)?
+        .get(..field.size)?;
+    bytes
+        .iter()
+        .any(|byte| *byte != 0xFF)
+        .then(|| f64::from(field.raw(bytes)))
+}
+
+fn stored_pair(own_data: &[u8], raw: &Field, reference: &Field, index: usize) -> Option<Pair> {
+    Some(Pair {
+        raw: stored_value(own_data, raw, index)?,
+        reference: stored_value(own_data, reference, index)?,
+    })
+}
+
+pub(super) fn signature(own_data: &[u8]) -> Signature {
+    let high = |index| stored_pair(own_data, CELL_HIGH_RAW, CELL_HIGH_REFERENCE, index);
+    constants::signature((0..reading::CELLS.len()).map_while(high))
+}
+
 /// The gains and offsets of `own_data`, as far as it is filled.
 pub(super) fn constants(own_data: &[u8], cells: usize) -> Vec<Constant> {
-    let value = |field: &Field, index: usize| {
-        let bytes = own_data
-            .get(field.at as usize + index * field.size..)?
-            .get(..field.size)?;
-        bytes
-            .iter()
-            .any(|byte| *byte != 0xFF)
-            .then(|| f64::from(field.raw(bytes)))
-    };
-    let pair = |raw, reference, index| {
-        Some(Pair {
-            raw: value(raw, index)?,
-            reference: value(reference, index)?,
-        })
-    };
+    let value = |field, index| stored_value(own_data, field, index);
+    let pair = |raw, reference, index| stored_pair(own_data, raw, reference, index);
     let mut found = Vec::new();
     for index in 0..cells.min(reading::CELLS.len()) {
         let low = pair(CELL_LOW_RAW, CELL_LOW_REFERENCE, index);

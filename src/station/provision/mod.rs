@@ -1,27 +1,30 @@
 //! The whole line job for one pack. Each step skips what is already right, so a rerun is safe.
 
+mod books;
 mod limits;
-mod stamp;
+mod recognition;
 mod steps;
+mod testing;
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::record::{self, Outcome, Record, Reservation, seconds};
+use super::identity::{Claim, Marks};
+use super::record::{self, Outcome, Record, seconds};
+use super::serial;
 use super::slots::Slot;
 use crate::chip::options::Options;
 use crate::chip::settings::Wanted;
-use crate::error::{Code, Error, Result, fail};
+use crate::error::{Code, Error, Result};
 use crate::host::Host;
-use crate::ops::connection::{self, BusSpec, Connection, Setup};
+use crate::ops::connection::{self, BenchSpec, BusSpec, Connection, Setup};
 use crate::ops::protect;
 use crate::profile::Profile;
-use crate::state::{Overall, PackState, Recorded};
+use crate::state::{Overall, PackState};
+pub use books::check_clock;
 use steps::Run;
-
-const LONGEST_SERIAL: usize = 128;
 
 pub struct Job {
     pub profile: Profile,
@@ -31,6 +34,18 @@ pub struct Job {
     pub records: PathBuf,
     pub setup: Setup,
     pub options: Options,
+    pub shift: Shift,
+}
+
+/// What the user has said of this run of the line.
+#[derive(Debug, Clone, Default)]
+pub struct Shift {
+    pub operator: Option<String>,
+    pub lot: Option<String>,
+    pub reassign: bool,
+    pub recalibrate: bool,
+    /// Whether serials come from a scanner, pack after pack.
+    pub is_loop: bool,
 }
 
 pub struct Attempt {
@@ -41,26 +56,9 @@ pub struct Attempt {
 }
 
 impl Job {
-    pub fn check_serial(&self, serial: &str) -> Result<()> {
-        if serial.trim().is_empty()
-            || serial.contains(['\n', '\r'])
-            || serial.chars().count() > LONGEST_SERIAL
-        {
-            fail!(Usage, "a serial number has 1 to {LONGEST_SERIAL} characters, on one line";
-                next "check the serial number");
-        }
-        match self.profile.stamp.map(stamp::room) {
-            Some(room)
-                if serial.len() > room
-                    || !serial.bytes().all(|byte| (b' '..=b'~').contains(&byte)) =>
-            {
-                fail!(Usage,
-                    "serial `{serial}` does not fit the gauge's block, which takes {room} ASCII \
-                     characters";
-                    next "shorten it, or remove serial_block")
-            }
-            _ => Ok(()),
-        }
+    /// The serial that `scan` stands for.
+    pub fn accept_serial(&self, scan: &str) -> Result<String> {
+        serial::accept(scan, &self.profile)
     }
 
     pub fn check_slot(&self, slot: &Slot) -> Result<()> {
@@ -88,8 +86,7 @@ impl Job {
     ) -> Attempt {
         let _span = tracing::debug_span!("pack", serial).entered();
         let mut record = self.new_record(slot, serial);
-        let reserve = || Reservation::make(&self.records, &record);
-        let reservation = match (!self.options.dry_run).then(reserve).transpose() {
+        let reservation = match self.open_books(&record, &*host) {
             Ok(reservation) => reservation,
             Err(error) => return Attempt::concluded(record, Some(error)),
         };
@@ -105,26 +102,21 @@ impl Job {
             record.state = PackState::of(Overall::Unknown);
             Err(crashed(&*panic))
         });
-        let attempt = Attempt::concluded(record, worked.err());
-        match reservation
-            .map(|reservation| reservation.fulfil(&attempt.record))
-            .transpose()
-        {
-            Ok(path) => Attempt { path, ..attempt },
-            Err(error) => {
-                let error = error.pack(&attempt.record.state).pack(Recorded::Missing);
-                Attempt::concluded(attempt.record, Some(error))
-            }
+        match reservation {
+            Some(reservation) => self.close_books(reservation, record, worked),
+            None => Attempt::concluded(record, worked.err()),
         }
     }
 
+    /// Gives what the pack may pass as, unless that is for nobody to check.
     fn work(
         &self,
         record: &mut Record,
         slot: &Slot,
         connection: Connection,
         options: Options,
-    ) -> Result<()> {
+    ) -> Result<Option<Claim>> {
+        record.adapter = Some(connection.link.capabilities.name.clone());
         record.simulated |= connection.link.capabilities.simulated;
         let (clock, recorder) = (
             connection.link.clock.clone(),
@@ -137,7 +129,7 @@ impl Job {
             self.profile.chip,
             &record.protection_tests,
         ));
-        outcome.and_then(|()| recorder.finish())
+        outcome.and_then(|claim| recorder.finish().map(|()| claim))
     }
 
     fn new_record(&self, slot: &Slot, serial: &str) -> Record {
@@ -147,6 +139,17 @@ impl Job {
             serial: serial.into(),
             simulated: slot.bus.is_simulated(),
             outcome: Outcome::Error,
+            attempt: 0,
+            previous: None,
+            identity: Marks::default(),
+            reassigned: Vec::new(),
+            rework: false,
+            operator: self.shift.operator.clone(),
+            lot: self.shift.lot.clone(),
+            adapter: None,
+            bench_sha256: slot.bench.as_ref().and_then(BenchSpec::sha256),
+            constants: Default::default(),
+            as_found: Vec::new(),
             station: self.station.clone(),
             slot: slot.name.clone(),
             started: record::now(),

@@ -2,45 +2,45 @@
 
 use std::sync::Arc;
 
-use super::{Job, limits, stamp};
+use super::recognition::Recognition;
+use super::{Job, limits};
 use crate::bench::{Fixture, Levels};
 use crate::chip::capabilities::FinalState;
 use crate::chip::constant::Constant;
 use crate::chip::options::Options;
 use crate::chip::pack::Pack;
+use crate::chip::settings::Wanted;
 use crate::clock::Clock;
 use crate::error::{Code, Result, fail};
-use crate::ops::connection::{self, Connection};
+use crate::ops::connection::Connection;
 use crate::ops::detect::Search;
-use crate::ops::protect::{self, Plan};
-use crate::ops::verify::Verification;
-use crate::ops::{calibrate, verify};
+use crate::ops::protect::Plan;
 use crate::smbus::Link;
-use crate::state::{
-    Backup, Calibration, Overall, PackState, Power, Protection, Readings, Seal, Settings,
-};
-use crate::station::record::{Measurement, Record, Step, StepOutcome, seconds};
+use crate::state::{Backup, Overall, PackState, Power, Seal, Settings};
+use crate::station::identity::Claim;
+use crate::station::record::{Record, Step, StepOutcome, seconds};
 use crate::station::slots::Slot;
 
 /// What a step says of itself in the record.
-struct Summary(StepOutcome, String);
+pub struct Summary(StepOutcome, String);
 
-fn done(detail: impl Into<String>) -> Summary {
+pub fn done(detail: impl Into<String>) -> Summary {
     Summary(StepOutcome::Done, detail.into())
 }
 
-fn skipped(detail: impl Into<String>) -> Summary {
+pub fn skipped(detail: impl Into<String>) -> Summary {
     Summary(StepOutcome::Skipped, detail.into())
 }
 
 pub struct Run<'a> {
-    job: &'a Job,
-    record: &'a mut Record,
+    pub(super) job: &'a Job,
+    pub(super) record: &'a mut Record,
     clock: Arc<dyn Clock>,
     /// For the pack's state, if a later step fails.
     backup: Option<Backup>,
-    levels: Levels,
-    constants: Vec<Constant>,
+    is_flashed: bool,
+    pub(super) levels: Levels,
+    pub(super) constants: Vec<Constant>,
 }
 
 impl<'a> Run<'a> {
@@ -50,14 +50,25 @@ impl<'a> Run<'a> {
             record,
             clock,
             backup: None,
+            is_flashed: false,
             levels: job.profile.levels(),
             constants: Vec::new(),
         }
     }
 
-    pub fn on_bench(mut self, connection: Connection, slot: &Slot, options: Options) -> Result<()> {
+    pub fn on_bench(
+        mut self,
+        connection: Connection,
+        slot: &Slot,
+        options: Options,
+    ) -> Result<Option<Claim>> {
+        let unit = connection
+            .simulator
+            .as_ref()
+            .map(|simulator| simulator.unit());
+        let recognition = &Recognition::new(self.job, self.record, unit);
         let outcome = match connection.fixture(slot.bench.as_ref(), &options)? {
-            None => self.all_steps(connection.link, options, None),
+            None => self.on_pack(connection.link, options, None, recognition),
             Some(mut fixture) => {
                 fixture.wants_charger = self
                     .job
@@ -66,7 +77,7 @@ impl<'a> Run<'a> {
                     .iter()
                     .any(|test| test.charges());
                 let outcome = fixture.run(&self.job.profile.levels(), |fixture| {
-                    self.all_steps(connection.link, options, Some(fixture))
+                    self.on_pack(connection.link, options, Some(fixture), recognition)
                 });
                 self.record.instruments = fixture.instruments();
                 outcome
@@ -79,23 +90,50 @@ impl<'a> Run<'a> {
         })
     }
 
-    fn all_steps(
+    fn on_pack(
         &mut self,
         link: Link,
         options: Options,
-        mut fixture: Option<&mut Fixture>,
-    ) -> Result<()> {
+        fixture: Option<&mut Fixture>,
+        recognition: &Recognition,
+    ) -> Result<Option<Claim>> {
         let pack = &mut self.step("identify", |run| run.identify(link, options))?;
+        let outcome = self.all_steps(pack, fixture, recognition);
+        let (marks, claim) = recognition.conclude(pack, self.is_flashed);
+        // A replay is of no pack that is here, and after a swap the marks are of neither.
+        let is_replay = pack.link.recorder.replay.is_some();
+        if !is_replay
+            && !outcome
+                .as_ref()
+                .is_err_and(|error| error.code() == Code::PackChanged)
+        {
+            self.record.identity = marks;
+        }
+        outcome.map(|()| (!is_replay).then_some(claim))
+    }
+
+    fn all_steps(
+        &mut self,
+        pack: &mut Pack,
+        mut fixture: Option<&mut Fixture>,
+        recognition: &Recognition,
+    ) -> Result<()> {
         self.plain_step("firmware", |run| run.check_firmware(pack))?;
-        let plan = self.step("flash", |run| {
-            run.check_and_flash(pack, fixture.as_deref_mut())
+        let (plan, wanted) = self.step("flash", |run| {
+            let plan = run.check_bench(pack, fixture.as_deref_mut())?;
+            let wanted = recognition.guarded(pack, run.job.wanted.clone())?;
+            let summary = run.flash(pack, &wanted)?;
+            Ok(((plan, wanted), summary))
         })?;
         if pack.options.dry_run {
             pack.host()
                 .note("dry run: the steps after the flash need it done, so they were not tried");
             return Ok(());
         }
-        self.record.state = PackState::of(Settings::Verified);
+        (self.record.state, self.is_flashed) = (PackState::of(Settings::Verified), true);
+        if let Some(family) = pack.descriptor().recognition {
+            family.follow(pack)?;
+        }
         if self.record.firmware.is_none() {
             self.check_firmware(pack)?;
         }
@@ -111,14 +149,19 @@ impl<'a> Run<'a> {
                 run.test_protections(pack, fixture, &plan)
             })?;
         }
-        self.plain_step("limits", |run| run.check_limits(pack, fixture))?;
+        self.plain_step("limits", |run| {
+            run.check_limits(pack, fixture.as_deref_mut())
+        })?;
+        self.plain_step("same pack", |run| {
+            run.confirm(pack, fixture, recognition, &wanted)
+        })?;
         for state in &self.job.profile.final_states {
             self.plain_step("final state", |run| run.finish(pack, *state))?;
         }
         Ok(())
     }
 
-    fn step<T>(
+    pub(super) fn step<T>(
         &mut self,
         name: &'static str,
         work: impl FnOnce(&mut Self) -> Result<(T, Summary)>,
@@ -143,7 +186,7 @@ impl<'a> Run<'a> {
     }
 
     /// A step that hands nothing on.
-    fn plain_step(
+    pub(super) fn plain_step(
         &mut self,
         name: &'static str,
         work: impl FnOnce(&mut Self) -> Result<Summary>,
@@ -193,32 +236,38 @@ impl<'a> Run<'a> {
     }
 
     /// Whatever the bench cannot do is refused before the flash.
-    fn check_and_flash(
+    fn check_bench(&self, pack: &mut Pack, fixture: Option<&mut Fixture>) -> Result<Option<Plan>> {
+        let (Some(fixture), Ok(family)) = (fixture, pack.descriptor().calibration) else {
+            return Ok(None);
+        };
+        let plan = Plan::before_flash(pack, fixture, &self.job.profile)?;
+        let checked = family.check_bench_before_flash(pack, fixture, &self.job.wanted);
+        checked
+            .map(|()| plan)
+            .map_err(|error| error.pack(Overall::Unchanged))
+    }
+
+    fn confirm(
         &mut self,
         pack: &mut Pack,
         fixture: Option<&mut Fixture>,
-    ) -> Result<(Option<Plan>, Summary)> {
-        let mut plan = None;
-        if let (Some(fixture), Ok(family)) = (fixture, pack.descriptor().calibration) {
-            plan = Plan::before_flash(pack, fixture, &self.job.profile)?;
-            let checked = family.check_bench_before_flash(pack, fixture, &self.job.wanted);
-            checked.map_err(|error| error.pack(Overall::Unchanged))?;
+        recognition: &Recognition,
+        wanted: &Wanted,
+    ) -> Result<Summary> {
+        if let Some(fixture) = fixture.filter(|_| recognition.needs_boot_mode(pack)) {
+            fixture.unload(&self.levels)?;
         }
-        let summary = self.flash(pack)?;
+        self.record
+            .not_tested
+            .extend(recognition.is_blind().then_some("identity"));
+        recognition.confirm(pack, wanted).map(done)
+    }
+
+    fn flash(&mut self, pack: &mut Pack, wanted: &Wanted) -> Result<Summary> {
+        let flashed = pack.flash(wanted)?;
         if let Some(settings) = &pack.known.settings {
             self.levels = self.job.profile.levels_with(settings);
         }
-        Ok((plan, summary))
-    }
-
-    fn flash(&mut self, pack: &mut Pack) -> Result<Summary> {
-        let mut wanted = self.job.wanted.clone();
-        if let Some(field) = self.job.profile.stamp {
-            wanted
-                .image
-                .set(field, &stamp::stamp(self.record, pack, field)?);
-        }
-        let flashed = pack.flash(&wanted)?;
         self.record.backup = flashed
             .backup
             .as_ref()
@@ -231,100 +280,6 @@ impl<'a> Run<'a> {
         } else {
             skipped(detail)
         })
-    }
-
-    fn check_health_alone(&mut self, pack: &mut Pack) -> Result<()> {
-        self.record.state.readings = Some(Readings::NotCompared);
-        self.record.not_tested.push("readings");
-        if pack.descriptor().calibration.is_ok() {
-            return Err(connection::no_bench());
-        }
-        self.plain_step("verify", |_| {
-            verify::confirm_healthy(pack)?;
-            Ok(skipped("there is no bench"))
-        })
-    }
-
-    fn calibrate_and_verify(&mut self, pack: &mut Pack, fixture: &mut Fixture) -> Result<()> {
-        let levels = &self.levels.clone();
-        fixture.check_levels(levels)?;
-        if let Err(why) = pack.descriptor().calibration {
-            self.plain_step("calibrate", |_| Ok(skipped(why)))?;
-            self.plain_step("verify", |run| {
-                run.conclude(verify::verify(pack, fixture, levels)?)
-            })?;
-            self.record.state.readings = Some(Readings::Verified);
-            return Ok(());
-        }
-        let pending = self.step("calibrate", |_| {
-            let pending = calibrate::store(pack, fixture, levels, false)?;
-            let summary = match pending.is_new() {
-                true => done(format!("{}-point", pending.points)),
-                false => skipped("already calibrated"),
-            };
-            Ok((pending, summary))
-        })?;
-        self.plain_step("verify", |run| {
-            run.conclude(pending.verify(pack, fixture, levels)?)
-        })?;
-        self.record.state.calibration = Some(Calibration::Verified);
-        Ok(())
-    }
-
-    fn conclude(&mut self, verification: Verification) -> Result<Summary> {
-        let measurements = verification.comparisons.iter().map(Measurement::from);
-        self.record.measurements.extend(measurements);
-        self.record
-            .measurements
-            .extend(verification.constants.iter().map(Measurement::from));
-        self.record.not_tested.extend(&verification.not_tested);
-        self.constants.clone_from(&verification.constants);
-        verification.verdict()?;
-        Ok(match verification.as_found {
-            true => done("with the cells as they are"),
-            false => done(format!("at {} mV a cell", self.levels.verify_mv)),
-        })
-    }
-
-    fn test_protections(
-        &mut self,
-        pack: &mut Pack,
-        fixture: &mut Fixture,
-        plan: &Plan,
-    ) -> Result<Summary> {
-        let report = protect::run(pack, fixture, &self.levels, plan);
-        self.record
-            .measurements
-            .extend(report.tests.iter().flat_map(Measurement::of_test));
-        self.record.protection_tests = report.tests;
-        report.failure.map_or(Ok(()), Err)?;
-        self.record.state.protection = Some(Protection::Proved);
-        let names: Vec<_> = plan.tests.iter().map(|test| test.name()).collect();
-        Ok(done(names.join(", ")))
-    }
-
-    fn check_limits(&mut self, pack: &mut Pack, fixture: Option<&mut Fixture>) -> Result<Summary> {
-        let mut judged = limits::judge_constants(&self.constants, &self.job.profile);
-        // Those are in the record already, with their wider bounds.
-        self.record
-            .measurements
-            .retain(|known| judged.iter().all(|row| row.measurement.name != known.name));
-        judged.extend(limits::judge_all(
-            pack,
-            fixture,
-            &self.job.profile,
-            &self.levels,
-        )?);
-        let count = judged.len();
-        let misses: Vec<String> = judged.iter().filter_map(|row| row.miss.clone()).collect();
-        self.record
-            .measurements
-            .extend(judged.into_iter().map(|row| row.measurement));
-        match (count, misses.is_empty()) {
-            (0, _) => Ok(skipped("the profile has none")),
-            (_, true) => Ok(done(format!("{count} within limits"))),
-            (_, false) => Err(Code::OutOfLimits.error(misses.join("; "))),
-        }
     }
 
     fn finish(&mut self, pack: &mut Pack, state: FinalState) -> Result<Summary> {

@@ -180,7 +180,11 @@ impl<'a> Boot<'a> {
 fn ask_if_in_use(pack: &mut Pack) -> Result<()> {
     /// More than the offset of a calibrated pack.
     const IDLE_MA: f64 = 20.0;
-    if pack.identity.in_boot || pack.link.replays_from_before(Release(0, 2)) {
+    // A followed pack is in the hands of a job that has switched its current off.
+    if pack.identity.in_boot
+        || pack.known.witness.is_some()
+        || pack.link.replays_from_before(Release(0, 2))
+    {
         return Ok(());
     }
     let [current] = pack.read_these([pack.vitals().current])?;

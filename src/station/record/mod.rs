@@ -1,24 +1,27 @@
 //! One JSON record per attempt. `docs/record.schema.json` describes it for other programs.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+mod folder;
+mod measurement;
+mod reservation;
+
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Blame, Error, Result};
+use super::identity::Marks;
+use crate::error::{Blame, Error};
 use crate::files::{durable, text};
-use crate::lock::Lock;
-
-pub use super::measurement::Measurement;
 use crate::ops::protect::Tested;
-use crate::state::{Overall, PackState};
+use crate::state::PackState;
+pub use folder::{is_finished, is_start, read, walk};
+pub use measurement::Measurement;
+pub use reservation::Reservation;
 
 pub const FORMAT: u32 = 1;
 /// The ending of the file that stands for an attempt until its record is written.
 pub const STARTED: &str = "started";
-/// Disk space that an attempt holds from its start, so that a disk filling up cannot cost its
-/// record.
-const RESERVED_BYTES: usize = 64 << 10;
+/// The subfolder that keeps each profile once, by its hash.
+pub const PROFILES: &str = "profiles";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "UPPERCASE")]
@@ -98,6 +101,16 @@ pub struct Record {
     pub serial: String,
     pub simulated: bool,
     pub outcome: Outcome,
+    /// Counted from 1 for each serial, so that their order rests on no clock.
+    pub attempt: u64,
+    /// The id of the attempt before.
+    pub previous: Option<String>,
+    pub identity: Marks,
+    /// The ids of the records that --reassign overrules.
+    pub reassigned: Vec<String>,
+    pub rework: bool,
+    pub operator: Option<String>,
+    pub lot: Option<String>,
     pub station: String,
     pub slot: Option<String>,
     pub started: String,
@@ -106,13 +119,18 @@ pub struct Record {
     pub duration_s: f64,
     pub tool_version: &'static str,
     pub bus: String,
+    pub adapter: Option<String>,
     pub chip: &'static str,
     pub firmware: Option<String>,
     pub profile: String,
     pub profile_sha256: String,
+    pub bench_sha256: Option<String>,
     pub instruments: Vec<String>,
     pub steps: Vec<Step>,
     pub measurements: Vec<Measurement>,
+    pub constants: BTreeMap<String, f64>,
+    /// The errors of a calibration that was then replaced.
+    pub as_found: Vec<Measurement>,
     pub protection_tests: Vec<Tested>,
     /// What a PASS does not vouch for.
     pub not_tested: Vec<&'static str>,
@@ -138,57 +156,4 @@ pub fn new_id(serial: &str) -> String {
         text::file_name(serial).trim_start_matches('-'),
         durable::unique_stamp()
     )
-}
-
-/// An attempt's place on disk. If the process is killed, its file stays and shows as unfinished.
-pub struct Reservation {
-    path: PathBuf,
-    lock: Lock,
-    header_length: u64,
-}
-
-impl Reservation {
-    /// Also shows that the folder can be written, before the pack is touched.
-    pub fn make(folder: &Path, record: &Record) -> Result<Self> {
-        let path = folder.join(format!("{}.{STARTED}", record.id));
-        let Record {
-            id,
-            serial,
-            simulated,
-            station,
-            slot,
-            started,
-            ..
-        } = record;
-        let header = serde_json::json!({
-            "format": FORMAT, "id": id, "serial": serial, "simulated": simulated,
-            "station": station, "slot": slot, "started": started,
-        });
-        let mut bytes = format!("{header}\n").into_bytes();
-        let header_length = bytes.len() as u64;
-        bytes.resize(RESERVED_BYTES, b' ');
-        let lock =
-            durable::create(&path, &bytes).map_err(|error| error.pack(Overall::Untouched))?;
-        Ok(Self {
-            path,
-            lock,
-            header_length,
-        })
-    }
-
-    /// Writes the record, atomically and never over another.
-    pub fn fulfil(self, record: &Record) -> Result<PathBuf> {
-        let path = self.path.with_extension("json");
-        let bytes = serde_json::to_vec_pretty(record).map_err(|cause| Error::disk(&path, cause))?;
-        durable::create(&path, &bytes).or_else(|error| {
-            self.lock
-                .file()
-                .set_len(self.header_length)
-                .map_err(|_| error)?;
-            durable::create(&path, &bytes)
-        })?;
-        // A report ignores one that stays beside its record.
-        let _ = fs::remove_file(&self.path);
-        Ok(path)
-    }
 }
