@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use packctl::unstable::{Chip, Unit, families, quantity, seven_bit_advice};
+use packctl::unstable::{Chip, Unit, families, hex_bytes, quantity, seven_bit_advice};
 
 type Parsed<T> = Result<T, String>;
 
@@ -44,12 +44,7 @@ pub fn duration(text: &str) -> Parsed<Duration> {
 pub struct Bytes(pub Vec<u8>);
 
 pub fn bytes(text: &str) -> Parsed<Bytes> {
-    let digits: String = text
-        .to_lowercase()
-        .split([' ', ',', ':'])
-        .map(|group| group.trim_start_matches("0x"))
-        .collect();
-    hex::decode(digits)
+    hex_bytes::parse(text)
         .map(Bytes)
-        .map_err(|_| "expected pairs of hex digits, as in \"0D 05\"".into())
+        .ok_or("expected pairs of hex digits, as in \"0D 05\"".into())
 }

@@ -57,7 +57,7 @@ pub mod unstable {
     pub use crate::clock::{Cancel, VirtualClock};
     pub use crate::error::Place;
     pub use crate::field::{
-        Access, Board, Change, Field, Image, Meaning, Role, Unit, names, quantity,
+        Access, Board, Change, Field, Image, Meaning, Role, Unit, hex_bytes, names, quantity,
     };
     pub use crate::files::{durable, srecord, text};
     pub use crate::host::{Consent, Event, Host, Unattended};

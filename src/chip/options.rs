@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Chip;
 use super::cell::Cell;
 use crate::error::{Code, Result};
-use crate::field::Board;
+use crate::field::{Board, hex_bytes};
 use crate::host::{Consent, Host, Unattended};
 
 #[derive(Clone)]
@@ -90,13 +90,8 @@ impl ChipOptions {
 
 /// `length` bytes in hex, grouped in any usual way.
 pub fn hex_key(text: &str, length: usize, name: &str) -> Result<Vec<u8>> {
-    let groups = text.split([' ', ',', ':', '-', '_']);
-    let digits: String = groups
-        .map(|group| group.trim_start_matches("0x").trim_start_matches("0X"))
-        .collect();
-    let bytes = hex::decode(digits)
-        .ok()
-        .filter(|bytes| bytes.len() == length);
+    let bytes = hex_bytes::parse(&text.replace(['-', '_'], " "));
+    let bytes = bytes.filter(|bytes| bytes.len() == length);
     bytes.ok_or_else(|| {
         Code::Usage
             .error(format!("{name} takes {} hex digits", length * 2))

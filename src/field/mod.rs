@@ -5,6 +5,7 @@ mod change;
 mod decode;
 pub mod document;
 mod encode;
+pub mod hex_bytes;
 mod image;
 pub mod names;
 pub mod quantity;

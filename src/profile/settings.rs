@@ -3,7 +3,7 @@
 use super::Profile;
 use crate::chip::settings::named_bits;
 use crate::field::document::{Document, Entry, Item};
-use crate::field::{Field, Meaning, Role, quantity};
+use crate::field::{Field, Meaning, Role, hex_bytes, quantity};
 
 impl Profile {
     pub(super) fn take_settings(&mut self, document: &Document, table: &Entry) {
@@ -118,7 +118,7 @@ impl Profile {
         };
         let place = quantity::integer(&entry.key)
             .and_then(|offset| usize::try_from(offset).ok())
-            .zip(hex::decode(digits.replace(' ', "")).ok());
+            .zip(hex_bytes::parse(&digits));
         let is_free = |(offset, bytes): &(usize, Vec<u8>)| {
             let fits = |(byte, named): (&u8, &u8)| *named != 0xFF && byte & named == 0;
             named

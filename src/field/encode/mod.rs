@@ -211,11 +211,8 @@ impl Field {
         let Input::Text(text) = input else {
             return Err(format!("{input} needs quotes: this is text"));
         };
-        let from_hex = |digits: &str| {
-            hex::decode(digits.replace(' ', ""))
-                .ok()
-                .filter(|bytes| bytes.len() == self.size)
-        };
+        let from_hex =
+            |digits: &str| super::hex_bytes::parse(digits).filter(|bytes| bytes.len() == self.size);
         if let Some(bytes) = text.to_lowercase().strip_prefix("raw ").and_then(from_hex) {
             return Ok(bytes);
         }
