@@ -19,6 +19,7 @@ mod tests;
 mod wire;
 mod world;
 
+mod foreign;
 mod mm8118;
 mod raa457100;
 mod raj240;
@@ -112,6 +113,18 @@ const PARTS: &[Part] = &[
         usual_cells: 3,
         most_cells: 4,
         build: sbs::build,
+    },
+    Part {
+        name: "eeprom",
+        usual_cells: 1,
+        most_cells: 1,
+        build: foreign::eeprom,
+    },
+    Part {
+        name: "acks-all",
+        usual_cells: 1,
+        most_cells: 1,
+        build: foreign::acks_all,
     },
 ];
 

@@ -60,6 +60,18 @@ impl Options {
         }
     }
 
+    /// At least one byte, in hex.
+    pub fn bytes(&mut self, key: &'static str) -> Result<Option<Vec<u8>>> {
+        match self.text(key)?.map(hex::decode) {
+            None => Ok(None),
+            Some(Ok(bytes)) if !bytes.is_empty() => Ok(Some(bytes)),
+            Some(_) => fail!(
+                Usage,
+                "simulator option `{key}` takes hex bytes, as in 01FF"
+            ),
+        }
+    }
+
     /// One of the named `choices`. Hyphens and underscores are alike.
     pub fn choice<T: Copy>(
         &mut self,

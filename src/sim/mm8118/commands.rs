@@ -17,17 +17,20 @@ impl Gauge {
         match code {
             0x3E..=0x61 => self.read_window(code),
             0x62 => PRODUCT_BYTES as u8,
-            0x63..=0x6C => self.product_information()[usize::from(code - 0x63)],
+            0x63..=0x6C => *self
+                .model_name()
+                .get(usize::from(code - 0x63))
+                .unwrap_or(&0),
             0x80.. => 0xFF,
             _ => self.read_word(code & !1).to_le_bytes()[usize::from(code & 1)],
         }
     }
 
-    fn product_information(&self) -> &'static [u8; PRODUCT_BYTES] {
-        if self.variant.ti {
-            b"bq27541\0\0\0"
-        } else {
-            b"MM8118G\0\0\0"
+    fn model_name(&self) -> &[u8] {
+        match &self.variant.model_name {
+            Some(name) => name,
+            None if self.variant.ti => b"bq27541",
+            None => b"MM8118G",
         }
     }
 

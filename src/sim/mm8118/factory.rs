@@ -102,6 +102,7 @@ impl Gauge {
                 celsius: options.flag("celsius")?,
                 reset_seals: options.flag("reset-seals")?,
                 auth_forward: options.flag("auth-forward")?,
+                model_name: options.bytes("model-name")?,
             },
             analog: Analog::new(seed),
             flash: program(flash, seed, unseal_key.map(|key| key as u32)),

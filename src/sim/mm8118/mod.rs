@@ -45,6 +45,7 @@ struct Variant {
     celsius: bool,
     reset_seals: bool,
     auth_forward: bool,
+    model_name: Option<Vec<u8>>,
 }
 
 /// Faults that last for one run.
