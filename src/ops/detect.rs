@@ -131,6 +131,9 @@ impl Search {
         let wiring = &family.descriptor().wiring;
         link.attach(wiring, options.address)?;
         let asked = link.address;
+        if let Some(owner) = guarded_owner(link, family)? {
+            return Ok(Detection::Mine(owner));
+        }
         let outcome = detect(link, family, options.chip);
         let is_silent = outcome
             .as_ref()
@@ -152,6 +155,24 @@ impl Search {
             }
         }
         outcome
+    }
+}
+
+/// The chip whose usual address `family` is about to ask at, if it is there and has commands that
+/// nobody may send. One family's questions can be another's test registers.
+fn guarded_owner(link: &mut Link, family: &dyn Family) -> Result<Option<Identity>> {
+    let (wiring, address) = (&family.descriptor().wiring, link.address);
+    let owner = families::at(address).find(|owner| owner.descriptor().raw_guard.is_some());
+    let is_away = address != wiring.address && !link.replays_from_before(SHARED_ADDRESSES);
+    let Some(owner) = owner.filter(|_| is_away) else {
+        return Ok(None);
+    };
+    let found = link
+        .attach(&owner.descriptor().wiring, None)
+        .and_then(|()| owner.detect(link, None));
+    match found {
+        Ok(Detection::Mine(identity)) => Ok(Some(identity)),
+        _ => link.attach(wiring, Some(address)).map(|()| None),
     }
 }
 

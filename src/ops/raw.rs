@@ -42,6 +42,9 @@ impl Raw {
         let (write, read) = self.on_the_wire();
         let transfer = Transfer::i2c(link.address, &write, read);
         guard(&transfer, options)?;
+        if link.uses_pec() && !matches!(self, Self::Transfer { .. }) {
+            guard(&with_room_for_pec(&transfer), options)?;
+        }
         if read > 256 || write.len() > 256 {
             fail!(Usage, "a raw transfer moves at most 256 bytes each way");
         }
@@ -90,6 +93,16 @@ fn attach(link: &mut Link, options: &Options) -> Result<()> {
         },
     };
     link.attach(&wiring, options.address)
+}
+
+/// To a chip that has no PEC, that byte is one more register.
+fn with_room_for_pec(transfer: &Transfer) -> Transfer {
+    let mut longer = transfer.clone();
+    match longer.read {
+        0 => longer.write.push(0),
+        _ => longer.read += 1,
+    }
+    longer
 }
 
 /// Applies the guard of every family that the device may belong to.
