@@ -2,6 +2,7 @@
 
 mod apply;
 mod board;
+mod detect;
 mod diagnose;
 pub mod operations;
 mod receiver;
@@ -80,7 +81,7 @@ impl Family for Raa457100 {
     }
 
     fn detect(&self, link: &mut Link, _: Option<Chip>) -> Result<Detection> {
-        receiver::detect(link)
+        detect::detect(link)
     }
 
     fn read(&self, pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
@@ -162,7 +163,7 @@ impl Configure for Raa457100 {
     }
 
     fn flash(&self, pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
-        apply::apply(pack, &wanted.image)
+        apply::apply(pack, &wanted.image.only(self.fields()))
     }
 }
 

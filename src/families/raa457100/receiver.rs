@@ -3,22 +3,11 @@
 use super::board::R_ICHG;
 use super::registers::*;
 use crate::chip::pack::{Pack, read_each};
-use crate::chip::{Detection, Identity};
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
 use crate::field::{Board, Field, Meaning, Reading, Role, Unit};
 use crate::smbus::Link;
-use crate::state::Overall;
 
-/// Bits that read 0, which with no ID register is all that a host can check.
-const RESERVED: [(u8, u8); 6] = [
-    (0x00, 0xFE),
-    (0x01, 0xFE),
-    (0x10, 0xFE),
-    (0x2B, 0xFF),
-    (0x2F, 0xF0),
-    (0x35, 0xFE),
-];
 /// A pin's current is this many times its voltage over its resistor.
 const CURRENT_RATIO: f64 = 80.0;
 const FIRST_ADC_REGISTER: u32 = 0x36;
@@ -68,41 +57,6 @@ pub fn await_clear(link: &mut Link, bit: &Field) -> Result<()> {
         .ok_or_else(|| Code::NotReady.error(format!("{} does not clear itself", bit.name)))
 }
 
-pub fn detect(link: &mut Link) -> Result<Detection> {
-    let address = link.address;
-    let unlike = |sign: String| {
-        let refusal = Code::WrongChip
-            .error(format!(
-                "the device at 0x{address:02X} is not an RAA457100: {sign}"
-            ))
-            .pack(Overall::Untouched);
-        Ok(Detection::NotMine(refusal))
-    };
-    for (register, reserved) in RESERVED {
-        match get(link, register)? {
-            0xFF if register == 0 => {
-                fail!(
-                    BusIdle,
-                    "every byte from 0x{address:02X} reads FF, so nothing drives the bus"
-                )
-            }
-            byte if byte & reserved != 0 => {
-                return unlike(format!(
-                    "register 0x{register:02X} reads {byte:02X}, with reserved bits set"
-                ));
-            }
-            _ => {}
-        }
-    }
-    // A stuck data line has every reserved bit at 0 too.
-    for register in [FIRST_THRESHOLD, FIRST_THRESHOLD + 1, 0x27, 0x31] {
-        if get(link, register)? != 0 {
-            return Ok(Detection::Mine(Identity::running(super::CHIPS[0], 1)));
-        }
-    }
-    unlike("every register reads 0".into())
-}
-
 pub fn adc_is_on(link: &mut Link) -> Result<bool> {
     Ok((2..=8).contains(&get_field(link, MCTRL_STATE_MON)?))
 }
@@ -112,7 +66,15 @@ fn sample(link: &mut Link) -> Result<bool> {
     if !adc_is_on(link)? {
         return Ok(false);
     }
-    trigger(link, ADC_UPLOAD, 0).map(|()| true)
+    let latched = trigger(link, ADC_UPLOAD, 0);
+    if latched
+        .as_ref()
+        .is_err_and(|error| error.code() == Code::NotReady)
+    {
+        // A memory that holds a copy of a receiver's registers would keep the bit.
+        set(link, ADC_UPLOAD.at as u8, 0, 1)?;
+    }
+    latched.map(|()| true)
 }
 
 pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {

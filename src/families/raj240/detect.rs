@@ -14,6 +14,9 @@ const STANDARD_COMMANDS: [u8; 3] = [0x18, SPECIFICATION_INFO, 0x20];
 const SPECIFICATION_INFO: u8 = 0x1A;
 /// 0x25 came with this version.
 const FIRST_WITH_CHIP_TEMPERATURE: u16 = 0x0600;
+const BOOT_STATUS: u8 = 0x70;
+/// A count of 1, and then done, not blank or busy. The last is also what a locked program gives.
+const BOOT_STATUSES: [u16; 3] = [0x0001, 0x1B01, boot::LOCKED_REPLY];
 const BOOT_MODE_CROSS_CHECK: Release = Release(0, 2);
 
 pub fn detect(link: &mut Link, named: Option<Chip>) -> Result<Detection> {
@@ -27,7 +30,8 @@ pub fn detect(link: &mut Link, named: Option<Chip>) -> Result<Detection> {
         Ok(None) => return boot_program(link, named),
         // A silent pack may be on its way into boot mode, where 0x20 means something else.
         Err(error) if error.code() == Code::NoAnswer => {
-            return standard_battery(link, &STANDARD_COMMANDS[..2])?.ok_or(error);
+            let excused = Some(boot::LOCKED_REPLY);
+            return standard_battery(link, &STANDARD_COMMANDS[..2], excused)?.ok_or(error);
         }
         Err(error) => return Err(error),
     };
@@ -37,7 +41,7 @@ pub fn detect(link: &mut Link, named: Option<Chip>) -> Result<Detection> {
             format!("0x41 reads 0x{mode:04X}, which is no mode"),
         ));
     }
-    match standard_battery(link, &STANDARD_COMMANDS)? {
+    match standard_battery(link, &STANDARD_COMMANDS, None)? {
         Some(not_mine) => Ok(not_mine),
         None => application(link, named, mode),
     }
@@ -59,9 +63,13 @@ fn other_firmware(link: &Link, sign: String) -> Detection {
     Detection::NotMine(refusal)
 }
 
-fn standard_battery(link: &mut Link, commands: &[u8]) -> Result<Option<Detection>> {
+fn standard_battery(
+    link: &mut Link,
+    commands: &[u8],
+    excused: Option<u16>,
+) -> Result<Option<Detection>> {
     for &command in commands {
-        if ask_once(link, command)?.is_some_and(|word| word != boot::LOCKED_REPLY) {
+        if ask_once(link, command)?.is_some_and(|word| Some(word) != excused) {
             let sign = format!("it answers the standard command 0x{command:02X}");
             return Ok(Some(other_firmware(link, sign)));
         }
@@ -99,11 +107,56 @@ fn boot_program(link: &mut Link, named: Option<Chip>) -> Result<Detection> {
             "it names a Smart Battery version".into(),
         ));
     }
+    if !link.replays_from_before(BOOT_MODE_CROSS_CHECK)
+        && let Some(sign) = unlike_boot_program(link)?
+    {
+        return Ok(other_firmware(link, sign.into()));
+    }
     let chip = named.unwrap_or(part(WIRING.family, SMALL | LARGE));
     Ok(Detection::Mine(Identity {
         in_boot: true,
         ..Identity::running(chip, 0)
     }))
+}
+
+/// A memory can hold the boot program's answers, but cannot NACK the mode as an unlocked one does.
+fn unlike_boot_program(link: &mut Link) -> Result<Option<&'static str>> {
+    if link.address != WIRING.address {
+        return Ok(Some(
+            "it answers as a boot program, at an address that none has",
+        ));
+    }
+    link.without_pec(|link| {
+        let (command, answer) = match answered(link.read_word_checked(OPERATION_STATUS))? {
+            None => return Ok(None),
+            Some(boot::LOCKED_REPLY) => (OPERATION_STATUS, boot::LOCKED_REPLY),
+            Some(_) => (BOOT_STATUS, link.read_word_checked(BOOT_STATUS)?),
+        };
+        if !BOOT_STATUSES.contains(&answer) {
+            return Ok(Some("it has neither a mode nor the boot program's status"));
+        }
+        let is_memory = overlaps(link, command, answer)? || runs_on(link, command, answer)?;
+        Ok(is_memory.then_some("its answers are consecutive bytes, as a memory's are"))
+    })
+}
+
+/// Whether the neighbours of `command` share its bytes, as with one address byte.
+fn overlaps(link: &mut Link, command: u8, answer: u16) -> Result<bool> {
+    let [low, high] = answer.to_le_bytes();
+    let mut neighbour = |code| answered(link.read_word_checked(code));
+    Ok(
+        neighbour(command - 1)?.is_some_and(|word| word.to_le_bytes()[1] == low)
+            && neighbour(command + 1)?.is_some_and(|word| word.to_le_bytes()[0] == high),
+    )
+}
+
+/// Whether an answer starts where the last one ended, as with two address bytes.
+fn runs_on(link: &mut Link, command: u8, answer: u16) -> Result<bool> {
+    if !link.can_read_raw() {
+        return Ok(false);
+    }
+    link.read_bytes(command, 3)?;
+    Ok(link.read_word_checked(command)? != answer)
 }
 
 fn application(link: &mut Link, named: Option<Chip>, mut mode: u16) -> Result<Detection> {
