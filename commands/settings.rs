@@ -76,6 +76,9 @@ fn load(context: &mut Context, path: &Path) -> Result<Profile> {
         .notes
         .iter()
         .for_each(|note| context.terminal.note(note));
+    for warning in &profile.warnings {
+        context.terminal.warn(warning);
+    }
     if profile.chip_is_guessed {
         context.terminal.note(&format!(
             "{} names no part, and is read as for the {}; --chip names another",

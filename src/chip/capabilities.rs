@@ -10,7 +10,7 @@ use super::options::Options;
 use super::pack::Pack;
 use super::protection_test::{Status, Test, Thresholds};
 use super::settings::check::Checker;
-use super::settings::{Flashed, Layout, Scope, Wanted};
+use super::settings::{FileReview, Flashed, Layout, Scope, Wanted};
 use crate::bench::{Fixture, Levels};
 use crate::error::{Error, Result};
 use crate::field::document::{Document, Entry};
@@ -58,6 +58,19 @@ pub trait Configure: Sync {
         let end = u64::from(origin) + length as u64;
         (first.address >= origin && last.end() <= end).then_some(origin)
     }
+
+    /// The settings that say which chip this is. No profile or image puts them on another.
+    fn identity(&self) -> &'static [&'static Field] {
+        &[]
+    }
+
+    /// What the user should know of an image file.
+    fn review_file(&self, _: &Image) -> FileReview {
+        FileReview::default()
+    }
+
+    /// Works out the bytes of an image file that follow from its others.
+    fn complete_file(&self, _: &mut Image) {}
 
     /// Where else the pack may answer, if this flash has run before.
     fn moved_addresses(&self, _: &Link, _: &Wanted, _: &Options) -> Result<Vec<u8>> {

@@ -80,6 +80,9 @@ impl Pack {
     }
 
     pub fn flash(&mut self, wanted: &Wanted) -> Result<Flashed> {
+        for warning in &wanted.warnings {
+            self.host().warn(warning);
+        }
         self.chip().configuration()?.flash(self, wanted)
     }
 

@@ -72,6 +72,9 @@ pub fn from_memory(memory: &Memory, overrides: &Overrides) -> Result<Profile> {
         }
     }
     require_whole(&profile, memory, origin)?;
+    let review = chip.configuration()?.review_file(&profile.settings);
+    (profile.notes, profile.warnings) = (review.notes, review.warnings);
+    profile.has_shared_keys = review.has_shared_keys;
     let is_blank = |field: &Field| {
         profile
             .settings
@@ -165,7 +168,7 @@ pub fn without_data(line: &str) -> String {
 }
 
 /// How many bytes an image file of `image` spans.
-pub fn extent(chip: Chip, image: &Image) -> usize {
+fn extent(chip: Chip, image: &Image) -> usize {
     let Layout { length, size, .. } = chip.layout();
     if image.touches_range(length..size) {
         size
@@ -190,9 +193,23 @@ pub fn to_memory(chip: Chip, image: &Image) -> Result<Memory> {
     } else {
         backup::title(chip)
     };
+    let mut image = image.clone();
+    chip.configuration()?.complete_file(&mut image);
     Ok(Memory::from_bytes(
         title,
         layout.origin,
-        (0..extent(chip, image)).map(|offset| image.byte(offset)),
+        (0..extent(chip, &image)).map(|offset| image.byte(offset)),
     ))
+}
+
+/// A binary file has no gaps, so erased flash fills them.
+pub fn to_binary(chip: Chip, image: &Image) -> Result<Vec<u8>> {
+    let (memory, length) = (to_memory(chip, image)?, extent(chip, image));
+    let addresses = (chip.layout().origin..).take(length);
+    let bytes: Vec<u8> = addresses
+        .map(|at| memory.byte(at).unwrap_or(0xFF))
+        .collect();
+    let mut whole = Image::whole(&bytes);
+    chip.configuration()?.complete_file(&mut whole);
+    Ok(whole.bytes().to_vec())
 }

@@ -11,6 +11,7 @@ mod protection_test;
 pub mod serial_name;
 mod settings;
 pub mod settings_file;
+mod wanted;
 
 use std::collections::BTreeMap;
 
@@ -19,14 +20,14 @@ use crate::chip::Chip;
 use crate::chip::capabilities::FinalState;
 use crate::chip::cell::{Cell, Duty};
 use crate::chip::levels::AskedLevels;
+use crate::chip::settings::backup::BACKUP;
 use crate::chip::settings::check::{self, Problem};
-use crate::chip::settings::{Scope, Wanted};
 use crate::error::{Code, Place, Result, fail};
 use crate::families;
 
 use crate::chip::protection_test::Test;
 use crate::field::document::{Document, Entry};
-use crate::field::{Board, Field, Image, Role};
+use crate::field::{Board, Field, Image};
 use crate::sim::Design;
 use limits::{ConstantLimit, Limit};
 
@@ -44,11 +45,16 @@ pub struct Profile {
     /// Whether nothing named the chip, so that it is only the first part that the file fits.
     pub chip_is_guessed: bool,
     pub is_image: bool,
+    /// Whether a flash restores every byte that it gives, named or not.
+    pub is_backup: bool,
+    /// Whether it is a vendor's file, whose keys all its other users have too.
+    pub has_shared_keys: bool,
     pub settings: Image,
     /// Where the file gives each setting, as far as it has lines.
     pub places: BTreeMap<&'static str, Place>,
     /// How values were rounded or extracted.
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
     pub board: Board,
     pub cell: Cell,
     pub asked_levels: AskedLevels,
@@ -73,9 +79,12 @@ impl Profile {
             chip,
             chip_is_guessed: false,
             is_image: false,
+            is_backup: false,
+            has_shared_keys: false,
             settings: Image::empty(chip.layout().size),
             places: BTreeMap::new(),
             notes: Vec::new(),
+            warnings: Vec::new(),
             board,
             cell: Cell::default(),
             asked_levels: AskedLevels::default(),
@@ -100,10 +109,12 @@ impl Profile {
         let [calibration, limits, provision] =
             ["calibration", "limits", "provision"].map(|key| root.take(key));
         let protection_test = root.take("protection_test");
+        let backup = root.take(BACKUP);
         root.finish();
         let chip = which_chip(&document, chip, overrides.chip)?;
         let board = board.map(|table| board::parse(&document, table));
         let mut profile = Self::empty(chip, overrides.board.over(&board.unwrap_or_default()));
+        profile.is_backup = backup.and_then(|entry| document.switch(entry)) == Some(true);
         if let Some(table) = cell {
             profile.cell = cell::parse(&document, table);
         }
@@ -175,44 +186,6 @@ impl Profile {
             problem.place = self.places.get(problem.name).cloned();
         }
         problems
-    }
-
-    /// What a flash of this file would write. Fails, before anything is sent, if that is unsafe.
-    pub fn wanted(&self, change_keys: bool) -> Result<Wanted> {
-        check::refuse_errors(&self.problems())?;
-        let mut notes = self.notes.clone();
-        if !change_keys
-            && self
-                .chip
-                .settings()
-                .any(|field| field.role == Role::Key && self.settings.touches(field))
-        {
-            if !self.is_image {
-                return Err(Code::Refused
-                    .error("the profile sets keys, and a lost key locks the gauge for good")
-                    .next("add --change-keys, or remove them"));
-            }
-            notes.push("the file's keys are left out; --change-keys writes them".into());
-        }
-        Ok(Wanted {
-            chip: self.chip,
-            image: self.writable(Scope {
-                per_unit: true,
-                keys: change_keys,
-            }),
-            notes,
-            review: self.serial_in.map(serial_name::keeping_serial),
-        })
-    }
-
-    /// The part of the settings that a flash can put on a chip.
-    pub fn writable(&self, scope: Scope) -> Image {
-        let image = scope.apply(self.chip, self.settings.clone());
-        if self.chip.layout().writes_unnamed {
-            image
-        } else {
-            image.only(self.chip.settings())
-        }
     }
 }
 

@@ -6,10 +6,10 @@ use std::path::Path;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::image_file::{self, extent, from_binary, from_memory, to_memory};
+use super::image_file::{self, from_binary, from_memory, to_binary, to_memory};
 use super::{Overrides, Profile};
 use crate::chip::Chip;
-use crate::chip::settings::{self, backup, backup::to_profile};
+use crate::chip::settings::{self, backup};
 use crate::error::{Code, Result, fail};
 use crate::families;
 use crate::field::{Board, Image, Reading, Role};
@@ -57,6 +57,7 @@ pub fn load(path: &Path, overrides: &Overrides) -> Result<Profile> {
         },
     )?;
     let mut profile = parse(&bytes, format, overrides).map_err(|error| error.in_file(path))?;
+    profile.is_backup |= backup::is_named_as_backup(profile.chip, path);
     profile.sha256 = hex::encode(Sha256::digest(&bytes));
     profile.source = bytes.into();
     for place in profile.places.values_mut() {
@@ -105,7 +106,7 @@ pub fn is_saved(format: Format, bytes: &[u8]) -> bool {
     match format {
         Format::Profile => load().is_ok_and(|profile| {
             text.trim_start_matches(SIMULATED_MARK)
-                == to_profile(profile.chip, &profile.settings, &profile.board)
+                == backup::to_profile(profile.chip, &profile.settings, &profile.board)
         }),
         Format::SRecord => srecord::parse(&text)
             .is_ok_and(|memory| families::chips().any(|chip| memory.title == backup::title(chip))),
@@ -132,16 +133,10 @@ pub fn render(
 ) -> Result<Vec<u8>> {
     let mark = if simulated { SIMULATED_MARK } else { "" };
     Ok(match format {
-        Format::Profile => format!("{mark}{}", to_profile(chip, image, board)).into(),
+        Format::Profile => format!("{mark}{}", backup::to_profile(chip, image, board)).into(),
         Format::SRecord => srecord::write(&to_memory(chip, image)?).into(),
         Format::IntelHex => intel_hex::write(&to_memory(chip, image)?)?.into(),
-        Format::Binary => {
-            let (memory, layout) = (to_memory(chip, image)?, chip.layout());
-            (layout.origin..)
-                .take(extent(chip, image))
-                .map(|address| memory.byte(address).unwrap_or(0xFF))
-                .collect()
-        }
+        Format::Binary => to_binary(chip, image)?,
         Format::Json => {
             let fields = fields_json(&settings::decode(chip, image, board));
             format!(

@@ -1,7 +1,7 @@
 //! Settings written as files that `flash` takes back.
 
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::named_bits;
 use crate::chip::Chip;
@@ -13,7 +13,7 @@ use crate::files::durable;
 use crate::state::Overall;
 
 /// The last word of the header of an S-record that holds a whole flash block. A flash then
-/// restores the bytes beyond the settings too.
+/// restores the bytes beyond the settings too. A profile has a key of this name.
 pub const BACKUP: &str = "backup";
 
 /// The header of our S-records, with the format's version.
@@ -29,9 +29,21 @@ pub fn backup_title(chip: Chip) -> String {
 pub(crate) fn back_up(pack: &Pack, image: &Image) -> Result<PathBuf> {
     let name = format!("{}-{}.toml", pack.chip(), durable::unique_stamp());
     let path = pack.options.backup_dir.join(name);
-    let text = to_profile(pack.chip(), image, &pack.options.board);
+    let profile = to_profile(pack.chip(), image, &pack.options.board);
+    let text = profile.replacen("\n\n", &format!("\n{BACKUP} = true\n\n"), 1);
     durable::create(&path, text.as_bytes()).map_err(|error| error.pack(Overall::Unchanged))?;
     Ok(path)
+}
+
+/// Whether `path` is named as [`back_up`] names its files, which is all that marks those of 0.1.
+pub fn is_named_as_backup(chip: Chip, path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let shape = |c: char| if c.is_ascii_hexdigit() { '0' } else { c };
+    name.strip_prefix(chip.name).is_some_and(|rest| {
+        rest.chars()
+            .map(shape)
+            .eq("-00000000T000000Z-00000000.toml".chars())
+    })
 }
 
 pub fn to_profile(chip: Chip, image: &Image, board: &Board) -> String {

@@ -68,6 +68,15 @@ pub struct Wanted {
     pub notes: Vec<String>,
     /// For a chip whose settings are costly to read twice.
     pub review: Option<Review>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Default)]
+pub struct FileReview {
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+    /// It is a vendor's file, whose keys all its other users have too.
+    pub has_shared_keys: bool,
 }
 
 /// Sees a pack's settings once a flash has read them, and may refuse it or amend what it writes.
