@@ -60,9 +60,13 @@ const OTHERS: [(u8, &str, &str, usize); 10] = [
 /// A gauge with `data` at `code`, zeros elsewhere, and this CONTROL_STATUS.
 fn answering(code: u8, data: &[u8], status: u16) -> Battery {
     let mut memory = [0; 0x80];
-    memory[code.into()..][..data.len()].copy_from_slice(data);
+    // Until it has been identified, it has only a name.
+    memory[0x62..0x69].copy_from_slice(b"\x06MM8118");
+    let data = data.to_vec();
     battery("mm8118", 0x55, move |written| {
         if let [0x00, low, high] = *written {
+            memory.fill(0);
+            memory[code.into()..][..data.len()].copy_from_slice(&data);
             let answer = if [low, high] == [0x01, 0x00] {
                 0x8118
             } else {

@@ -4,6 +4,7 @@ use packctl::unstable::Role;
 use packctl::unstable::settings_file::{self, Format};
 
 use crate::non_empty::NonEmpty;
+use crate::parameter_files::put_crcs;
 use crate::support::*;
 
 const FORMS: [Format; 4] = [
@@ -16,7 +17,10 @@ const FORMS: [Format; 4] = [
 /// Takes random bytes through every pair of forms in turn.
 fn round_trips(name: &str, origin: u32, length: usize, seeds: u64) {
     for seed in 0..seeds {
-        let data = random_bytes(seed, length);
+        let (mut data, is_gauge) = (random_bytes(seed, length), name == "mm8118");
+        if is_gauge {
+            put_crcs(&mut data);
+        }
         let mut profile =
             settings_file::parse(mot(&[(origin, &data)]).as_bytes(), None, &given(name)).unwrap();
         for form in [0, 1, 2, 3, 0, 2, 1, 3, 2, 0, 3, 1, 0].map(|index| FORMS[index]) {
@@ -30,7 +34,10 @@ fn round_trips(name: &str, origin: u32, length: usize, seeds: u64) {
                 .collect();
             assert_eq!(
                 (kept.as_ref(), profile.notes.len()),
-                (Some(&data), 0),
+                (
+                    Some(&data),
+                    usize::from(is_gauge && form != Format::Profile)
+                ),
                 "seed {seed}, {form:?}"
             );
         }
@@ -117,6 +124,7 @@ fn mitsumi_file(folder: &Folder) -> Vec<u8> {
     classes[32 + 0x0A..][..2].copy_from_slice(&[0x5C, 0x12]);
     classes[0x0F * 32..][..32].fill(0xA7);
     classes[32 + 0x10] ^= 0x55;
+    put_crcs(&mut classes);
     folder.write("cell.hex", intel_hex(&[(0x14000, &classes)]));
     classes
 }
@@ -150,6 +158,7 @@ fn a_mitsumi_file_is_shown_compared_and_flashed_by_its_named_fields() {
         .ok();
     let mut expected = folder.read("before.bin");
     expected[42..44].copy_from_slice(&[0x5C, 0x12]);
+    put_crcs(&mut expected);
     assert_eq!(folder.read("after.bin"), expected);
 }
 

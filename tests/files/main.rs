@@ -10,6 +10,7 @@ mod limits;
 mod non_empty;
 #[cfg(target_os = "linux")]
 mod other_tools;
+mod parameter_files;
 mod profiles;
 mod quantities;
 mod support;

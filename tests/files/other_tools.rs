@@ -13,7 +13,10 @@ const ORIGINS: [(&str, u32); 4] = [
 fn agrees(tool: &str, forms: [(&str, &str); 2], to_binary: &str, from_binary: &[&str]) {
     let folder = Folder::new();
     for (name, origin) in ORIGINS {
-        let data = random_bytes(origin.into(), chip(name).layout().length);
+        let mut data = random_bytes(origin.into(), chip(name).layout().length);
+        if name == "mm8118" {
+            crate::parameter_files::put_crcs(&mut data);
+        }
         folder.write("data.bin", &data);
         for (ending, form) in forms {
             let convert = |template: &str, from: &str, to: &str| {

@@ -121,7 +121,7 @@ fn a_ti_gauge_gets_no_key_and_no_data() {
         assert!(
             desk.transactions("trace")
                 .iter()
-                .all(|(write, _)| write == "00 01 00" || write == "00")
+                .all(|(write, _)| write == "00 01 00" || write.len() == 2)
         );
     }
 }

@@ -4,15 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::commands::*;
 use super::gauge::{self, BUSY};
-use super::keys::Keys;
-use crate::chip::journal::Journal;
+use super::keys::{DATASHEET_UNSEAL_KEY, Keys};
+use super::opened::Opened;
 use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Code, Error, Result, fail};
 use crate::smbus::Link;
 use crate::state::{Restored, Seal};
-
-const DATASHEET_UNSEAL_KEY: [u16; 2] = [0x1234, 0x5678];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -49,11 +47,6 @@ impl std::fmt::Display for Level {
             Self::Full => "in full access",
         })
     }
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-struct Opened {
-    began: Level,
 }
 
 pub(super) fn level(link: &mut Link) -> Result<Level> {
@@ -108,9 +101,25 @@ fn raise(link: &mut Link, target: Level, keys: &[Keys]) -> Result<()> {
     Ok(())
 }
 
+/// Whether a gauge in full access stores an unseal key that is among `keys`.
+pub(super) fn is_known_to_reopen(link: &mut Link, keys: &[Keys]) -> Result<bool> {
+    let stored = Keys::on_gauge(link)?.and_then(|stored| stored.unseal);
+    let mut known = keys
+        .iter()
+        .map(|keys| keys.unseal.unwrap_or(DATASHEET_UNSEAL_KEY));
+    // A word that is also a request would be taken for one.
+    Ok(known.any(|key| Some(key) == stored && key.iter().all(|word| request(*word).is_none())))
+}
+
 /// There is no request for going from full access to unsealed, other than by way of sealed.
 fn go_to(link: &mut Link, target: Level, keys: &[Keys]) -> Result<()> {
     if level(link)? > target {
+        if target == Level::Unsealed && !is_known_to_reopen(link, keys)? {
+            fail!(Locked,
+                "the gauge stays in full access: the way to unsealed is through sealed, and its \
+                 unseal key is not known";
+                next "give that key with --unseal-key or --key-file, and run `packctl mm unseal`");
+        }
         let sealed =
             |link: &mut Link| gauge::await_status(link, BUSY, |status| status & IS_SEALED != 0);
         if link
@@ -146,42 +155,57 @@ pub(super) fn with_access<T>(
     new_keys: Option<Keys>,
     job: impl FnOnce(&mut Pack) -> Result<T>,
 ) -> Result<T> {
+    visit(pack, needed, new_keys, |pack, _| job(pack))
+}
+
+/// As [`with_access`], for a job that must know the level at which the gauge will be left.
+pub(super) fn visit<T>(
+    pack: &mut Pack,
+    needed: Level,
+    new_keys: Option<Keys>,
+    job: impl FnOnce(&mut Pack, Level) -> Result<T>,
+) -> Result<T> {
     let found = level(&mut pack.link)?;
     require_key(pack, found, needed)?;
-    let mut journal = Journal::<Opened>::left_for(pack)?;
-    let began = journal
-        .as_ref()
-        .map_or(found, |journal| journal.content.began.min(found));
+    let mut opened = Opened::left_for(pack, found)?;
+    let began = opened.began().map_or(found, |began| began.min(found));
     if began < found {
         pack.host().note(&format!(
             "an interrupted run found the gauge {began}, so it will be left that way"
         ));
+    } else if found > Level::Sealed && pack.known.settings.is_none() {
+        // Known settings mean that this run has been here before.
+        pack.host().note(&format!(
+            "the gauge was found {found}, and is left open until it is sealed, as by `packctl mm \
+             seal`"
+        ));
     }
-    if found < needed && journal.is_none() {
-        let warn = |error: &_| {
-            pack.host().warn(&format!(
-                "{error}; after a power cut, run `packctl mm seal`"
-            ))
-        };
-        journal = Journal::create(pack, pack.link.address, Opened { began })
-            .inspect_err(warn)
-            .ok();
+    if found < needed {
+        opened.begin(pack, began);
     }
     let keys: Vec<Keys> = [Keys::given(pack)].into_iter().chain(new_keys).collect();
-    let outcome = raise(&mut pack.link, needed, &keys).and_then(|()| job(pack));
-    match pack.link.uninterruptible(|link| go_to(link, began, &keys)) {
-        Ok(()) => {
-            journal.into_iter().for_each(Journal::remove);
-            outcome.map_err(|error| began.restored_after(error))
+    let outcome = raise(&mut pack.link, needed, &keys).and_then(|()| {
+        if found < needed {
+            opened.mark(pack)?;
+        }
+        job(pack, began)
+    });
+    let Err(stuck) = pack.link.uninterruptible(|link| go_to(link, began, &keys)) else {
+        opened.remove();
+        return outcome.map_err(|error| began.restored_after(error));
+    };
+    match (stuck.code() == Code::Locked)
+        .then(|| level(&mut pack.link).ok())
+        .flatten()
+    {
+        Some(Level::Full) => {
+            opened.remove();
+            pack.host().warn(&format!("{stuck}; {}", stuck.next_step()));
+            outcome.map_err(|error| error.pack(Seal::FullAccess))
         }
         // A reset may have sealed a gauge whose key is not known.
-        Err(stuck)
-            if stuck.code() == Code::Locked
-                && level(&mut pack.link).ok() == Some(Level::Sealed) =>
-        {
-            Err(outcome.err().unwrap_or(stuck).pack(Seal::Sealed))
-        }
-        Err(stuck) => Err(outcome.err().unwrap_or(stuck).pack(Seal::MayBeOpen)),
+        Some(Level::Sealed) => Err(outcome.err().unwrap_or(stuck).pack(Seal::Sealed)),
+        _ => Err(outcome.err().unwrap_or(stuck).pack(Seal::MayBeOpen)),
     }
 }
 
@@ -190,9 +214,9 @@ pub fn change(pack: &mut Pack, target: Level) -> Result<String> {
     let found = level(&mut pack.link)?;
     require_key(pack, found, target)?;
     pack.act(&format!("leave the gauge {target}"), |pack| {
-        let keys = [Keys::given(pack)];
+        let (keys, opened) = ([Keys::given(pack)], Opened::left_for(pack, found)?);
         if let Err(error) = go_to(&mut pack.link, target, &keys) {
-            let is_back = found >= target
+            let is_back = (found >= target && level(&mut pack.link).ok() == Some(found))
                 || pack
                     .link
                     .uninterruptible(|link| go_to(link, found, &keys))
@@ -203,9 +227,7 @@ pub fn change(pack: &mut Pack, target: Level) -> Result<String> {
                 error
             });
         }
-        Journal::<Opened>::left_for(pack)?
-            .into_iter()
-            .for_each(Journal::remove);
+        opened.remove();
         Ok(format!("{target}, as its status confirms"))
     })
 }

@@ -12,13 +12,14 @@ use crate::chip::pack::Pack;
 use crate::chip::settings::{self, Flashed, Scope, Wanted};
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
-use crate::field::{Image, Reading, Role};
+use crate::field::{Field, Image, Reading, Role};
 use crate::smbus::Link;
 use crate::state::{Backup, Overall, Settings};
 
 pub const BLOCK: usize = 32;
 pub const KEY_CLASS: u8 = 0x0F;
 const REWRITE: &str = "rewrite the gauge's data flash";
+const REWRITE_AND_SEAL: &str = "rewrite the gauge's data flash and reset it, which may seal it";
 pub(super) const SYSTEM_CLASS: u8 = 0x01;
 const FIRST_MANUFACTURER_CLASS: u8 = 0xF2;
 /// They hold the maker's own bytes, which the gauge does not act on.
@@ -28,13 +29,17 @@ pub(super) fn checksum(bytes: &[u8]) -> u8 {
     !bytes.iter().fold(0u8, |sum, byte| sum.wrapping_add(*byte))
 }
 
-fn classes(is_wanted: impl Fn(&crate::field::Field) -> bool) -> Vec<u8> {
-    let mut classes: Vec<u8> = parameters::FIELDS
-        .iter()
-        .filter(|field| is_wanted(field))
-        .map(|field| (field.at as usize / BLOCK) as u8)
-        .collect();
-    // Keys go last, so that a cut before them leaves the old ones working.
+fn classes(is_wanted: impl Fn(&Field) -> bool) -> Vec<u8> {
+    let fields = parameters::FIELDS.iter().filter(|field| is_wanted(field));
+    in_order(
+        fields
+            .map(|field| (field.at as usize / BLOCK) as u8)
+            .collect(),
+    )
+}
+
+/// Keys go last, so that a cut before them leaves the old ones working.
+fn in_order(mut classes: Vec<u8>) -> Vec<u8> {
     classes.sort_by_key(|class| (*class == KEY_CLASS, *class));
     classes.dedup();
     classes
@@ -57,11 +62,12 @@ fn design_capacity_agrees(link: &mut Link, system_class: &[u8]) -> Result<(bool,
 }
 
 /// The layout and byte order are known only from a sibling part, so they are tested before a write.
-fn confirm_layout(pack: &mut Pack) -> Result<()> {
+fn confirm_layout(pack: &mut Pack, kept: Level) -> Result<()> {
     let system = read_class(&mut pack.link, SYSTEM_CLASS)?;
     let (mut agrees, stored, in_use) = design_capacity_agrees(&mut pack.link, &system)?;
     // A gauge that takes new settings only at a reset looks the same after a cut flash.
     if !agrees && stored.swap_bytes() != in_use && !pack.options.dry_run {
+        restart::agree_if_it_may_lock(pack, kept)?;
         restart::keeping_state(pack)?;
         agrees = design_capacity_agrees(&mut pack.link, &system)?.0;
     }
@@ -83,18 +89,22 @@ pub fn read_settings(pack: &mut Pack, scope: Scope) -> Result<Image> {
 }
 
 pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
-    let classes = classes(|field| field.role == Role::Plain || wanted.image.touches(field));
-    rewrite(pack, &classes, &wanted.image)
+    // A backup may hold a class in which no field is named.
+    let given = (0..=u8::MAX).filter(|class| wanted.image.touches_range(span(*class)));
+    let mut classes = classes(|field| field.role == Role::Plain);
+    classes.extend(given);
+    rewrite(pack, &in_order(classes), &wanted.image)
 }
 
 /// Reads `classes`, writes those that `patch` changes, and puts them in force.
 fn rewrite(pack: &mut Pack, classes: &[u8], patch: &Image) -> Result<Flashed> {
     pack.expect_to_ask(REWRITE)?;
-    with_access(pack, level_for(classes), Keys::stored_by(patch), |pack| {
-        let current = confirm_layout(pack)
+    let new_keys = Keys::stored_by(patch);
+    access::visit(pack, level_for(classes), new_keys, |pack, kept| {
+        let current = confirm_layout(pack, kept)
             .and_then(|()| read_classes(&mut pack.link, classes))
             .map_err(|error| error.pack(Overall::Unchanged))?;
-        let intended = current.overlaid(patch);
+        let intended = keeping_identity(pack, &current, patch);
         let mut flashed = Flashed {
             changes: settings::plan(pack, &current, &intended)?,
             compared_bytes: classes.len() * BLOCK,
@@ -102,18 +112,21 @@ fn rewrite(pack: &mut Pack, classes: &[u8], patch: &Image) -> Result<Flashed> {
         };
         let differs = |class: &u8| current.bytes()[span(*class)] != intended.bytes()[span(*class)];
         let changed: Vec<u8> = classes.iter().copied().filter(differs).collect();
-        if pack.options.dry_run {
-            return Ok(flashed);
-        }
         let has_settings = classes
             .iter()
             .any(|class| !MANUFACTURER_CLASSES.contains(class));
+        let may_lock =
+            has_settings && !changed.is_empty() && restart::warn_of_lockout(pack, kept, new_keys)?;
+        if pack.options.dry_run {
+            return Ok(flashed);
+        }
         let mut reset = match has_settings {
             true => DueReset::left_for(pack)?,
             false => None,
         };
         if !changed.is_empty() {
-            pack.host().agree(REWRITE)?;
+            pack.host()
+                .agree(if may_lock { REWRITE_AND_SEAL } else { REWRITE })?;
             let backup =
                 settings::backup::back_up(pack, &Scope::WITH_PER_UNIT.apply(CHIPS[0], current))?;
             if has_settings && reset.is_none() {
@@ -122,6 +135,8 @@ fn rewrite(pack: &mut Pack, classes: &[u8], patch: &Image) -> Result<Flashed> {
             write_classes(pack, &changed, &intended)
                 .map_err(|error| error.pack(Settings::Partial).pack(Backup(backup.clone())))?;
             (flashed.written, flashed.backup) = (true, Some(backup));
+        } else if reset.is_some() {
+            restart::agree_if_it_may_lock(pack, kept)?;
         }
         if let Some(reset) = reset {
             reset
@@ -133,6 +148,23 @@ fn rewrite(pack: &mut Pack, classes: &[u8], patch: &Image) -> Result<Flashed> {
         pack.known.settings = Some(intended);
         Ok(flashed)
     })
+}
+
+/// `current` with `patch` on it. A whole backup may be another gauge's, so its identity is taken
+/// only to mend a wrong rank. A patch of that class alone is `mm block`'s, or undoes one.
+fn keeping_identity(pack: &Pack, current: &Image, patch: &Image) -> Image {
+    let intended = current.overlaid(patch);
+    let rank = parameters::RANK_CODE;
+    let is_damaged = current.raw(rank).map(i64::from) != rank.default;
+    if is_damaged || !patch.touches_range(BLOCK..patch.bytes().len()) {
+        return intended;
+    }
+    let own = intended.overlaid(&current.only(parameters::IDENTITY));
+    if own != intended {
+        pack.host()
+            .note("the backup has other firmware versions than the gauge, which keeps its own");
+    }
+    own
 }
 
 fn write_classes(pack: &mut Pack, classes: &[u8], image: &Image) -> Result<()> {

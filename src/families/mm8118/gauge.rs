@@ -1,24 +1,21 @@
-//! Identifying and reading the gauge. It has no PEC, so what matters is read twice.
+//! Reading the gauge. It has no PEC, so what matters is read twice.
 
 use std::time::Duration;
 
 use super::commands::*;
 use super::data_flash::KEY_CLASS;
 use crate::chip::pack::read_each;
-use crate::chip::{Detection, Identity};
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
 use crate::field::{Board, Field, Meaning, Reading, Unit};
 use crate::smbus::Link;
-use crate::state::Overall;
 
-const MM8118: u16 = 0x8118;
 /// Where the run of commands that one burst can cover ends.
 const BURST_END: usize = 0x3E;
 const BURST: usize = 32;
 /// It NACKs for 100 ms after a reset, a commit or a seal.
 pub const BUSY: Duration = ms(1000);
-const START_UP: Duration = ms(4000);
+pub const START_UP: Duration = ms(4000);
 /// A hidden setting switches temperatures from 0.1 K to 0.1 °C. The two ranges lie either side of
 /// this.
 const LEAST_DECI_KELVIN: i64 = 1800;
@@ -30,33 +27,6 @@ pub fn ask(link: &mut Link, request: u16) -> Result<u16> {
         link.wait(ms(4))?;
         link.read_word(CONTROL)
     })
-}
-
-pub fn detect(link: &mut Link) -> Result<Detection> {
-    let mut device_type = 0;
-    // The right answer cannot be a damaged one. A wrong answer can.
-    for _ in 0..4 {
-        device_type = ask(link, DEVICE_TYPE)?;
-        if device_type == MM8118 {
-            return Ok(Detection::Mine(Identity::running(super::CHIPS[0], 1)));
-        }
-    }
-    if device_type == 0xFFFF {
-        fail!(
-            BusIdle,
-            "every byte from 0x{:02X} reads FF, so nothing drives the bus",
-            link.address
-        );
-    }
-    let refusal = Code::WrongChip
-        .error(format!(
-            "the device at 0x{:02X} is not an MM8118: DEVICE_TYPE is 0x{device_type:04X}, not \
-             0x{MM8118:04X}",
-            link.address
-        ))
-        .pack(Overall::Untouched)
-        .next("TI's gauges share this address; use their own tools");
-    Ok(Detection::NotMine(refusal))
 }
 
 fn status_once(link: &mut Link) -> Result<u16> {

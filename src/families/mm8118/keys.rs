@@ -1,10 +1,16 @@
 //! The gauge's three keys. They have no `Debug`, and no message repeats one.
 
+use super::data_flash::KEY_CLASS;
 use super::parameters::{FIELDS, FULL_ACCESS_CODE, SEAL_TO_UNSEAL_CODE_0, SEAL_TO_UNSEAL_CODE_1};
+use super::window::read_classes;
 use crate::chip::options::{ChipOption, OptionKind, hex_key};
 use crate::chip::pack::Pack;
+use crate::error::Result;
 use crate::field::table::elements;
 use crate::field::{Field, Image};
+use crate::smbus::Link;
+
+pub const DATASHEET_UNSEAL_KEY: [u16; 2] = [0x1234, 0x5678];
 
 pub const UNSEAL_KEY: ChipOption = ChipOption {
     name: "unseal_key",
@@ -51,6 +57,11 @@ impl Keys {
             unseal: words(&UNSEAL_KEY),
             full_access: words(&FULL_ACCESS_KEY),
         }
+    }
+
+    /// Those that a gauge in full access holds.
+    pub fn on_gauge(link: &mut Link) -> Result<Option<Self>> {
+        Ok(Self::stored_by(&read_classes(link, &[KEY_CLASS])?))
     }
 
     /// Those that settings would store, if any.

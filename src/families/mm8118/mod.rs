@@ -1,13 +1,18 @@
 //! The Mitsumi MM8118G fuel gauge.
 
 pub mod access;
+mod access_rules;
 mod alarms;
 mod commands;
 pub mod data_flash;
+mod detect;
 mod diagnose;
 mod gauge;
 mod keys;
+mod likeness;
+mod opened;
 pub mod operations;
+mod parameter_file;
 mod parameters;
 mod restart;
 mod rules;
@@ -20,7 +25,7 @@ use crate::chip::capabilities::{Comparable, Configure, Control, FinalState, Fini
 use crate::chip::cell::Duty;
 use crate::chip::pack::Pack;
 use crate::chip::settings::check::Checker;
-use crate::chip::settings::{Flashed, Layout, Scope, Wanted};
+use crate::chip::settings::{FileReview, Flashed, Layout, Scope, Wanted};
 use crate::chip::{Addressing, Chip, Descriptor, Detection, Family, Overview, Row, Vitals};
 use crate::clock::ms;
 use crate::error::Result;
@@ -104,7 +109,7 @@ impl Family for Mm8118 {
     }
 
     fn detect(&self, link: &mut Link, _: Option<Chip>) -> Result<Detection> {
-        gauge::detect(link)
+        detect::detect(link)
     }
 
     fn read(&self, pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
@@ -174,6 +179,7 @@ impl Configure for Mm8118 {
     }
 
     fn check(&self, checker: &mut Checker) {
+        access_rules::check(checker);
         rules::check(checker);
     }
 
@@ -183,6 +189,18 @@ impl Configure for Mm8118 {
 
     fn flash(&self, pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
         data_flash::flash(pack, wanted)
+    }
+
+    fn identity(&self) -> &'static [&'static Field] {
+        &parameters::IDENTITY
+    }
+
+    fn review_file(&self, image: &Image) -> FileReview {
+        parameter_file::review(image)
+    }
+
+    fn complete_file(&self, image: &mut Image) {
+        parameter_file::put_crcs(image);
     }
 
     fn stamp_fields(&self) -> &'static [(&'static str, &'static Field)] {

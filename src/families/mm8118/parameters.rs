@@ -7,6 +7,9 @@ use crate::field::table::{expand, field_constants};
 use crate::field::{Field, Meaning, Role, Unit};
 
 pub const LIFETIME_CLASS: u8 = 0x70;
+pub const CALIBRATION_CLASS: u8 = 0xF1;
+/// What says which chip and firmware this is, as opposed to which pack.
+pub const IDENTITY: [&Field; 3] = [RANK_CODE, FW_VERSION, MASK_FW_PARAMETER_VERSION];
 
 pub static FIELDS: LazyLock<Vec<Field>> = LazyLock::new(|| {
     let role = |row: &Field| match row.at / 32 {
@@ -192,6 +195,7 @@ const ROWS: &[Field] = &[
 ];
 
 field_constants!(ROWS:
+    RANK_CODE, FW_VERSION, MASK_FW_PARAMETER_VERSION, AUTHENTICATION_KEY,
     DESIGN_VOLTAGE, DESIGN_CAPACITY, FULLCHARGE_DETECT_VOLTAGE, LOWER_LIMIT_VOLTAGE,
     FORCE_SOC_0_VOLTAGE, INITIAL_CAPACITY, SOC1_SET_THRESHOLD, SOC1_CLEAR_THRESHOLD,
     SOCF_SET_THRESHOLD, SOCF_CLEAR_THRESHOLD, FULL_CHARGE_FLAG_CLEAR_THRESHOLD,

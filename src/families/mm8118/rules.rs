@@ -3,7 +3,6 @@
 
 use std::ops::RangeInclusive;
 
-use super::commands::request;
 use super::parameters::*;
 use crate::chip::cell::{Duty, Hazard};
 use crate::chip::settings::check::Checker;
@@ -96,7 +95,6 @@ pub fn check(checker: &mut Checker) {
     temperatures(checker);
     capacities(checker);
     open_circuit_table(checker);
-    keys(checker);
 }
 
 /// Most hazards have two alarms, of which the later is a second line.
@@ -242,26 +240,5 @@ fn open_circuit_table(checker: &mut Checker) {
             |mv| !MEASURABLE_MV.contains(&mv),
             "is no cell's voltage",
         );
-    }
-}
-
-fn keys(checker: &mut Checker) {
-    let words = [SEAL_TO_UNSEAL_CODE_0, SEAL_TO_UNSEAL_CODE_1].into_iter();
-    for word in words.chain(checker.elements(FULL_ACCESS_CODE)) {
-        if checker
-            .raw(word)
-            .is_some_and(|word| request(word as u16).is_some())
-        {
-            let severity = if checker.is_inherited(word) {
-                Warning
-            } else {
-                Error
-            };
-            checker.report(
-                severity,
-                word,
-                "is also a Control request, so the gauge might never open again",
-            );
-        }
     }
 }

@@ -4,6 +4,7 @@ use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Result, fail};
 use crate::families::mm8118::commands::FG_CONDITION;
+use crate::families::mm8118::{access, restart};
 use crate::field::names;
 use crate::smbus::Link;
 
@@ -61,10 +62,13 @@ pub fn power(pack: &mut Pack, mode: PowerMode) -> Result<String> {
         ))
     };
     match mode {
-        PowerMode::Shutdown => pack.act_if_agreed(
-            "shut the gauge down, which loses its running estimates",
-            unconfirmed,
-        ),
+        PowerMode::Shutdown => {
+            // It wakes through a reset.
+            let level = access::level(&mut pack.link)?;
+            restart::warn_of_lockout(pack, level, None)?;
+            let action = "shut the gauge down, which loses its running estimates";
+            pack.act_if_agreed(action, unconfirmed)
+        }
         PowerMode::Standby => pack.act("enter standby", unconfirmed),
         _ => pack.act(&format!("enter {name} mode"), |pack| {
             enter(&mut pack.link, mode).map(|()| format!("in {name} mode, as it confirms"))

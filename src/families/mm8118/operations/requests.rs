@@ -6,6 +6,7 @@ use crate::error::{Result, fail};
 use crate::families::mm8118::access::{self, Level, with_access};
 use crate::families::mm8118::commands::*;
 use crate::families::mm8118::gauge::{self, BUSY};
+use crate::families::mm8118::restart::{agree_if_it_may_lock, keeping_access};
 use crate::field::{Access, Board, Field, names, quantity};
 use crate::smbus::{Link, answered};
 
@@ -182,8 +183,9 @@ pub fn reset(pack: &mut Pack) -> Result<String> {
 
 pub fn reset_by(pack: &mut Pack, command: u8, request: u16) -> Result<String> {
     pack.act("reset the gauge", |pack| {
-        with_access(pack, Level::Unsealed, None, |pack| {
-            restart_by(&mut pack.link, command, request)
+        access::visit(pack, Level::Unsealed, None, |pack, kept| {
+            agree_if_it_may_lock(pack, kept)?;
+            keeping_access(pack, |link| restart_by(link, command, request))
         })?;
         Ok(format!(
             "restarted, ready and {}",
