@@ -259,6 +259,18 @@ impl Simulator {
         options.finish()
     }
 
+    /// Exchanges the two chips, as an operator does in the middle of a job. Each bench stays.
+    pub fn swap_with(&self, other: &Self) {
+        let (mut own, mut other) = (self.rig(), other.rig());
+        let age = own.age().max(other.age());
+        for rig in [&mut own, &mut other] {
+            rig.epoch = age - rig.clock.now();
+            rig.advance();
+        }
+        std::mem::swap(&mut own.device, &mut other.device);
+        std::mem::swap(&mut own.unit, &mut other.unit);
+    }
+
     pub fn power_cycle(&self) {
         let mut rig = self.rig();
         rig.advance();

@@ -21,6 +21,7 @@ mod gauge;
 mod gauge_safety;
 mod gauge_service;
 mod good_packs;
+mod identity;
 mod kills;
 mod layers;
 mod library;
@@ -39,6 +40,7 @@ mod reports;
 mod safe_settings;
 mod slips;
 mod support;
+mod swaps;
 #[path = "../common/tools.rs"]
 mod tools;
 mod unsafe_settings;

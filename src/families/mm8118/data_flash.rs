@@ -83,7 +83,8 @@ fn confirm_layout(pack: &mut Pack, kept: Level) -> Result<()> {
 
 pub fn read_settings(pack: &mut Pack, scope: Scope) -> Result<Image> {
     let classes = classes(|field| scope.includes(field));
-    with_access(pack, level_for(&classes), None, |pack| {
+    let new_keys = pack.known.settings.as_ref().and_then(Keys::stored_by);
+    with_access(pack, level_for(&classes), new_keys, |pack| {
         read_classes(&mut pack.link, &classes)
     })
 }
