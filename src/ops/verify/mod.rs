@@ -66,8 +66,10 @@ pub fn verify(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result
         look_before_loading(sampler.pack, sampler.fixture)?;
     }
     let compared = match sampler.under_load(apart.as_deref()) {
-        // A load that draws nothing may be the pack's doing.
-        Err(error) if error.code() == Code::Bench => return confirm_healthy(pack).and(Err(error)),
+        // A load that draws nothing may be the pack's doing, but one that cannot be set is not.
+        Err(error) if error.code() == Code::Bench && fixture.is_loaded() => {
+            return confirm_healthy(pack).and(Err(error));
+        }
         compared => compared?,
     };
     let constants = constants(pack, levels, zero, &compared)?;
