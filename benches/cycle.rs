@@ -71,8 +71,9 @@ impl Case {
     }
 
     /// Power, each voltage point, the discharge, cells apart for the reset, and the verification.
+    /// The last measurement sees the current stop.
     fn bench_floor_ms(&self) -> f64 {
-        (self.points + 4.0) * SETTLE_MS + (self.points + 2.0) * MEASURE_MS
+        (self.points + 4.0) * SETTLE_MS + (self.points + 3.0) * MEASURE_MS
     }
 
     /// Prints the case's row, and gives its ratio.
@@ -151,8 +152,9 @@ fn protection_test() -> anyhow::Result<f64> {
     let holds: f64 = DELAYS_MS.iter().map(|delay| 2.0 * (delay + CYCLE_MS)).sum();
     // One cycle leaves the protection, and one wakes up.
     let releases = 4.0 * 2.0 * CYCLE_MS;
-    // A threshold needs short, past, release and flow. The charge FET needs its charge.
-    let settling = (4.0 * 4.0 + 1.0) * SETTLE_MS;
+    // A threshold needs short, past, release and flow. The charge FET needs its charge, and
+    // one measurement sees the last current stop.
+    let settling = (4.0 * 4.0 + 1.0) * SETTLE_MS + MEASURE_MS;
     let floor = holds + releases + settling;
     println!(
         "{EXAMPLE:<28} {took:5.0} ms = {:.3} x its floor of {floor:.0} (holds {holds:.0}, \

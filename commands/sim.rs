@@ -118,7 +118,7 @@ fn serve_bridge(_: BridgeKind, _: &Simulator) -> packctl::Result<((), String)> {
         .next("use --bus sim"))
 }
 
-/// The currents are the most that the multimeter and the charger take.
+/// The larger current is the most that the multimeter takes.
 const BENCH_FILE_HEAD: &str = "\
 # Simulated instruments, which last as long as their `packctl sim serve`.
 format = 1
@@ -126,6 +126,14 @@ max_cell_voltage = \"4.5 V\"
 max_current = \"10 A\"
 max_charge_current = \"5 A\"
 ";
+
+/// No supply with a preset has the channels or the current for every simulated pack.
+const SUPPLY: &str = r#"set = ["VOLT {volts},(@{channel})", "CURR {amps},(@{channel})"]
+read_back = ["VOLT? (@{channel}) -> {volts}", "CURR? (@{channel}) -> {amps}"]
+on = "OUTP 1,(@{channel})"
+off = "OUTP 0,(@{channel})"
+state = "OUTP? (@{channel})"
+error_queue = true"#;
 
 /// An instrument of the simulated bench, as its table in the bench file.
 struct Role {
@@ -147,24 +155,22 @@ fn roles(simulator: &Simulator) -> Vec<Role> {
         })
     };
     if simulator.has_cell_source() {
-        let source = format!(
-            "preset = \"keysight-e36312a\"\nchannels = {:?}",
-            channels(1)
-        );
+        let source = format!("{SUPPLY}\ncan_sink = true\nchannels = {:?}", channels(1));
         add("cell_source", Model::CellSimulator, &source);
         if simulator.has_charger() {
-            let charger = Model::Charger(Supply::E36312a);
-            add("charger", charger, "preset = \"keysight-e36312a\"");
+            add("charger", Model::Charger(Supply::Large), SUPPLY);
         }
     }
     add("load", Model::Dl3021, "preset = \"rigol-dl3021\"");
-    let read = "read = \"MEAS:VOLT:DC? (@{channel})\"";
-    let scanner = format!("{read}\nchannels = {:?}", channels(101));
+    let scanner = format!(
+        "preset = \"keysight-daq970a\"\nchannels = {:?}",
+        channels(101)
+    );
     add("cell_meter", Model::Scanner, &scanner);
     let meter = "preset = \"keysight-34461a\"";
     add("pack_meter", Model::Dmm34461a(Probe::Pack), meter);
-    let ammeter = format!("{meter}\nsetup = \"CONF:CURR:DC 10\"");
-    add("current_meter", Model::Dmm34461a(Probe::Current), &ammeter);
+    let ammeter = "preset = \"keysight-34461a-10a\"";
+    add("current_meter", Model::Dmm34461a(Probe::Current), ammeter);
     add("thermometer", Model::Thermometer, "read = \"MEAS:TEMP?\"");
     roles
 }

@@ -1,8 +1,10 @@
 #!/usr/bin/env python3
 """An `exec:` bench to copy from. packctl sends one JSON line, and this answers one.
 
-It drives a Keysight E36312A as the cell source, a Rigol DL3021 as the load, and a meter with a
-scanner card. Replace `Bench` with whatever your own instruments need, and keep `serve`.
+It drives a cell source that takes a Keysight E36312A's commands, a Rigol DL3021 as the load, and a
+meter with a scanner card.
+Replace `Bench` with whatever your own instruments need, and keep `serve`. Keep the order too: set,
+read back, and only then switch on; and answer `off` only once each instrument says that it is off.
 With --charger, a second supply across the pack charges it; the cell source must sink that current.
 
     packctl calibrate --bench "exec:scripts/exec_bench.py --cells 3 --source HOST:5025 \
@@ -19,7 +21,7 @@ from typing import Any
 
 SETTLED_WITHIN = 0.0005  # volts or amps
 OVERLOAD = 1e30
-SOURCE_AMPS = 2
+SET_WITHIN = 0.01
 HEADROOM_MV = 1000  # the charger's limit above the stack, which the pack bears once its C-FET opens
 
 
@@ -35,6 +37,19 @@ class Instrument:
     def ask(self, query: str) -> str:
         self.send(query)
         return self.stream.readline().strip()
+
+    def command(self, command: str) -> None:
+        self.send("*CLS", command)
+        error = self.ask("SYST:ERR?")
+        if float(error.split(",")[0]) != 0:
+            raise ValueError(f"{command} gives {error}")
+
+    def put(self, header: str, value: float, channel: int | None = None) -> None:
+        """Sets a level or a switch, and reads it back."""
+        self.command(f"{header} {value}" + (f",(@{channel})" if channel else ""))
+        found = self.ask(f"{header}?" + (f" (@{channel})" if channel else ""))
+        if abs(float(found) - value) > SET_WITHIN:
+            raise ValueError(f"{header} is {found}, and not {value}")
 
     def settled(self, query: str) -> float:
         readings: list[float] = []
@@ -56,28 +71,36 @@ class Bench:
         self.charger = Instrument(options.charger) if options.charger else None
         self.load = Instrument(options.load)
         self.scanner = Instrument(options.scanner)
+        self.source_amps = options.source_amps
         self.levels_mv: list[float] = []
+        self.loading = False
         self.charging = False
 
     def set(self, levels_mv: list[float], discharge_ma: float, charge_ma: float) -> None:
-        # The load and the charger are never on together, nor while a cell is lowered.
+        # The load and the charger are never on together, nor is the charger while a cell is lowered.
         lowers = any(new < old for new, old in zip(levels_mv, self.levels_mv, strict=False))
         if lowers or not charge_ma:
             self.charger_off()
-        if lowers or not discharge_ma:
+        if not discharge_ma:
             self.load_off()
         if self.source and levels_mv != self.levels_mv:
             for cell, mv in zip(self.cells, levels_mv, strict=True):
-                self.source.send(f"VOLT {mv / 1000},(@{cell})", f"CURR {SOURCE_AMPS},(@{cell})", f"OUTP 1,(@{cell})")
-            self.source.ask("*OPC?")
+                self.source.put("VOLT", mv / 1000, cell)
+                self.source.put("CURR", self.source_amps, cell)
+            for cell in self.cells:
+                self.source.put("OUTP", 1, cell)
             self.levels_mv = levels_mv
         if discharge_ma:
-            self.load.send(":SOUR:FUNC CURR", f":SOUR:CURR:LEV:IMM {discharge_ma / 1000}", ":SOUR:INP:STAT ON")
-            self.load.ask("*OPC?")
+            if not self.loading:
+                self.load.command(":SOUR:FUNC CURR")
+                self.load.command(":SOUR:CURR:RANG 40")
+            self.load.put(":SOUR:CURR:LEV:IMM", discharge_ma / 1000)
+            self.load.put(":SOUR:INP:STAT", 1)
+            self.loading = True
         elif charge_ma and self.charger:
-            volts = (sum(levels_mv) + HEADROOM_MV) / 1000
-            self.charger.send(f"VOLT {volts},(@1)", f"CURR {charge_ma / 1000},(@1)", "OUTP 1,(@1)")
-            self.charger.ask("*OPC?")
+            self.charger.put("VOLT", (sum(levels_mv) + HEADROOM_MV) / 1000, 1)
+            self.charger.put("CURR", charge_ma / 1000, 1)
+            self.charger.put("OUTP", 1, 1)
             self.charging = True
         # Answer only once the outputs have settled. A current that the pack has stopped is no error.
         self.measure()
@@ -102,19 +125,19 @@ class Bench:
 
     def charger_off(self) -> None:
         if self.charger:
-            self.charger.send("OUTP 0,(@1)")
-            self.charger.ask("*OPC?")
+            self.charger.put("OUTP", 0, 1)
         self.charging = False
 
     def load_off(self) -> None:
-        self.load.send(":SOUR:INP:STAT OFF")
-        self.load.ask("*OPC?")
+        self.load.put(":SOUR:INP:STAT", 0)
+        self.loading = False
 
     def source_off(self) -> None:
         self.levels_mv = []
         if self.source:
-            self.source.send(*(f"OUTP 0,(@{cell})" for cell in self.cells))
-            self.source.ask("*OPC?")
+            with ExitStack() as steps:
+                for cell in self.cells:
+                    steps.callback(self.source.put, "OUTP", 0, cell)
 
     def off(self) -> None:
         # Each is tried whichever fails, in reverse: the source also powers the pack, so it goes last.
@@ -155,6 +178,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="An exec: bench for packctl")
     parser.add_argument("--cells", type=int, required=True)
     parser.add_argument("--source", metavar="HOST:PORT")
+    parser.add_argument("--source-amps", type=float, default=2, help="each channel's current limit")
     parser.add_argument("--charger", metavar="HOST:PORT")
     parser.add_argument("--load", metavar="HOST:PORT", required=True)
     parser.add_argument("--scanner", metavar="HOST:PORT", required=True)

@@ -25,6 +25,8 @@ pub struct ExecBench {
     unanswered: usize,
     /// How many cells the program measures, which may be more than the pack has.
     channels: usize,
+    /// A reply was cut short or the job is over, so nothing waits long any more.
+    is_hurried: bool,
 }
 
 impl ExecBench {
@@ -71,6 +73,7 @@ impl ExecBench {
             cancel,
             unanswered: 0,
             channels: 0,
+            is_hurried: false,
         })
     }
 
@@ -119,7 +122,12 @@ impl ExecBench {
     }
 
     fn request(&mut self, request: &Value) -> Result<Value> {
-        self.ask(request, TIMEOUT, &self.cancel.clone())
+        self.is_hurried |= self.unanswered > 0;
+        let timeout = match self.is_hurried {
+            true => SHUTDOWN_TIMEOUT,
+            false => TIMEOUT,
+        };
+        self.ask(request, timeout, &self.cancel.clone())
     }
 }
 
@@ -162,8 +170,17 @@ impl Bench for ExecBench {
     }
 
     fn off(&mut self) -> Result<()> {
-        self.ask(&json!({"op": "off"}), SHUTDOWN_TIMEOUT, &Cancel::default())
-            .map(drop)
+        self.is_hurried = true;
+        self.request(&json!({"op": "off"})).map(drop)
+    }
+
+    /// A program may end after `off`, or be unable to measure an unpowered pack.
+    fn measure_after_off(&mut self, needs: Needs) -> Result<Option<Measurement>> {
+        Ok(self.measure(needs).ok())
+    }
+
+    fn cancel(&mut self) -> Option<&mut Cancel> {
+        Some(&mut self.cancel)
     }
 
     fn instruments(&self) -> Vec<String> {

@@ -1,32 +1,17 @@
 //! The rules that hold for every bench: real cells are never driven, no level passes a ceiling,
-//! and the sources go off on every way out.
+//! and the sources are seen to go off on every way out.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Abilities, Bench, Levels, Needs, Outputs, Reference};
+use super::shutdown::Shutdown;
+use super::{Abilities, Bench, Flow, Levels, Needs, Outputs, Reference};
 use crate::bus::recorder::Recorder;
 use crate::clock::{Cancel, Clock};
 use crate::error::{Result, fail};
+use crate::host::{Consent, Host, Unattended};
 use crate::smbus::Link;
 use crate::state::Sources;
-
-/// A current through the pack, in mA.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Flow {
-    None,
-    Discharge(u32),
-    Charge(u32),
-}
-
-impl Flow {
-    pub fn size_ma(self) -> f64 {
-        match self {
-            Self::None => 0.0,
-            Self::Discharge(ma) | Self::Charge(ma) => ma.into(),
-        }
-    }
-}
 
 pub struct Fixture {
     /// Absent in a replay, which has the answers in its trace.
@@ -34,12 +19,19 @@ pub struct Fixture {
     recorder: Recorder,
     cancel: Cancel,
     clock: Arc<dyn Clock>,
+    /// Who is warned of a doubtful bench.
+    pub host: Arc<dyn Host>,
     pub abilities: Abilities,
     pub wants_charger: bool,
     /// What was last set, if it is known to hold.
     outputs: Option<Outputs>,
-    /// When that had settled.
+    /// What was last asked for, whether or not it holds.
+    asked: Outputs,
+    has_loaded: bool,
+    /// When the outputs had settled.
     pub changed_at: Duration,
+    /// When they first got there, which is earlier by the time that the meters took to agree.
+    pub reached_at: Duration,
     flat_mv: f64,
     /// The lowest cell of the last measurement.
     lowest_mv: Option<f64>,
@@ -53,10 +45,14 @@ impl Fixture {
             recorder: link.recorder.clone(),
             cancel: link.cancel.clone(),
             clock: link.clock.clone(),
+            host: Arc::new(Unattended(Consent::Withheld)),
             abilities: Abilities::default(),
             wants_charger: false,
             outputs: None,
+            asked: Outputs::default(),
+            has_loaded: false,
             changed_at: Duration::ZERO,
+            reached_at: Duration::ZERO,
             flat_mv: 0.0,
             lowest_mv: None,
             is_off: true,
@@ -97,6 +93,10 @@ impl Fixture {
         let wants_charger = self.wants_charger;
         self.abilities = self.call("abilities", |bench| bench.start(wants_charger))?;
         self.check_levels(levels)?;
+        let unchecked = self.bench.iter().flat_map(|bench| bench.warnings());
+        for warning in unchecked.chain(self.abilities.accuracies.check(levels)?) {
+            self.host.warn(&warning);
+        }
         if self.abilities.cell_source {
             self.set(levels.verify_mv, Flow::None)?;
         }
@@ -107,34 +107,49 @@ impl Fixture {
         self.check_ceilings(
             levels.highest_mv(),
             Flow::Discharge(levels.current_ma.max(levels.verify_ma)),
-        )
+        )?;
+        self.abilities.accuracies.check(levels).map(drop)
     }
 
     pub fn check_ceilings(&self, cell_mv: u32, flow: Flow) -> Result<()> {
-        let Abilities {
-            cell_source,
-            max_cell_mv,
-            ..
-        } = self.abilities;
-        if let Some(most) = max_cell_mv.filter(|most| cell_source && f64::from(cell_mv) > *most) {
-            fail!(Refused, "{cell_mv} mV is above the bench's ceiling of {most} mV";
-                next "lower the level, or raise max_cell_voltage");
-        }
-        let (ma, most, key) = match flow {
-            Flow::None => return Ok(()),
-            Flow::Discharge(ma) => (ma, self.abilities.max_discharge_ma, "max_current"),
-            Flow::Charge(ma) => (ma, self.abilities.max_charge_ma, "max_charge_current"),
-        };
-        if let Some(most) = most.filter(|most| f64::from(ma) > *most) {
-            fail!(Refused, "{ma} mA is above the bench's ceiling of {most} mA";
-                next "lower the level, or raise {key}");
-        }
-        Ok(())
+        self.abilities.check_ceilings(cell_mv, flow)
     }
 
     fn off(&mut self) -> Result<()> {
-        (self.is_off, self.outputs) = (true, None);
-        self.call("off", |bench| bench.off())
+        self.is_off = true;
+        let (holds, asked) = (
+            self.outputs.take().is_some(),
+            std::mem::take(&mut self.asked),
+        );
+        let (clock, has_loaded) = (self.clock.clone(), self.has_loaded);
+        let is_manual = self.abilities.is_manual;
+        let off = |bench: &mut dyn Bench| match is_manual {
+            true => bench.off(),
+            false => Shutdown {
+                bench,
+                clock: &*clock,
+                asked,
+                holds,
+                has_loaded,
+            }
+            .run(),
+        };
+        self.uninterruptible(|fixture| fixture.call("off", off))
+    }
+
+    fn uninterruptible<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
+        let cancel = self.cancel.clone();
+        self.use_cancel(Cancel::default());
+        let outcome = job(self);
+        self.use_cancel(cancel);
+        outcome
+    }
+
+    fn use_cancel(&mut self, cancel: Cancel) {
+        if let Some(own) = self.bench.as_mut().and_then(|bench| bench.cancel()) {
+            own.clone_from(&cancel);
+        }
+        self.cancel = cancel;
     }
 
     pub fn instruments(&self) -> Vec<String> {
@@ -171,13 +186,19 @@ impl Fixture {
         self.abilities.cell_source && self.abilities.each_cell && cells > 1
     }
 
-    /// Stops the current, even after an interrupt.
+    /// Stops the current and sees it stop, even after an interrupt.
     pub fn unload(&mut self, levels: &Levels) -> Result<()> {
-        Cancel::ignoring(
-            self,
-            |fixture| &mut fixture.cancel,
-            |fixture| fixture.set(levels.verify_mv, Flow::None),
-        )
+        let must_see = self.has_loaded && !self.is_idle() && !self.abilities.is_manual;
+        self.uninterruptible(|fixture| {
+            fixture.set(levels.verify_mv, Flow::None)?;
+            if must_see {
+                fixture.measure(Needs {
+                    current: true,
+                    ..Needs::default()
+                })?;
+            }
+            Ok(())
+        })
     }
 
     fn apply(&mut self, cell_mv: u32, cells_mv: Vec<u32>, flow: Flow) -> Result<()> {
@@ -200,9 +221,12 @@ impl Fixture {
         self.check_ceilings(outputs.highest_mv().unwrap_or(0), flow)?;
         self.check_flow(flow)?;
         // If this fails, nothing is known to hold.
-        self.outputs = None;
+        (self.outputs, self.asked) = (None, outputs.clone());
+        self.has_loaded |= flow != Flow::None;
         self.call(&format!("set {outputs}"), |bench| bench.set(&outputs))?;
         (self.outputs, self.changed_at) = (Some(outputs), self.clock.now());
+        let settling = self.bench.as_ref().map(|bench| bench.settling());
+        self.reached_at = self.changed_at.saturating_sub(settling.unwrap_or_default());
         Ok(())
     }
 

@@ -1,5 +1,7 @@
 //! Reference sources: what drives the pack and measures the truth.
 
+mod abilities;
+mod accuracy;
 pub mod exec;
 mod fixture;
 mod levels;
@@ -7,12 +9,18 @@ mod lines;
 pub mod manual;
 mod reference;
 pub mod scpi;
+mod shutdown;
 pub mod simulated;
+
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::clock::Cancel;
 use crate::error::Result;
-pub use fixture::{Fixture, Flow};
+pub use abilities::Abilities;
+pub use accuracy::{Accuracies, Accuracy};
+pub use fixture::Fixture;
 pub use levels::{Levels, Tolerances};
 pub use reference::Reference;
 
@@ -26,27 +34,53 @@ pub trait Bench: Send {
     /// Measures at least what is needed, as far as the bench has the instruments.
     fn measure(&mut self, needs: Needs) -> Result<Measurement>;
 
-    /// Switches the load and the charger off, then the cell source.
+    /// How long before the last `set` returned its outputs had got there.
+    fn settling(&self) -> Duration {
+        Duration::ZERO
+    }
+
+    /// Sets `idle`, which differs from the last outputs only in having no current.
+    fn stop_current(&mut self, idle: &Outputs) -> Result<()> {
+        self.set(idle)
+    }
+
+    /// Switches the load and the charger off, then the cell source. Fails if one says it is on.
     fn off(&mut self) -> Result<()>;
+
+    /// `None` from a bench that has nothing more to show once it is off.
+    fn measure_after_off(&mut self, needs: Needs) -> Result<Option<Measurement>> {
+        self.measure(needs).map(Some)
+    }
+
+    /// What interrupts its waits, for a clean-up to set aside.
+    fn cancel(&mut self) -> Option<&mut Cancel> {
+        None
+    }
+
+    /// What `start` found that it cannot check.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Identities of the instruments, for the record.
     fn instruments(&self) -> Vec<String>;
 }
 
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Abilities {
-    /// The cells are a cell simulator, which alone may be driven.
-    pub cell_source: bool,
-    pub each_cell: bool,
-    pub load: bool,
-    pub charge: bool,
-    /// Each measurement costs an operator's time.
-    pub is_manual: bool,
-    /// The ceilings, where the bench knows them.
-    pub max_cell_mv: Option<f64>,
-    pub max_discharge_ma: Option<f64>,
-    pub max_charge_ma: Option<f64>,
+/// A current through the pack, in mA.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Flow {
+    None,
+    Discharge(u32),
+    Charge(u32),
+}
+
+impl Flow {
+    pub fn size_ma(self) -> f64 {
+        match self {
+            Self::None => 0.0,
+            Self::Discharge(ma) | Self::Charge(ma) => ma.into(),
+        }
+    }
 }
 
 /// What the sources are set to. At most one of the currents is above 0.

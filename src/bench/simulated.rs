@@ -1,10 +1,20 @@
 //! The built-in simulator as a [`Bench`].
 
 use super::{Abilities, Bench, Measurement, Needs, Outputs};
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::sim::{self, Simulator};
 
 pub struct SimulatedBench(pub Simulator);
+
+fn simulated(outputs: &Outputs) -> sim::Outputs {
+    let first = outputs.cells_mv.iter().copied();
+    let levels = |rest| first.chain([rest]).map(f64::from).collect();
+    sim::Outputs {
+        cells_mv: outputs.cell_mv.map(levels),
+        discharge_ma: outputs.discharge_ma.into(),
+        charge_ma: outputs.charge_ma.into(),
+    }
+}
 
 impl Bench for SimulatedBench {
     fn start(&mut self, _: bool) -> Result<Abilities> {
@@ -18,20 +28,13 @@ impl Bench for SimulatedBench {
     }
 
     fn set(&mut self, outputs: &Outputs) -> Result<()> {
-        let levels = |rest| {
-            outputs
-                .cells_mv
-                .iter()
-                .copied()
-                .chain([rest])
-                .map(f64::from)
-                .collect()
-        };
-        self.0.settle_at(&sim::Outputs {
-            cells_mv: outputs.cell_mv.map(levels),
-            discharge_ma: outputs.discharge_ma.into(),
-            charge_ma: outputs.charge_ma.into(),
-        })
+        self.0.settle_at(&simulated(outputs))
+    }
+
+    /// Opening a switch needs no settling.
+    fn stop_current(&mut self, idle: &Outputs) -> Result<()> {
+        self.0.drive(&simulated(idle));
+        Ok(())
     }
 
     fn measure(&mut self, needs: Needs) -> Result<Measurement> {
@@ -47,7 +50,15 @@ impl Bench for SimulatedBench {
 
     fn off(&mut self) -> Result<()> {
         self.0.drive(&sim::Outputs::default());
+        if self.0.sources_are_on() {
+            fail!(Bench, "the simulated bench is still on");
+        }
         Ok(())
+    }
+
+    /// `off` has seen the sources themselves.
+    fn measure_after_off(&mut self, _: Needs) -> Result<Option<Measurement>> {
+        Ok(None)
     }
 
     fn instruments(&self) -> Vec<String> {

@@ -38,7 +38,9 @@ pub use bridges::{Bridge, BridgeKind};
 use cells::Cells;
 use device::Device;
 use faults::Faults;
-pub use instruments::{Instruments, Model, Probe, ServedInstrument, Supply};
+pub use instruments::{
+    DirectInstrument, Habits, Instruments, Mishap, Model, Probe, ServedInstrument, Supply,
+};
 use options::Options;
 use sources::Sources;
 pub use sources::{Applied, Outputs};

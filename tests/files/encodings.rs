@@ -159,12 +159,12 @@ fn bench_files() {
                 bench.max_current_ma,
                 bench.instruments.len()
             ),
-            (4300.0, 1500.0, 7),
+            (4350.0, 9000.0, 10),
             "{way}"
         );
         assert_eq!(
-            bench.instruments[3].work,
-            ["MEAS:VOLT:DC? (@{channel})"],
+            bench.instruments[6].work,
+            ["MEAS:VOLT:DC? AUTO,DEF,(@{channel})"],
             "{way}"
         );
     }

@@ -87,10 +87,14 @@ fn an_operator_calibrates_with_two_points() {
     Ran::of(child).exits(0).says("calibrated (2-point)");
 }
 
-/// A bench program that logs its requests, and answers measurements with `reply`.
+/// A bench program that logs its requests, and answers measurements with `reply`. A 500 in that
+/// becomes 0 once the load has been on and is off, and a 3700 once everything is.
 fn bench_program(desk: &Desk, reply: &str) {
     let script = format!(
-        "while read -r line; do echo \"$line\" >> requests; case $line in *measure*) {reply} ;; \
+        "while read -r line; do echo \"$line\" >> requests; case $line in \
+         *'_ma\":500'*) edit=; next=s/500/0/ ;; *set*) edit=$next ;; \
+         *off*) edit='s/500/0/; s/3700/0/g' ;; esac; \
+         case $line in *measure*) {{ {reply}; }} | sed \"$edit\" ;; \
          *) echo '{{\"ok\": true}}' ;; esac; done; echo ended >> requests"
     );
     desk.write("bench.sh", &script);
@@ -113,7 +117,7 @@ fn a_program_drives_cells_only_if_it_declares_a_source() {
         let requests = desk.read("requests");
         assert!(
             requests.starts_with("{\"op\":\"measure\"}\n")
-                && requests.ends_with("{\"op\":\"off\"}\nended\n"),
+                && requests.ends_with("{\"op\":\"off\"}\n{\"op\":\"measure\"}\nended\n"),
             "{requests}"
         );
         assert!(
@@ -402,7 +406,7 @@ fn a_command_that_the_instrument_rejects_is_noticed() {
 #[test]
 fn the_example_bench_file_is_valid() {
     assert!(
-        matches!(BenchSpec::parse(&example("bench.toml"), "".as_ref()), Ok(BenchSpec::Scpi(file, _)) if file.instruments.len() == 7)
+        matches!(BenchSpec::parse(&example("bench.toml"), "".as_ref()), Ok(BenchSpec::Scpi(file)) if file.instruments.len() == 10)
     );
     let lines = BufReader::new(std::fs::File::open(example("bench.toml")).unwrap()).lines();
     assert!(

@@ -41,21 +41,38 @@ fn the_station_and_unit_list_put_each_serial_in_its_slot() {
     assert_keeps(&run["attempts"], &json!(expected), "the attempts");
 }
 
-/// Its addresses are placeholders, so nothing may run. Two slots that share it are refused once it
-/// is parsed, and if that check were lost, there would still be no unit to provision.
-#[test]
-fn the_bench_file_is_parsed_as_far_as_its_instruments() {
+/// The error of two slots that share the example, with `max_current` in place of its own. Its
+/// addresses are placeholders, so nothing may run: the slots are refused once it is parsed, and if
+/// that check were lost, there would still be no unit to provision.
+fn refusal_of_bench_file(max_current: &str) -> String {
     let desk = Desk::with(&["examples"]);
+    desk.write(
+        "bench.toml",
+        &fixture("examples/bench.toml").replace("1.5 A", max_current),
+    );
     let slot = |name: &str, seed: u8| {
-        format!(
-            "[[slot]]\nname = '{name}'\nbus = 'sim:seed={seed}'\nbench = 'examples/bench.toml'\n"
-        )
+        format!("[[slot]]\nname = '{name}'\nbus = 'sim:seed={seed}'\nbench = 'bench.toml'\n")
     };
     desk.write("station.toml", &(slot("A", 1) + &slot("B", 2)));
     let refused = desk
         .run("provision examples/raj240080-4s.toml --station station.toml --units missing.csv")
         .exits(2);
-    let message = refused["error"]["message"].as_str().unwrap();
+    refused["error"]["message"].as_str().unwrap().into()
+}
+
+#[test]
+fn the_bench_file_is_parsed_as_far_as_its_instruments() {
+    let message = refusal_of_bench_file("1 A");
     // The port is the preset's.
     assert!(message.contains("192.0.2.11:5025"), "{message}");
+}
+
+/// As released, it asks for more than two of its channels give, so no such bench ever worked.
+#[test]
+fn the_bench_file_is_refused_for_its_current() {
+    let message = refusal_of_bench_file("1.5 A");
+    assert!(
+        message.contains("line 10: cell_source: channel 2 is rated for"),
+        "{message}"
+    );
 }

@@ -1,13 +1,15 @@
 //! A bench file: SCPI instruments by role, and the bench's ceilings and times.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
-use super::Role;
 use super::instrument::Instrument;
+use super::{Role, ratings, table};
+use crate::bench::{Abilities, Accuracies, Accuracy};
 use crate::error::Result;
 use crate::field::Unit;
-use crate::field::document::{Document, Section};
+use crate::field::document::{Document, Entry, Section};
 
 #[derive(Debug, Clone)]
 pub struct BenchFile {
@@ -27,17 +29,34 @@ impl BenchFile {
     pub fn read(path: &Path) -> Result<Self> {
         let document = Document::read(path)?;
         let mut root = document.root();
-        let instruments = read_instruments(&document, &mut root);
+        let (instruments, tables) = read_instruments(&document, &mut root);
+        let mut bench = Self::with_ceilings(&mut root, instruments);
+        root.finish();
+        bench.fit_instruments();
+        if !document.has_problems() {
+            bench.check_meters(&document);
+            for (instrument, table) in bench.instruments.iter().zip(tables) {
+                document.checked(table, ratings::check(&bench, instrument));
+            }
+        }
+        document.finish().map_err(|error| error.in_file(path))?;
+        Ok(bench)
+    }
+
+    fn with_ceilings(root: &mut Section, instruments: Vec<Instrument>) -> Self {
+        // A ceiling that is left out stays within the ratings.
+        let rated =
+            |role| ratings::least_ma(&instruments, &[Role::CellSource, Role::CurrentMeter, role]);
         let max_current_ma = root
             .quantity("max_current", Unit::Milliamp, 10.0..=100_000.0)
-            .unwrap_or(2000.0);
+            .unwrap_or(rated(Role::Load).min(2000.0));
         let mut seconds = |key, usual| {
             Duration::from_secs_f64(
                 root.quantity(key, Unit::Second, 0.01..=600.0)
                     .unwrap_or(usual),
             )
         };
-        let bench = Self {
+        Self {
             timeout: seconds("timeout", 5.0),
             settle_time: seconds("settle_time", 10.0),
             max_cell_mv: root
@@ -46,7 +65,7 @@ impl BenchFile {
             max_current_ma,
             max_charge_ma: root
                 .quantity("max_charge_current", Unit::Milliamp, 10.0..=100_000.0)
-                .unwrap_or(max_current_ma),
+                .unwrap_or(rated(Role::Charger).min(max_current_ma)),
             // Enough for the wiring and for the body diode of a D-FET that is off.
             headroom_mv: root
                 .quantity("charger_headroom", Unit::Millivolt, 50.0..=3000.0)
@@ -58,14 +77,22 @@ impl BenchFile {
                 .quantity("settle_current", Unit::Milliamp, 0.001..=1000.0)
                 .unwrap_or(1.0),
             instruments,
-        };
-        root.finish();
-        if !document.has_problems() {
-            bench.check_meters(&document);
-            bench.check_charger(&document);
         }
-        document.finish().map_err(|error| error.in_file(path))?;
-        Ok(bench)
+    }
+
+    /// Chooses the loads' ranges, and one pace for the roles that share an instrument.
+    fn fit_instruments(&mut self) {
+        let mut paces = BTreeMap::new();
+        for instrument in &self.instruments {
+            let pace = paces
+                .entry(instrument.address.clone())
+                .or_insert(instrument.pace);
+            *pace = pace.with(instrument.pace);
+        }
+        for instrument in &mut self.instruments {
+            instrument.pace = paces[&instrument.address];
+            instrument.choose_range(self.max_current_ma);
+        }
     }
 
     fn check_meters(&self, document: &Document) {
@@ -84,33 +111,69 @@ impl BenchFile {
         }
     }
 
-    /// Both roles default to channel 1, which would put the stack's voltage on one cell.
-    fn check_charger(&self, document: &Document) {
-        for (charger, channel) in self.channels(Role::Charger) {
-            let mut sources = self.channels(Role::CellSource);
-            if sources.any(|(source, own)| source.address == charger.address && own == channel) {
-                document.lacks(format!(
-                    "charger and cell_source both use channel {channel} of {}",
-                    charger.address
-                ));
-            }
-        }
-    }
-
     /// What measures a charge current: a meter in series with the pack, or else the charger's
     /// own. That current does not pass through a load, whose meter so reads 0.
     pub(super) fn charge_meter(&self) -> Option<Instrument> {
         let charger = self.in_role(Role::Charger).next()?;
         let is_in_series = |meter: &&Instrument| {
             let mut loads = self.in_role(Role::Load);
-            !meter.is_a_load && loads.all(|load| load.address != meter.address)
+            let is_a_load = meter.preset.is_some_and(|preset| preset.is_of_a_load());
+            !is_a_load && loads.all(|load| load.address != meter.address)
         };
         let in_series = self.in_role(Role::CurrentMeter).find(is_in_series);
         in_series.cloned().or_else(|| charger.as_meter())
     }
 
+    pub(super) fn abilities(&self) -> Abilities {
+        let charge = self.has(Role::CellSource) && self.charge_meter().is_some();
+        let timed = [Role::CellMeter, Role::CurrentMeter, Role::Charger];
+        let meters = timed.into_iter().flat_map(|role| self.in_role(role));
+        Abilities {
+            cell_source: self.has(Role::CellSource),
+            each_cell: self.channels(Role::CellSource).count() > 1,
+            load: self.has(Role::Load),
+            charge,
+            is_manual: false,
+            max_cell_mv: Some(self.max_cell_mv),
+            max_discharge_ma: self.has(Role::Load).then_some(self.max_current_ma),
+            max_charge_ma: charge.then_some(self.max_charge_ma),
+            accuracies: self.accuracies(),
+            lag: meters.map(|meter| meter.dwell).max().unwrap_or_default(),
+        }
+    }
+
+    fn accuracies(&self) -> Accuracies {
+        let of = |role| {
+            let known = self.in_role(role).filter_map(|meter| meter.accuracy);
+            known.reduce(Accuracy::worse)
+        };
+        let cells = self.channels(Role::CellMeter).count();
+        let cell = of(if cells == 0 {
+            Role::PackMeter
+        } else {
+            Role::CellMeter
+        });
+        let shared = |pack: Accuracy| Accuracy {
+            offset: pack.offset / cells.max(1) as f64,
+            ..pack
+        };
+        Accuracies {
+            cell,
+            pack: match self.has(Role::PackMeter) {
+                true => of(Role::PackMeter).map(shared),
+                false => cell,
+            },
+            // With no load, no current is calibrated or compared.
+            current: of(Role::CurrentMeter).filter(|_| self.has(Role::Load)),
+        }
+    }
+
     pub fn has(&self, role: Role) -> bool {
         self.channels(role).next().is_some()
+    }
+
+    pub(super) fn sources(&self) -> impl Iterator<Item = &Instrument> {
+        self.instruments.iter().filter(|one| one.role.is_output())
     }
 
     pub fn in_role(&self, role: Role) -> impl Iterator<Item = &Instrument> {
@@ -128,13 +191,18 @@ impl BenchFile {
     }
 }
 
-fn read_instruments(document: &Document, root: &mut Section) -> Vec<Instrument> {
-    let mut instruments = Vec::new();
+/// The instruments, and the table of each.
+fn read_instruments<'a>(
+    document: &Document,
+    root: &mut Section<'a>,
+) -> (Vec<Instrument>, Vec<&'a Entry>) {
+    let (mut instruments, mut tables) = (Vec::new(), Vec::new());
     for role in Role::ALL {
         let entries = root.list(role.name()).unwrap_or_default();
         for entry in entries {
-            if let Some(instrument) = Instrument::read(document, entry, role) {
+            if let Some(instrument) = table::read(document, entry, role) {
                 instruments.push(instrument);
+                tables.push(entry);
             }
         }
         let may_be_several = matches!(role, Role::CellSource | Role::CellMeter);
@@ -142,5 +210,5 @@ fn read_instruments(document: &Document, root: &mut Section) -> Vec<Instrument> 
             document.problem(extra, "a bench has only one of these");
         }
     }
-    instruments
+    (instruments, tables)
 }

@@ -1,20 +1,25 @@
-//! Takes a meter's readings, scales them, and holds them against the bench's ceilings.
+//! Takes readings that are fresh and steady.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::connection::{Connections, fault};
+use super::command::Fill;
 use super::instrument::Instrument;
-use super::{BenchFile, Role};
-use crate::bench::lines::excerpt;
-use crate::clock::{Clock, ms};
-use crate::error::Result;
+use super::range::{Range, not_a_number, parse_reading};
+use super::session::{Session, fault};
+use super::{Address, BenchFile, Role};
+use crate::clock::ms;
+use crate::error::{Error, Result};
 
 const BETWEEN_READINGS: Duration = ms(50);
 /// Well under the delay of a protection that is being timed.
 const BRIEFLY: Duration = ms(400);
-/// 9.9E37 means overload and 9.91E37 not-a-number, and both parse as floats.
-const OVERLOAD: f64 = 1e30;
-const SETTLE_C: f64 = 0.2;
+/// How long after a change a reading that does not show it is taken to be stale.
+const STALE: Duration = ms(2000);
+/// The same for a current that the pack may have stopped, and that then never shows.
+const STALE_BRIEFLY: Duration = ms(1000);
+/// A smaller change, in mV or mA, may be lost in a source's resolution.
+const LEAST_STEP: f64 = 12.0;
 
 /// How long to wait for readings to agree.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,135 +32,172 @@ pub enum Settle {
     No,
 }
 
-pub struct Meters<'a> {
-    pub file: &'a BenchFile,
-    pub clock: &'a dyn Clock,
-    pub connections: &'a mut Connections,
-    pub settle: Settle,
+/// One channel of a meter.
+pub struct Probe<'a> {
+    pub meter: &'a Instrument,
+    pub channel: &'a str,
+    /// What the source that it measures is set to.
+    pub setting: Option<f64>,
 }
 
-impl Meters<'_> {
-    /// A value for each channel of the role.
-    pub fn read_all(&mut self, role: Role) -> Result<Vec<f64>> {
-        let channels = self.file.channels(role);
-        channels
-            .map(|(instrument, channel)| self.read(instrument, channel))
-            .collect()
+type Key = (Role, Address, String);
+
+impl Probe<'_> {
+    fn key(&self) -> Key {
+        (
+            self.meter.role,
+            self.meter.address.clone(),
+            self.channel.into(),
+        )
+    }
+}
+
+#[derive(Default)]
+pub struct Meters {
+    /// When a source was last changed.
+    changed_at: Duration,
+    /// The earliest that a meter can have seen the change that it then showed.
+    shown_at: Option<Duration>,
+    /// Each probe's last fresh reading, and the setting then.
+    last: BTreeMap<Key, (f64, f64)>,
+    /// The set-up that a meter last had, since one in two roles needs it again.
+    set_up: BTreeMap<Address, (Role, Vec<String>)>,
+}
+
+impl Meters {
+    pub fn note_change(&mut self, now: Duration) {
+        (self.changed_at, self.shown_at) = (now, None);
     }
 
-    /// The one value of a role with one channel, if it is wanted and the bench has the meter.
-    pub fn read_if(&mut self, is_wanted: bool, role: Role) -> Result<Option<f64>> {
-        if !is_wanted {
-            return Ok(None);
-        }
-        Ok(self.read_all(role)?.pop())
+    /// When the outputs got to the last change, as far as the meters can tell.
+    pub fn reached_at(&self) -> Duration {
+        self.shown_at.unwrap_or_default().max(self.changed_at)
     }
 
-    pub fn read_current(&mut self, is_charging: bool) -> Result<Option<f64>> {
-        if !is_charging {
-            return self.read_if(true, Role::CurrentMeter);
-        }
-        let meter = self.file.charge_meter();
-        meter
-            .map(|meter| self.read(&meter, &meter.channels[0]))
-            .transpose()
-    }
-
-    /// Reads until three readings running agree. `*OPC?` would not mean that an output has settled.
-    pub fn read(&mut self, instrument: &Instrument, channel: &str) -> Result<f64> {
-        let range = Range::of(instrument.role, self.file);
-        let Range { window, unit, .. } = range;
-        self.connections.set_up(instrument, channel)?;
-        let start = self.clock.now();
-        let mut readings = Vec::new();
+    /// Reads in turn until each has three fresh readings running that agree. `*OPC?` would not mean
+    /// that an output has settled.
+    pub fn read(
+        &mut self,
+        session: &mut Session,
+        file: &BenchFile,
+        probes: &[Probe],
+        settle: Settle,
+    ) -> Result<Vec<f64>> {
+        let dwell = probes
+            .iter()
+            .map(|probe| probe.meter.dwell)
+            .max()
+            .unwrap_or_default();
+        session.sleep((self.changed_at + dwell).saturating_sub(session.clock.now()))?;
+        let start = session.clock.now();
+        let mut series: Vec<_> = probes.iter().map(|_| Series::default()).collect();
         loop {
-            let value = self.read_once(instrument, channel, &range)?;
-            readings.push(value);
-            if let Some(last) = readings.last_chunk::<3>()
-                && last.iter().all(|other| (other - value).abs() <= window)
-            {
-                return Ok((last[1] + last[2]) / 2.0);
-            }
-            let waited = self.clock.now() - start;
-            match self.settle {
-                Settle::No => return Ok(value),
-                Settle::Briefly if waited >= BRIEFLY => return Ok(value),
-                Settle::Fully if waited > self.file.settle_time => {
-                    let message = format!(
-                        "it does not settle within {window} {unit}; the last reading is \
-                         {value:.2} {unit}"
-                    );
-                    return Err(fault(instrument, message));
+            for (probe, series) in probes.iter().zip(&mut series) {
+                if series.steady.is_none() {
+                    self.extend(session, file, probe, series)?;
                 }
-                _ => self
-                    .connections
-                    .cancel
-                    .sleep(self.clock, BETWEEN_READINGS)?,
+            }
+            let Some(at) = series.iter().position(|series| series.steady.is_none()) else {
+                break;
+            };
+            let waited = session.clock.now() - start;
+            let is_stale = series[at].fresh.is_empty();
+            match settle {
+                Settle::No => break,
+                Settle::Briefly if is_stale && waited >= STALE_BRIEFLY => break,
+                Settle::Briefly if !is_stale && waited >= BRIEFLY + 2 * dwell => break,
+                Settle::Fully if series[at].fresh.len() >= 3 && waited > file.settle_time => {
+                    return Err(unsettled(file, probes[at].meter, series[at].latest));
+                }
+                // Three readings then span two of a slow meter's samples.
+                _ => session.sleep(BETWEEN_READINGS.max(dwell / 2 + ms(5)))?,
             }
         }
+        Ok(series.iter().map(Series::value).collect())
     }
 
-    fn read_once(&mut self, instrument: &Instrument, channel: &str, range: &Range) -> Result<f64> {
-        let fill = [("{channel}", channel)];
-        let reply = self.connections.run(instrument, &instrument.work, &fill)?;
-        let number = parse_reading(&reply).map_err(|why| fault(instrument, why))?;
-        let value = number * instrument.scale * range.factor;
-        if value.abs() > range.ceilings[usize::from(value > 0.0)] {
-            let message = format!("{value:.1} {} is above the bench's ceiling", range.unit);
-            return Err(fault(instrument, message));
+    fn extend(
+        &mut self,
+        session: &mut Session,
+        file: &BenchFile,
+        probe: &Probe,
+        series: &mut Series,
+    ) -> Result<()> {
+        let (range, asked) = (Range::of(probe.meter.role, file), session.clock.now());
+        let reply = self.ask(session, probe)?;
+        let value = range.value(probe.meter, &reply)?;
+        series.latest = value;
+        if series.fresh.is_empty() {
+            if self.shows_change(probe, value) {
+                self.shown_at
+                    .get_or_insert(asked.saturating_sub(probe.meter.dwell));
+            } else if asked < self.changed_at + probe.meter.dwell + STALE {
+                return Ok(());
+            }
         }
-        Ok(value)
+        series.push(value, range.window);
+        self.last
+            .insert(probe.key(), (value, probe.setting.unwrap_or(0.0)));
+        Ok(())
     }
-}
 
-fn parse_reading(reply: &str) -> std::result::Result<f64, String> {
-    match reply.parse::<f64>() {
-        Ok(number) if number.abs() < OVERLOAD => Ok(number),
-        Ok(_) => Err(format!(
-            "it reads {reply}, which means overload or no value"
-        )),
-        Err(_) => Err(format!("`{}` is not a number", excerpt(reply))),
+    /// A source misses its setting, so this goes by how far the reading has moved.
+    fn shows_change(&self, probe: &Probe, value: f64) -> bool {
+        let (Some(setting), Some((was, was_set))) = (probe.setting, self.last.get(&probe.key()))
+        else {
+            return true;
+        };
+        let step = (setting - was_set).abs().min((setting - was).abs());
+        step < LEAST_STEP || (value - was).abs() >= step / 2.0
     }
-}
 
-/// How a meter's readings are scaled and judged.
-struct Range {
-    unit: &'static str,
-    /// From volts, amps or °C to `unit`.
-    factor: f64,
-    /// How closely readings agree once they have settled.
-    window: f64,
-    /// The furthest that a reading may be below 0, and above it.
-    ceilings: [f64; 2],
-}
-
-impl Range {
-    fn of(role: Role, file: &BenchFile) -> Self {
-        match role {
-            Role::CurrentMeter | Role::Charger => Self {
-                unit: "mA",
-                factor: 1e3,
-                window: file.settle_ma,
-                ceilings: [file.max_charge_ma * 1.1, file.max_current_ma * 1.1],
-            },
-            Role::Thermometer => Self {
-                unit: "°C",
-                factor: 1.0,
-                window: SETTLE_C,
-                ceilings: [f64::MAX; 2],
-            },
-            Role::PackMeter => Self {
-                unit: "mV",
-                factor: 1e3,
-                window: file.settle_mv * 10.0,
-                ceilings: [f64::MAX; 2],
-            },
-            _ => Self {
-                unit: "mV",
-                factor: 1e3,
-                window: file.settle_mv,
-                ceilings: [file.max_cell_mv * 1.01; 2],
-            },
+    /// Takes one reading of inputs that float, where any number will do, and overload too.
+    pub fn try_floating(&mut self, session: &mut Session, probe: &Probe) -> Result<()> {
+        let reply = self.ask(session, probe)?;
+        if reply.parse::<f64>().is_err() {
+            return Err(fault(probe.meter, not_a_number(&reply)));
         }
+        let mv = parse_reading(&reply).unwrap_or(0.0) * probe.meter.scale * 1e3;
+        self.last.insert(probe.key(), (mv, 0.0));
+        Ok(())
     }
+
+    fn ask(&mut self, session: &mut Session, probe: &Probe) -> Result<String> {
+        let meter = probe.meter;
+        let wanted = (meter.role, meter.channels.clone());
+        if !meter.setup.is_empty() && self.set_up.get(&meter.address) != Some(&wanted) {
+            self.set_up.remove(&meter.address);
+            session.set_up(meter)?;
+            self.set_up.insert(meter.address.clone(), wanted);
+        }
+        session.run(meter, &meter.work, Fill::channel(probe.channel))
+    }
+}
+
+/// One probe's readings.
+#[derive(Default)]
+struct Series {
+    latest: f64,
+    fresh: Vec<f64>,
+    steady: Option<f64>,
+}
+
+impl Series {
+    fn push(&mut self, value: f64, window: f64) {
+        self.fresh.push(value);
+        let agree = |last: &&[f64; 3]| last.iter().all(|other| (other - value).abs() <= window);
+        let last = self.fresh.last_chunk().filter(agree);
+        self.steady = last.map(|last| (last[1] + last[2]) / 2.0);
+    }
+
+    fn value(&self) -> f64 {
+        self.steady.unwrap_or(self.latest)
+    }
+}
+
+fn unsettled(file: &BenchFile, meter: &Instrument, value: f64) -> Error {
+    let Range { window, unit, .. } = Range::of(meter.role, file);
+    let message =
+        format!("it does not settle within {window} {unit}; the last reading is {value:.2} {unit}");
+    fault(meter, message)
 }

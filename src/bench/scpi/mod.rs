@@ -2,17 +2,24 @@
 
 mod address;
 mod bench;
+mod command;
 mod connection;
 mod file;
 mod instrument;
 mod meters;
 mod presets;
+mod range;
+mod ratings;
+mod session;
+mod sources;
+mod steps;
+mod table;
 
 pub use address::Address;
 pub use bench::ScpiBench;
 pub use file::BenchFile;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     CellSource,
     Load,
@@ -45,6 +52,11 @@ impl Role {
             Self::CurrentMeter => "current_meter",
             Self::Thermometer => "thermometer",
         }
+    }
+
+    /// The key of the commands that do its job.
+    fn work_key(self) -> &'static str {
+        if self.is_output() { "set" } else { "read" }
     }
 
     fn is_output(self) -> bool {

@@ -30,7 +30,7 @@ pub struct Tested {
     pub held: Option<f64>,
     /// The level at which it had to trip.
     pub level: Option<f64>,
-    /// From when the bench had settled there until its meter saw no current.
+    /// From when the bench got there until its meter saw no current.
     pub time_s: Option<f64>,
     pub time_limit_s: f64,
     /// What let the current flow again.

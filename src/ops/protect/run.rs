@@ -80,6 +80,10 @@ impl<'a> Run<'a> {
         self.pack.link.clock.now()
     }
 
+    fn lag(&self) -> Duration {
+        self.drive.fixture.abilities.lag
+    }
+
     fn release_time(&self) -> Duration {
         RELEASE_CYCLES * self.plan.thresholds.cycle
     }
@@ -125,7 +129,7 @@ impl<'a> Run<'a> {
 
     fn await_flow(&mut self, with_cells: bool) -> Result<Seen> {
         self.drive.rest(self.plan.probe(self.test.charges()))?;
-        let deadline = self.now() + self.release_time();
+        let deadline = self.now() + self.release_time() + self.lag();
         Ok(self
             .await_current(deadline, Current::Flowing, with_cells)?
             .0)
@@ -153,13 +157,14 @@ impl<'a> Run<'a> {
 
     fn open_fet(&mut self) -> Result<()> {
         self.plan.family.force_fets(self.pack, self.test)?;
-        self.see_current_stop(self.now(), "with the FET off")
+        self.see_current_stop(self.now(), self.lag(), "with the FET off")
     }
 
     fn hold_short(&mut self, trip: Trip, step: f64) -> Result<()> {
         let level = self.drive.reach(trip, step)?;
         let until = self.drive.fixture.changed_at + trip.delay + 2 * self.plan.thresholds.cycle;
-        let status = self.await_status(until, |status| !status.is_working)?;
+        // A reading any sooner could be from before the end of the hold.
+        let status = self.await_status(until + self.lag(), |status| !status.is_working)?;
         let shown = self.test.unit().show(level.round());
         if !status.is_working {
             let threshold = self.test.unit().show(trip.level);
@@ -180,11 +185,21 @@ impl<'a> Run<'a> {
     fn trip_past(&mut self, trip: Trip, step: f64) -> Result<()> {
         let level = self.drive.reach(trip, step)?;
         self.tested.level = Some(tenths(level));
-        let (start, test) = (self.drive.fixture.changed_at, self.test);
+        let (start, test) = (self.drive.fixture.reached_at, self.test);
         let deadline = start + self.plan.time_limit(test);
         let shown = test.unit().show(level.round());
-        self.await_status(deadline, |status| !status.is_working)?;
-        self.see_current_stop(start, &format!("at {shown}"))?;
+        if !self.lag().is_zero() && self.now() > deadline {
+            fail!(Bench, "the meters took longer to show {shown} than the pack has to trip";
+                next "use quicker meters, or take the test off the profile's list");
+        }
+        // A slow meter gets its time only once the pack has said, in time, that it tripped.
+        let status = self.await_status(deadline, |status| !status.is_working)?;
+        let lag = if status.is_working {
+            Duration::ZERO
+        } else {
+            self.lag()
+        };
+        self.see_current_stop(start, lag, &format!("at {shown}"))?;
         let status = self.plan.family.status(self.pack)?;
         if status.tripped != Some(test) {
             fail!(ProtectionFailed,
@@ -194,9 +209,9 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    fn see_current_stop(&mut self, start: Duration, when: &str) -> Result<()> {
+    fn see_current_stop(&mut self, start: Duration, lag: Duration, when: &str) -> Result<()> {
         let limit = self.plan.time_limit(self.test);
-        let (seen, asked) = self.await_current(start + limit, Current::Stopped, false)?;
+        let (seen, asked) = self.await_current(start + limit + lag, Current::Stopped, false)?;
         if seen.current != Current::Stopped {
             let (ma, seconds) = (
                 seen.reference.discharge_ma.abs().round(),

@@ -1,77 +1,133 @@
-//! One instrument's command set. Each model takes its own spellings and no other's.
+//! One instrument: its error queue, habits and faults. Each model takes its own spellings and no
+//! other's.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use super::syntax::{
-    Complaint, ILLEGAL_VALUE, NO_ERROR, OUT_OF_RANGE, UNDEFINED_HEADER, exponent_form, listed,
-    number, switch, whole,
-};
-use super::wiring::{CHANNELS, CHARGER_CHANNELS, Wiring};
-use super::{Model, Probe, Supply, locked};
+use super::habits::{Habits, Mishap, ReadingFault};
+use super::loads::Load;
+use super::meters::Meter;
+use super::supplies::Supplies;
+use super::syntax::{CONFLICT, Complaint, OVERLOAD, Outcome, Reply, exponent_form};
+use super::wiring::Wiring;
+use super::{Model, Supply, locked};
 
-const OVERLOAD: f64 = 9.9e37;
-const NOT_A_NUMBER: f64 = 9.91e37;
 const ERROR_QUEUE_LENGTH: usize = 20;
 
-/// A reading for a query, or nothing for a command.
-type Outcome = Result<Option<f64>, Complaint>;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum ReadingFault {
-    Overload,
-    NeverSettles,
+enum Commands {
+    Supply(Supplies),
+    Load(Load),
+    Meter(Meter),
 }
 
 pub struct Instrument {
     model: Model,
+    commands: Commands,
     wiring: Arc<Mutex<Wiring>>,
     errors: VecDeque<Complaint>,
-    selected_channel: usize,
-    measures_current: bool,
-    /// The most that the multimeter's present range can show.
-    full_scale: f64,
+    pub habits: Habits,
+    pub log: Vec<String>,
+    last_line_at: Option<Duration>,
+    /// What a slow meter repeats for each query, and since when.
+    samples: HashMap<String, (Duration, f64)>,
     readings: u32,
     pub fault: Option<ReadingFault>,
+    /// With its place in the log.
+    pub mishap: Option<(usize, Mishap)>,
+    pub ignored: Option<String>,
 }
 
 impl Instrument {
     pub fn new(model: Model, wiring: Arc<Mutex<Wiring>>) -> Self {
         Self {
             model,
+            commands: match model {
+                Model::Dl3021 | Model::Sdl1020x => Commands::Load(Load::new(model)),
+                Model::Dmm34461a(_) | Model::Scanner | Model::Thermometer => {
+                    Commands::Meter(Meter::new(model))
+                }
+                _ => Commands::Supply(Supplies::new(model)),
+            },
             wiring,
             errors: VecDeque::new(),
-            selected_channel: 1,
-            measures_current: false,
-            full_scale: f64::INFINITY,
+            habits: Habits::of(model),
+            log: Vec::new(),
+            last_line_at: None,
+            samples: HashMap::new(),
             readings: 0,
             fault: None,
+            mishap: None,
+            ignored: None,
         }
     }
 
-    /// Only a query that was understood gets a reply.
-    pub fn answer(&mut self, line: &str) -> Option<String> {
-        let line = line.trim().to_ascii_uppercase();
-        let (header, arguments) = line.split_once(' ').unwrap_or((&line, ""));
+    /// Takes a line with its ending. Only a query that was understood gets a reply.
+    pub fn answer(&mut self, whole_line: &str) -> Option<String> {
+        let (line, is_query) = (whole_line.trim(), whole_line.contains('?'));
+        let mishap = self.mishap.filter(|(at, _)| *at == self.log.len());
+        let is_lost = self.is_lost(whole_line);
+        self.log.push(line.into());
+        let reply = match mishap.map(|(_, mishap)| mishap) {
+            _ if is_lost => None,
+            None => self.obey(line),
+            Some(Mishap::Ignored) => None,
+            Some(Mishap::IgnoredForGood) => {
+                self.ignored = Some(line.into());
+                None
+            }
+            Some(Mishap::Refused) => self.complain(CONFLICT),
+            Some(Mishap::Garbled) if is_query => Some(format!("#{}", self.obey(line)?.get(1..)?)),
+            Some(Mishap::Garbled) => self.obey(line.get(..line.len().checked_sub(1)?)?),
+        };
+        Some(reply? + self.habits.reply_end)
+    }
+
+    fn is_lost(&mut self, line: &str) -> bool {
+        let now = locked(&self.wiring).now();
+        let last_at = self.last_line_at.replace(now);
+        let follows_command = self.log.last().is_some_and(|last| !last.contains('?'));
+        !line.ends_with(self.habits.command_end)
+            || last_at.is_some_and(|last| now - last < self.habits.gap)
+            || (self.habits.garbles_bursts && follows_command && !line.contains('?'))
+            || self.ignored.as_deref() == Some(line.trim())
+    }
+
+    /// Gives the reply to the last query of the line.
+    pub fn obey(&mut self, line: &str) -> Option<String> {
+        let line = line.to_ascii_uppercase();
+        line.split(';')
+            .fold(None, |reply, part| self.obey_one(part.trim()).or(reply))
+    }
+
+    fn obey_one(&mut self, command: &str) -> Option<String> {
+        let (header, arguments) = command.split_once(' ').unwrap_or((command, ""));
         let header = header.strip_prefix(':').unwrap_or(header);
         let arguments: Vec<_> = arguments.split_terminator(',').map(str::trim).collect();
-        match (header, &arguments[..]) {
-            ("", []) => {}
-            ("*IDN?", []) => return Some(self.identity()),
-            ("*OPC?", []) => return Some("1".into()),
-            ("*CLS", []) => self.errors.clear(),
-            ("SYST:ERR?", []) if self.model != Model::Sdl1020x => {
-                return Some(self.errors.pop_front().unwrap_or(NO_ERROR).into());
+        match (header, &arguments[..], self.habits.no_error) {
+            ("", [], _) => None,
+            ("*IDN?", [], _) => Some(self.identity()),
+            ("*OPC?", [], _) => Some("1".into()),
+            ("*CLS", [], _) => {
+                self.errors.clear();
+                None
             }
+            ("SYST:ERR?", [], Some(none)) => Some(self.errors.pop_front().unwrap_or(none).into()),
             _ => match self.run(header, &arguments) {
-                Ok(reading) => {
-                    return reading.map(|reading| exponent_form(self.with_fault(reading)));
+                Ok(Reply::None) => None,
+                Ok(Reply::Text(text)) => Some(text),
+                Ok(Reply::Reading(reading)) => {
+                    let reading = self.sampled(command, reading);
+                    Some(exponent_form(self.with_fault(reading)))
                 }
-                Err(complaint) if self.errors.len() < ERROR_QUEUE_LENGTH => {
-                    self.errors.push_back(complaint)
-                }
-                Err(_) => {}
+                Err(complaint) => self.complain(complaint),
             },
+        }
+    }
+
+    fn complain(&mut self, complaint: Complaint) -> Option<String> {
+        if self.errors.len() < ERROR_QUEUE_LENGTH {
+            self.errors.push_back(complaint);
         }
         None
     }
@@ -80,156 +136,40 @@ impl Instrument {
         let name = match self.model {
             Model::Dp832 | Model::Charger(Supply::Dp832) => "RIGOL TECHNOLOGIES,DP832",
             Model::E36312a | Model::Charger(Supply::E36312a) => "Keysight Technologies,E36312A",
+            Model::Charger(Supply::Large) => "packctl,Charger",
+            Model::N83624 => "NGI,N83624",
+            Model::Abs => "Bloomy Controls,ABS",
+            Model::N7950a(_) => "Keysight Technologies,N7950A",
             Model::Dl3021 => "RIGOL TECHNOLOGIES,DL3021",
             Model::Sdl1020x => "Siglent Technologies,SDL1020X",
             Model::Dmm34461a(_) => "Keysight Technologies,34461A",
             Model::CellSimulator => "packctl,Cell simulator",
-            Model::Scanner => "packctl,Scanner",
+            Model::Scanner => "Keysight Technologies,DAQ970A",
             Model::Thermometer => "packctl,Thermometer",
         };
         format!("{name},SIMULATED,1.0")
     }
 
     fn run(&mut self, header: &str, arguments: &[&str]) -> Outcome {
-        let wiring = self.wiring.clone();
-        let wiring = &mut *locked(&wiring);
-        let outcome = match self.model {
-            Model::Dp832 => self.run_supply(Supply::Dp832, wiring, header, arguments),
-            Model::E36312a | Model::CellSimulator => {
-                self.run_supply(Supply::E36312a, wiring, header, arguments)
-            }
-            Model::Charger(supply) => self.run_supply(supply, wiring, header, arguments),
-            _ => self.run_load_or_meter(wiring, header, arguments),
+        let wiring = &mut *locked(&self.wiring);
+        // A slow meter's samples are far enough apart for an output to settle between them.
+        wiring.skips_settling = !self.habits.sample_time.is_zero();
+        let outcome = match &mut self.commands {
+            Commands::Supply(supply) => supply.run(wiring, header, arguments),
+            Commands::Load(load) => load.run(wiring, header, arguments),
+            Commands::Meter(meter) => meter.run(wiring, header, arguments),
         };
         wiring.apply();
         outcome
     }
 
-    fn run_supply(
-        &mut self,
-        supply: Supply,
-        wiring: &mut Wiring,
-        header: &str,
-        arguments: &[&str],
-    ) -> Outcome {
-        use Supply::*;
-        let is_charger = matches!(self.model, Model::Charger(_));
-        let (channels, most_volts) = match (is_charger, supply) {
-            (true, _) => (CHARGER_CHANNELS, 60.0),
-            (false, Dp832) => (CHANNELS, 30.0),
-            (false, E36312a) => (CHANNELS, 6.0),
-        };
-        let most_amps = match (self.model, supply) {
-            (Model::CellSimulator, _) => 20.0,
-            (_, Dp832) => 3.0,
-            (_, E36312a) => 5.0,
-        };
-        // Rigol selects a channel beforehand, and Keysight names it last.
-        let (channel, arguments) = match (supply, arguments) {
-            (Dp832, _) => (Ok(self.selected_channel), arguments),
-            (E36312a, [rest @ .., list]) => (listed(list, 1..=channels), rest),
-            (E36312a, []) => return Err(UNDEFINED_HEADER),
-        };
-        let outputs = if is_charger {
-            &mut wiring.charger[..]
-        } else {
-            &mut wiring.channels[..]
-        };
-        match (supply, header, arguments) {
-            (Dp832, "INST:NSEL", [channel]) => {
-                self.selected_channel = whole(channel, 1..=channels)?
-            }
-            (Dp832, "SOUR:VOLT", [volts]) | (E36312a, "VOLT", [volts]) => {
-                outputs[channel? - 1].volts = number(volts, 0.0..=most_volts)?
-            }
-            (Dp832, "SOUR:CURR", [amps]) | (E36312a, "CURR", [amps]) => {
-                outputs[channel? - 1].amps = number(amps, 0.0..=most_amps)?
-            }
-            (_, "OUTP", [state]) => outputs[channel? - 1].on = switch(state)?,
-            (_, "MEAS:VOLT?", []) if is_charger => return Ok(Some(wiring.charger_volts(channel?))),
-            (_, "MEAS:CURR?", []) if is_charger => return Ok(Some(wiring.charger_amps(channel?))),
-            (_, "MEAS:VOLT?", []) => return Ok(Some(wiring.read_channel(channel?))),
-            _ => return Err(UNDEFINED_HEADER),
+    fn sampled(&mut self, query: &str, reading: f64) -> f64 {
+        let now = locked(&self.wiring).now();
+        let sample = self.samples.entry(query.into()).or_insert((now, reading));
+        if now - sample.0 >= self.habits.sample_time {
+            *sample = (now, reading);
         }
-        Ok(None)
-    }
-
-    fn run_load_or_meter(
-        &mut self,
-        wiring: &mut Wiring,
-        header: &str,
-        arguments: &[&str],
-    ) -> Outcome {
-        use Model::*;
-        match (self.model, header, arguments) {
-            (Dl3021, "SOUR:FUNC", ["CURR"]) | (Sdl1020x, "FUNC", ["CURRENT"]) => {}
-            (Dl3021, "SOUR:CURR:LEV:IMM", [amps]) => wiring.load.amps = number(amps, 0.0..=40.0)?,
-            (Sdl1020x, "CURR:LEV:IMM", [amps]) => wiring.load.amps = number(amps, 0.0..=30.0)?,
-            (Dl3021, "SOUR:INP:STAT", [state]) | (Sdl1020x, "INPUT", [state]) => {
-                wiring.load.on = switch(state)?
-            }
-            (Dl3021 | Sdl1020x, "MEAS:CURR?", []) => {
-                // A charger's current does not pass through the load.
-                return Ok(Some(wiring.read(Probe::Current).max(0.0)));
-            }
-
-            (Dmm34461a(_), "CONF:VOLT:DC", _) => {
-                self.configure(false, &[0.1, 1.0, 10.0, 100.0, 1e3], arguments)?
-            }
-            (Dmm34461a(_), "CONF:CURR:DC", _) => {
-                self.configure(true, &[1e-3, 0.01, 0.1, 1.0, 3.0, 10.0], arguments)?
-            }
-            (Dmm34461a(_), "VOLT:DC:NPLC", [cycles]) => _ = number(cycles, 0.02..=100.0)?,
-            (Dmm34461a(probe), "READ?", []) => {
-                return Ok(Some(self.multimeter_shows(probe, wiring.read(probe))));
-            }
-
-            (Scanner, "MEAS:VOLT:DC?", ["(@120)"]) => return Ok(Some(wiring.read(Probe::Pack))),
-            (Scanner, "MEAS:VOLT:DC?", [list]) => {
-                return Ok(Some(
-                    wiring.read(Probe::Cell(listed(list, 101..=100 + CHANNELS)? - 100)),
-                ));
-            }
-            (Thermometer, "MEAS:TEMP?", []) => {
-                return Ok(Some(wiring.temperature_c().unwrap_or(NOT_A_NUMBER)));
-            }
-            _ => return Err(UNDEFINED_HEADER),
-        }
-        Ok(None)
-    }
-
-    /// Takes the lowest range that holds the value given. Each shows 20 % beyond its name.
-    fn configure(
-        &mut self,
-        current: bool,
-        ranges: &[f64],
-        arguments: &[&str],
-    ) -> Result<(), Complaint> {
-        self.full_scale = match arguments {
-            [] | ["AUTO"] => f64::INFINITY,
-            [most] => {
-                let most = number(most, 0.0..=f64::MAX)?;
-                ranges
-                    .iter()
-                    .find(|range| **range >= most)
-                    .ok_or(OUT_OF_RANGE)?
-                    * 1.2
-            }
-            _ => return Err(ILLEGAL_VALUE),
-        };
-        self.measures_current = current;
-        Ok(())
-    }
-
-    fn multimeter_shows(&self, probe: Probe, reading: f64) -> f64 {
-        if self.measures_current != (probe == Probe::Current) {
-            // Volts and amps have separate terminals, and nothing is on the other pair.
-            0.0
-        } else if reading.abs() > self.full_scale {
-            OVERLOAD
-        } else {
-            reading
-        }
+        sample.1
     }
 
     fn with_fault(&mut self, reading: f64) -> f64 {

@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-use super::instrument::{Instrument, ReadingFault};
+use super::habits::ReadingFault;
+use super::instrument::Instrument;
 use super::locked;
 use crate::clock::{Cancel, Clock, SystemClock, ms};
 use crate::error::{Code, Result};
@@ -21,7 +22,6 @@ pub struct ServedInstrument {
 
 struct Shared {
     instrument: Instrument,
-    log: Vec<String>,
     delay: Duration,
     floods: bool,
 }
@@ -59,7 +59,6 @@ impl ServedInstrument {
     ) -> Self {
         let shared = Arc::new(Mutex::new(Shared {
             instrument,
-            log: Vec::new(),
             delay: Duration::ZERO,
             floods: false,
         }));
@@ -78,7 +77,7 @@ impl ServedInstrument {
 
     /// The lines acted on so far. A command has no reply, so follow it with a query before looking.
     pub fn log(&self) -> Vec<String> {
-        locked(&self.shared).log.clone()
+        locked(&self.shared).instrument.log.clone()
     }
 
     /// From now on every reading is 9.9E37.
@@ -137,24 +136,19 @@ fn converse(mut port: Port<impl Read + Write>, shared: &Mutex<Shared>) -> Option
     let mut line = Vec::new();
     loop {
         for byte in port.receive()? {
+            line.push(byte);
             if byte == b'\n' {
-                let text = String::from_utf8_lossy(&line)
-                    .trim_end_matches('\r')
-                    .to_string();
+                respond(&mut port, shared, &String::from_utf8_lossy(&line))?;
                 line.clear();
-                respond(&mut port, shared, text)?;
-            } else {
-                line.push(byte);
             }
         }
     }
 }
 
-fn respond(port: &mut Port<impl Read + Write>, shared: &Mutex<Shared>, line: String) -> Option<()> {
+fn respond(port: &mut Port<impl Read + Write>, shared: &Mutex<Shared>, line: &str) -> Option<()> {
     let (reply, delay, floods) = {
         let mut shared = locked(shared);
-        let reply = shared.instrument.answer(&line);
-        shared.log.push(line);
+        let reply = shared.instrument.answer(line);
         let Some(reply) = reply else { return Some(()) };
         (reply, std::mem::take(&mut shared.delay), shared.floods)
     };
@@ -164,5 +158,5 @@ fn respond(port: &mut Port<impl Read + Write>, shared: &Mutex<Shared>, line: Str
             port.send(&[b'9'; 4096])?;
         }
     }
-    port.send(format!("{reply}\n").as_bytes())
+    port.send(reply.as_bytes())
 }

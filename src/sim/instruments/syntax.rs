@@ -4,10 +4,31 @@ use std::ops::RangeInclusive;
 
 /// An entry of the error queue.
 pub type Complaint = &'static str;
-pub const NO_ERROR: Complaint = "+0,\"No error\"";
 pub const UNDEFINED_HEADER: Complaint = "-113,\"Undefined header\"";
+pub const CONFLICT: Complaint = "-221,\"Settings conflict\"";
 pub const OUT_OF_RANGE: Complaint = "-222,\"Data out of range\"";
 pub const ILLEGAL_VALUE: Complaint = "-224,\"Illegal parameter value\"";
+
+pub const OVERLOAD: f64 = 9.9e37;
+pub const NOT_A_NUMBER: f64 = 9.91e37;
+
+pub type Outcome = Result<Reply, Complaint>;
+
+pub enum Reply {
+    None,
+    Text(String),
+    Reading(f64),
+}
+
+impl Reply {
+    pub fn setting(value: f64) -> Self {
+        Self::Text(format!("{value:.3}"))
+    }
+
+    pub fn state(is_on: bool) -> Self {
+        Self::Text(u8::from(is_on).to_string())
+    }
+}
 
 pub fn number(text: &str, range: RangeInclusive<f64>) -> Result<f64, Complaint> {
     let value = text.parse().map_err(|_| ILLEGAL_VALUE)?;

@@ -57,14 +57,15 @@ fn cells_are_driven_only_while_every_channel_is_on() {
     let keysight: fn(usize, &str) -> String =
         |n, state| format!("VOLT 4.{n},(@{n})\nOUTP {state},(@{n})");
     for (model, set) in [(Model::Dp832, rigol), (Model::E36312a, keysight)] {
-        let (simulator, bench) = bench();
+        let simulator = Simulator::new("cells=3", Some("raj240080"), None).unwrap();
+        let bench = Instruments::new(simulator.clone());
         let mut source = Client::new(&bench, model);
-        for channel in 1..=4 {
+        for channel in 1..=3 {
             assert!(!simulator.sources_are_on());
             source.tell(&set(channel, "1"));
         }
         let cells_mv = simulator.world().cells_mv;
-        for (cell, level) in [4100.0, 4200.0, 4300.0, 4400.0].into_iter().enumerate() {
+        for (cell, level) in [4100.0, 4200.0, 4300.0].into_iter().enumerate() {
             assert!((cells_mv[cell] - level).abs() < 13.0, "{cells_mv:?}");
         }
         source.tell(&set(2, "OFF"));
@@ -77,7 +78,7 @@ fn cells_are_driven_only_while_every_channel_is_on() {
 fn readings_settle_at_the_third_query() {
     let (simulator, bench) = bench();
     let (mut source, mut scanner) = (
-        Client::new(&bench, Model::E36312a),
+        Client::new(&bench, Model::CellSimulator),
         Client::new(&bench, Model::Scanner),
     );
     (1..=4).for_each(|channel| source.tell(&format!("VOLT 3,(@{channel})\nOUTP 1,(@{channel})")));
@@ -93,7 +94,7 @@ fn readings_settle_at_the_third_query() {
 #[test]
 fn each_load_takes_only_its_own_spelling() {
     let rigol = ":SOUR:FUNC CURR\n:SOUR:CURR:LEV:IMM 1.0\n:SOUR:INP:STAT ON";
-    let siglent = ":FUNC CURRENT\n:CURR:LEV:IMM 1.0\n:INPUT ON";
+    let siglent = ":FUNC CURRENT;:CURR:LEV:IMM 1.0;:INPUT ON";
     for (model, own, foreign) in [
         (Model::Dl3021, rigol, siglent),
         (Model::Sdl1020x, siglent, rigol),
@@ -139,7 +140,7 @@ fn a_charger_pushes_its_limit_while_set_above_the_stack() {
 #[test]
 fn a_charger_left_on_stops_at_its_voltage() {
     let (simulator, bench) = bench();
-    let mut charger = Client::new(&bench, Model::Charger(Supply::E36312a));
+    let mut charger = Client::new(&bench, Model::Charger(Supply::Large));
     charger.tell("VOLT 15.6,(@1)\nCURR 1,(@1)\nOUTP 1,(@1)");
     simulator.clock().sleep(Duration::from_secs(3600));
     let meters = simulator.meters();
@@ -160,8 +161,30 @@ fn mistakes_get_no_reply_and_queue_an_error() {
     assert_eq!(source.ask("SYST:ERR?"), "-222,\"Data out of range\"");
     assert_eq!(source.ask("READ?\n*CLS\nSYST:ERR?"), "+0,\"No error\"");
     assert_eq!(
-        Client::new(&bench, Model::Sdl1020x).ask("SYST:ERR?\n*OPC?"),
+        Client::new(&bench, Model::N83624).ask("SYST:ERR?\n*OPC?"),
         "1"
+    );
+}
+
+#[test]
+fn each_model_keeps_to_its_own_limits_and_habits() {
+    let (_, bench) = bench();
+    let mut supply = Client::new(&bench, Model::E36312a);
+    assert_eq!(supply.ask("CURR 1.5,(@1)\nSYST:ERR?"), "+0,\"No error\"");
+    assert_eq!(
+        supply.ask("CURR 1.5,(@2)\nSYST:ERR?"),
+        "-222,\"Data out of range\""
+    );
+
+    let mut load = Client::new(&bench, Model::Sdl1020x);
+    assert_eq!(load.ask(":CURR:LEV:IMM 8\n:INPUT ON\n:INP?"), "0");
+    assert_eq!(load.number(":CURR:LEV:IMM?"), 5.0);
+    assert_eq!(load.ask("SYST:ERR?"), "0 No Error");
+
+    let mut cells = Client::new(&bench, Model::Abs);
+    assert_eq!(
+        cells.ask("SOUR1:VOLT 3\r\nSOUR1:VOLT 4\nSOUR1:VOLT?\r"),
+        "3.000"
     );
 }
 

@@ -1,12 +1,13 @@
 //! What the instruments of one bench share: the outputs, and how they settle.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use super::Probe;
 use crate::sim::{Meters, Outputs, Simulator};
 
 pub const CHANNELS: usize = 10;
-pub const CHARGER_CHANNELS: usize = 3;
+const CHARGER_CHANNELS: usize = 3;
 /// Clear of the current meter's noise.
 const LEAST_CHARGE_AMPS: f64 = 0.0005;
 /// The part of a step still to go at each query after it.
@@ -17,6 +18,7 @@ const STILL_TO_GO: [f64; 2] = [0.2, 0.02];
 pub struct Output {
     pub volts: f64,
     pub amps: f64,
+    pub sink_amps: f64,
     pub on: bool,
 }
 
@@ -36,6 +38,9 @@ pub struct Wiring {
     driven: (Outputs, f64),
     at_rest: Meters,
     has_stepped: bool,
+    pub skips_settling: bool,
+    /// The most that any channel has put on a cell's input.
+    pub highest_input_mv: f64,
     settling: HashMap<Probe, Settling>,
 }
 
@@ -49,14 +54,32 @@ impl Wiring {
             charger: Default::default(),
             driven: Default::default(),
             has_stepped: false,
+            skips_settling: false,
+            highest_input_mv: 0.0,
             settling: HashMap::new(),
         }
+    }
+
+    pub fn now(&self) -> Duration {
+        self.simulator.clock().now()
+    }
+
+    pub fn any_is_on(&self) -> bool {
+        let mut outputs = self
+            .channels
+            .iter()
+            .chain(&self.charger)
+            .chain([&self.load]);
+        outputs.any(|output| output.on)
     }
 
     /// Passes the outputs on to the pack, whose cells are driven only while all their channels are
     /// on.
     pub fn apply(&mut self) {
         let used = self.channels.iter().take(self.at_rest.cells_mv.len());
+        for channel in used.clone().filter(|channel| channel.on) {
+            self.highest_input_mv = self.highest_input_mv.max(channel.volts * 1000.0);
+        }
         let charger = self
             .charger
             .into_iter()
@@ -96,7 +119,7 @@ impl Wiring {
         });
         let to_go = STILL_TO_GO
             .get(settling.queries)
-            .filter(|_| self.has_stepped)
+            .filter(|_| self.has_stepped && !self.skips_settling)
             .unwrap_or(&0.0);
         settling.queries += 1;
         settling.latest = actual + (settling.from - actual) * to_go;

@@ -6,7 +6,10 @@ use packctl::unstable::{BenchSpec, Connection, Fixture, Options, Profile};
 
 use crate::support::*;
 
-pub const KEYSIGHT: &str = "preset = 'keysight-e36312a'";
+/// The preset's commands, on an instrument with higher ratings.
+pub const KEYSIGHT: &str = "preset = 'keysight-e36312a'
+rated_voltage = '60 V'
+rated_current = '30 A'";
 
 /// A bench of two cells, unless a field says otherwise.
 pub struct Plan {
@@ -21,7 +24,7 @@ pub const USUAL: Plan = Plan {
     pack: "cells=2",
     top: "",
     channels: 2,
-    charger: (Supply::E36312a, KEYSIGHT),
+    charger: (Supply::Large, KEYSIGHT),
     has_series_meter: true,
 };
 
@@ -50,12 +53,12 @@ impl Lab {
             pack,
         };
         let channels = |first| (first..first + plan.channels).collect::<Vec<_>>();
-        let source = format!("{KEYSIGHT}\nchannels = {:?}", channels(1));
+        let source = format!("{KEYSIGHT}\ncan_sink = true\nchannels = {:?}", channels(1));
         let read = "read = 'MEAS:VOLT:DC? (@{channel})'";
         let scanner = format!("{read}\nchannels = {:?}", channels(101));
         let load = "preset = 'rigol-dl3021'";
         let (ammeter, ammeter_keys) = match plan.has_series_meter {
-            true => (&lab.ammeter, "preset = 'keysight-34461a'"),
+            true => (&lab.ammeter, "preset = 'keysight-34461a-10a'"),
             false => (&lab.load, "read = ':MEAS:CURR?'"),
         };
         let tables = [

@@ -28,11 +28,11 @@ const MAY_STOP: Needs = Needs {
 fn each_cell_gets_its_own_level_and_only_changes_are_sent() {
     let (lab, levels, seen) = (Lab::new(USUAL), Profile::usual_levels(), &mut 0);
     lab.run(|fixture| {
-        assert_eq!(sent(&lab.source, seen, "VOLT").len(), 2);
+        assert_eq!(sent(&lab.source, seen, "VOLT ").len(), 2);
         fixture.set_apart(&levels, 2)?;
         let volts = f64::from(levels.apart_mv) / 1e3;
         let expected = format!("VOLT {volts},(@2)");
-        assert_eq!(sent(&lab.source, seen, "VOLT"), [expected]);
+        assert_eq!(sent(&lab.source, seen, "VOLT "), [expected]);
         let cells = fixture
             .measure(Needs {
                 cells: 2,
@@ -48,6 +48,7 @@ fn each_cell_gets_its_own_level_and_only_changes_are_sent() {
 #[test]
 fn one_source_channel_sets_no_cell_apart() {
     let lab = Lab::new(Plan {
+        pack: "cells=2,unpowered",
         channels: 1,
         ..USUAL
     });
@@ -57,7 +58,7 @@ fn one_source_channel_sets_no_cell_apart() {
 
 #[test]
 fn a_charge_current_reads_negative_on_whichever_meter_sees_it() {
-    for charger in [(Supply::Dp832, RIGOL), (Supply::E36312a, KEYSIGHT)] {
+    for charger in [(Supply::Dp832, RIGOL), (Supply::Large, KEYSIGHT)] {
         for has_series_meter in [true, false] {
             let lab = Lab::new(Plan {
                 charger,
@@ -88,7 +89,7 @@ fn a_charge_current_reads_negative_on_whichever_meter_sees_it() {
 #[test]
 fn a_charger_whose_current_cannot_be_measured_is_not_offered() {
     for has_series_meter in [true, false] {
-        let charger = (Supply::E36312a, BY_HAND);
+        let charger = (Supply::Large, BY_HAND);
         let lab = Lab::new(Plan {
             charger,
             has_series_meter,
@@ -113,12 +114,12 @@ fn the_voltage_limit_follows_the_packs_own_cells_and_is_off_while_they_fall() {
     );
     lab.run(|fixture| {
         fixture.set(4000, Flow::Charge(500))?;
-        assert_eq!(sent(&lab.charger, seen, "VOLT"), ["VOLT 8.6,(@1)"]);
+        assert_eq!(sent(&lab.charger, seen, "VOLT "), ["VOLT 8.6,(@1)"]);
         fixture.set(4100, Flow::Charge(500))?;
-        assert_eq!(sent(&lab.charger, seen, "OUTP"), ["OUTP 1,(@1)"]);
+        assert_eq!(sent(&lab.charger, seen, "OUTP "), ["OUTP 1,(@1)"]);
         fixture.set(3500, Flow::Charge(500))?;
         assert_eq!(
-            sent(&lab.charger, seen, "OUTP"),
+            sent(&lab.charger, seen, "OUTP "),
             ["OUTP 0,(@1)", "OUTP 1,(@1)"]
         );
         Ok(())
@@ -139,7 +140,15 @@ fn a_charger_is_not_switched_on_above_its_ceiling_or_after_a_refused_setting() {
         ("max_charge_current = '400 mA'", 500, "ceiling of 400 mA"),
         ("max_charge_current = '8 A'", 6000, "it reports"),
     ] {
-        let lab = Lab::new(Plan { top, ..USUAL });
+        let charger = (
+            Supply::Dp832,
+            "preset = 'rigol-dp832'\nrated_current = '8 A'",
+        );
+        let lab = Lab::new(Plan {
+            top,
+            charger,
+            ..USUAL
+        });
         let error = lab.run(|fixture| fixture.set(3700, Flow::Charge(ma)));
         assert!(error.unwrap_err().to_string().contains(words), "{words}");
         assert!(!lab.charger.log().contains(&"OUTP 1,(@1)".into()));
