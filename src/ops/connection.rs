@@ -270,7 +270,9 @@ impl Connection {
                 link.cancel.clone(),
             )),
         };
-        Ok(Some(Fixture::new(Some(bench), link)))
+        let mut fixture = Fixture::new(Some(bench), link);
+        fixture.host = options.host.clone();
+        Ok(Some(fixture))
     }
 }
 
