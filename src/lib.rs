@@ -44,6 +44,7 @@ pub use smbus::PecMode;
 /// What the `packctl` binary and its tests need beyond the library. It may change in any release.
 #[doc(hidden)]
 pub mod unstable {
+    pub use crate::bench::scpi::{BenchFile, ScpiBench};
     pub use crate::bench::{Abilities, Bench, Fixture, Flow, Levels, Measurement, Needs, Outputs};
     pub use crate::bus::i2cdriver::I2cDriver;
     pub use crate::bus::recorder::Recorder;

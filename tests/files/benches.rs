@@ -149,7 +149,7 @@ fn a_file_that_breaks_a_rating_is_refused_with_its_line() {
 
 #[test]
 fn a_ceiling_that_is_left_out_stays_within_the_ratings() {
-    let Ok(BenchSpec::Scpi(file)) = bench("", &[E36312A]) else {
+    let Ok(BenchSpec::Scpi(file, _)) = bench("", &[E36312A]) else {
         panic!("refused")
     };
     assert_eq!(file.max_current_ma, 1000.0);

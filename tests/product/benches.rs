@@ -406,7 +406,7 @@ fn a_command_that_the_instrument_rejects_is_noticed() {
 #[test]
 fn the_example_bench_file_is_valid() {
     assert!(
-        matches!(BenchSpec::parse(&example("bench.toml"), "".as_ref()), Ok(BenchSpec::Scpi(file)) if file.instruments.len() == 10)
+        matches!(BenchSpec::parse(&example("bench.toml"), "".as_ref()), Ok(BenchSpec::Scpi(file, _)) if file.instruments.len() == 10)
     );
     let lines = BufReader::new(std::fs::File::open(example("bench.toml")).unwrap()).lines();
     assert!(

@@ -6,7 +6,7 @@ const FOUR: &str = "raj240080-4s.toml";
 const PROVISION: &str = "provision p.toml --serial 1 --yes";
 
 /// The 4-cell example with every voltage moved, from NMC's window to another.
-fn rescaled(
+pub fn rescaled(
     desk: &Desk,
     chemistry: &str,
     cells: usize,

@@ -22,6 +22,7 @@ mod gauge_safety;
 mod gauge_service;
 mod good_packs;
 mod identity;
+mod instruments;
 mod kills;
 mod layers;
 mod library;

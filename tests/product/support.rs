@@ -235,10 +235,20 @@ impl Desk {
     }
 
     pub fn provision(&self, simulator: &Simulator, profile: &Profile, serial: &str) -> Attempt {
+        self.provision_on(None, simulator, profile, serial)
+    }
+
+    pub fn provision_on(
+        &self,
+        bench: Option<packctl::unstable::BenchSpec>,
+        simulator: &Simulator,
+        profile: &Profile,
+        serial: &str,
+    ) -> Attempt {
         let slot = Slot {
             name: None,
             bus: BusSpec::Sim(String::new()),
-            bench: None,
+            bench,
         };
         self.job(simulator, profile, serial).run_on(
             &slot,

@@ -1,0 +1,7 @@
+//! An instrument is trusted no more than a pack.
+
+mod meters;
+mod packs;
+mod rack;
+mod sources;
+mod sweep;
