@@ -12,11 +12,12 @@ use packctl::unstable::record::Record;
 use packctl::unstable::sim::Simulator;
 use packctl::unstable::slots::Slot;
 use packctl::unstable::{
-    BusSpec, Chip, Connection, Consent, Options, Overrides, Setup, Unattended, settings_file,
+    BusSpec, Chip, Connection, Consent, Options, Overrides, Profile, Setup, Unattended,
 };
 
 const TARGET: f64 = 1.10;
 const PROTECTION_TARGET: f64 = 1.15;
+const MOST_WITH_SERIAL_MS: f64 = 9000.0;
 const BYTE_MS: f64 = 0.09;
 /// Bytes on the wire with address and PEC.
 const WORD_READ: f64 = 6.0;
@@ -33,35 +34,52 @@ struct Case {
     cells: usize,
     points: f64,
     large: bool,
+    /// With `serial_in`, the pack need not show its calibration in a second visit to boot mode.
+    serial_in: bool,
 }
 
-const CASES: [Case; 3] = [
+const CASES: [Case; 4] = [
     Case {
         profile: "raj240080-4s.toml",
         cells: 4,
         points: 2.0,
         large: false,
+        serial_in: true,
+    },
+    Case {
+        profile: "raj240080-4s.toml",
+        cells: 4,
+        points: 2.0,
+        large: false,
+        serial_in: false,
     },
     Case {
         profile: "raj240100-10s.toml",
         cells: 10,
         points: 2.0,
         large: true,
+        serial_in: false,
     },
     Case {
         profile: "raj240045-3s-one-point.toml",
         cells: 3,
         points: 1.0,
         large: false,
+        serial_in: false,
     },
 ];
 
 impl Case {
+    fn second_visits(&self) -> f64 {
+        f64::from(u8::from(!self.serial_in))
+    }
+
     fn bus_floor_ms(&self, words: f64) -> f64 {
         let (cells, large) = (self.cells as f64, f64::from(u8::from(self.large)));
         let boot_read = |bytes: f64| bytes + 8.0 * (bytes / 64.0).ceil();
         // The block and the calibration twice, each word once, and one read-back.
         let flash = 3.0 * boot_read(1024.0) + 2.0 * boot_read(164.0) + 11.0 * words;
+        let flash = flash + self.second_visits() * (boot_read(1024.0) + boot_read(164.0));
         let items = self.points * (cells + 2.0 + large) + 1.0 + 2.0 * large;
         // Two samples show steadiness: of every cell at each voltage, and of the current once.
         let samples =
@@ -73,12 +91,12 @@ impl Case {
     /// Power, each voltage point, the discharge, cells apart for the reset, and the verification.
     /// The last measurement sees the current stop.
     fn bench_floor_ms(&self) -> f64 {
-        (self.points + 4.0) * SETTLE_MS + (self.points + 3.0) * MEASURE_MS
+        (self.points + 4.0 + self.second_visits()) * SETTLE_MS + (self.points + 3.0) * MEASURE_MS
     }
 
     /// Prints the case's row, and gives its ratio.
     fn run(&self) -> anyhow::Result<f64> {
-        let (pack, chip, _) = provision(self.profile)?;
+        let (pack, chip, _) = provision(self.profile, self.serial_in)?;
         let words = pack
             .peek(chip.layout().origin, 1024)
             .chunks(4)
@@ -94,21 +112,37 @@ impl Case {
         );
         let floor = bus_floor + chip_floor + bench_floor;
         let (extra_bus, extra_bench) = (bus - bus_floor, bench - bench_floor - MEASURE_MS);
-        println!(
-            "{:<28} {cycle:5.0} ms = {:.3} x its floor of {floor:.0} (bus {bus_floor:.0}, chip {chip_floor:.0}, bench {bench_floor:.0}); \
-             the rest: bus {extra_bus:.0}, bench {extra_bench:.0}, waits {:.0}",
+        let name = format!(
+            "{}{}",
             self.profile,
+            if self.serial_in { ", serial_in" } else { "" }
+        );
+        println!(
+            "{name:<28} {cycle:5.0} ms = {:.3} x its floor of {floor:.0} (bus {bus_floor:.0}, \
+             chip {chip_floor:.0}, bench {bench_floor:.0}); the rest: bus {extra_bus:.0}, bench \
+             {extra_bench:.0}, waits {:.0}",
             cycle / floor,
             cycle - floor - extra_bus - extra_bench
+        );
+        anyhow::ensure!(
+            !self.serial_in || cycle <= MOST_WITH_SERIAL_MS,
+            "{name} takes too long"
         );
         Ok(cycle / floor)
     }
 }
 
-fn provision(example: &str) -> anyhow::Result<(Simulator, Chip, Record)> {
+fn provision(example: &str, serial_in: bool) -> anyhow::Result<(Simulator, Chip, Record)> {
     let folder = tempfile::tempdir()?;
     let path = format!("{}/profiles/{example}", env!("CARGO_MANIFEST_DIR"));
-    let profile = settings_file::load(path.as_ref(), &Overrides::default())?;
+    let key = if serial_in {
+        "serial_in = 'device_name'"
+    } else {
+        ""
+    };
+    let text =
+        std::fs::read_to_string(&path)?.replace("[provision]", &format!("[provision]\n{key}"));
+    let profile = Profile::parse(&text, &Overrides::default())?;
     let chip = profile.chip;
     let pack = Simulator::built_as("blank", Some(chip.name), &profile.as_built())?;
     let job = Job {
@@ -145,7 +179,7 @@ fn protection_test() -> anyhow::Result<f64> {
     /// The example's, for under-voltage, over-voltage and the two over-currents.
     const DELAYS_MS: [f64; 4] = [1000.0, 2000.0, 5000.0, 5000.0];
     const CYCLE_MS: f64 = 250.0;
-    let (_, _, record) = provision(EXAMPLE)?;
+    let (_, _, record) = provision(EXAMPLE, false)?;
     let step = record.steps.iter().find(|step| step.name == "protection");
     let took = step.context("no protection step")?.duration_s * 1e3;
     // Each delay runs twice, short of its threshold and past it, from the firmware's next cycle.

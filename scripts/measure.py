@@ -2,6 +2,7 @@
 
 import json
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -36,7 +37,7 @@ def slots(packctl: Path, folder: Path) -> bool:
     def station(count: int) -> Cost:
         buses = (f'[[slot]]\nbus = "sim:blank,realtime,seed={seed}"\n' for seed in range(count))
         (folder / "station.toml").write_text("".join(buses))
-        (folder / "units.csv").write_text("serial\n" + "".join(f"SN{unit}\n" for unit in range(count)))
+        (folder / "units.csv").write_text("serial\n" + "".join(f"SN{count}-{unit}\n" for unit in range(count)))
         return measure(
             packctl, folder, "provision", PROFILE, "--station", "station.toml", "--units", "units.csv", "--yes"
         )
@@ -47,18 +48,38 @@ def slots(packctl: Path, folder: Path) -> bool:
     return ratio <= 1.15 and many.megabytes < 100
 
 
-def report(packctl: Path, folder: Path) -> bool:
-    measure(packctl, folder, "provision", PROFILE, "--bus", "sim:blank", "--serial", "0", "--yes")
+def fill(packctl: Path, folder: Path, count: int) -> str:
+    """Makes a folder of `count` records of as many packs, and gives its name."""
+    measure(packctl, folder, "provision", PROFILE, "--bus", "sim:blank", "--serial", str(count), "--yes")
     record = json.loads(next((folder / "records").glob("*.json")).read_text())
     noise = random.Random(1)
+    records = folder / str(count)
+    records.mkdir()
+    for unit in range(count):
+        record["id"] = record["serial"] = f"SN{unit:07}"
+        record["identity"]["calibration"] = f"{noise.getrandbits(96):024x}"
+        record["measurements"][0]["value"] = round(noise.gauss(0, 1), 2)
+        (records / f"{unit}.json").write_text(json.dumps(record, indent=2))
+    return records.name
 
+
+def records(packctl: Path, folder: Path) -> bool:
+    def provision(name: str, serial: int) -> float:
+        arguments = ["--bus", "sim:blank", "--records", name, "--serial", f"NEW{serial}", "--yes"]
+        return measure(packctl, folder, "provision", PROFILE, *arguments).seconds
+
+    full = fill(packctl, folder, 100_000)
+    indexing = provision(full, 0)
+    # In turns, and in virtual time, so that the pack's own seconds hide nothing.
+    rounds = [(provision(f"empty{serial}", serial), provision(full, serial)) for serial in range(1, 102)]
+    none, many = (statistics.median(times) * 1e3 for times in zip(*rounds, strict=True))
+    print(f"records: a pack takes {many:.1f} ms with 100,000 = {many / none:.2f} x none; indexing took {indexing:.1f} s")
+    return many <= 1.1 * none
+
+
+def report(packctl: Path, folder: Path) -> bool:
     def on(count: int) -> Cost:
-        records = folder / str(count)
-        records.mkdir()
-        for unit in range(count):
-            record["serial"] = f"SN{unit:07}"
-            record["measurements"][0]["value"] = round(noise.gauss(0, 1), 2)
-            (records / f"{unit}.json").write_text(json.dumps(record, indent=2))
+        fill(packctl, folder, count)
         # The best of three, so that both sizes are read from the page cache.
         return min(
             measure(packctl, folder, "report", str(count), "--html", "r.html", "--csv", "r.csv") for _ in range(3)
@@ -81,7 +102,7 @@ def watch(packctl: Path, folder: Path) -> bool:
 
 
 def main() -> int:
-    figure = {"slots": slots, "report": report, "watch": watch}[sys.argv[2]]
+    figure = {"slots": slots, "records": records, "report": report, "watch": watch}[sys.argv[2]]
     with tempfile.TemporaryDirectory() as folder:
         return 0 if figure(Path(sys.argv[1]).resolve(), Path(folder)) else 1
 

@@ -13,6 +13,9 @@ const GOOD_RATIO: f64 = 4.0;
 pub struct Accuracy {
     pub percent: f64,
     pub offset: f64,
+    /// A preset's figure that was not checked against the vendor's document. It refuses nothing.
+    #[serde(default)]
+    pub is_unconfirmed: bool,
 }
 
 impl Accuracy {
@@ -24,6 +27,11 @@ impl Accuracy {
         Self {
             percent: self.percent.max(other.percent),
             offset: self.offset.max(other.offset),
+            is_unconfirmed: if self.offset >= other.offset {
+                self.is_unconfirmed
+            } else {
+                other.is_unconfirmed
+            },
         }
     }
 }
@@ -56,10 +64,10 @@ impl Accuracies {
                 .max_by(|a, b| (a.0 / a.1).total_cmp(&(b.0 / b.1)))
         });
         let mut warnings = Vec::new();
-        for (what, unit, figures) in [
-            ("a cell", "mV", cell),
-            ("the pack", "%", pack),
-            ("the current", "mA", current),
+        for (what, unit, meter, figures) in [
+            ("a cell", "mV", self.cell, cell),
+            ("the pack", "%", self.pack, pack),
+            ("the current", "mA", self.current, current),
         ] {
             let Some((error, tolerance)) = figures else {
                 continue;
@@ -69,7 +77,11 @@ impl Accuracies {
                 "the bench measures {what} to ±{shown} {unit}, and the tolerance is \
                  ±{limit} {unit}"
             );
-            if error > tolerance {
+            if error > tolerance && meter.is_some_and(|meter| meter.is_unconfirmed) {
+                warnings.push(format!(
+                    "{facts}: if the meter's datasheet agrees, it cannot judge this pack"
+                ));
+            } else if error > tolerance {
                 fail!(Refused, "{facts}";
                     next "use a better meter, or widen the tolerance under [calibration]");
             } else if error * GOOD_RATIO > tolerance {

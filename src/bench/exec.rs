@@ -174,9 +174,13 @@ impl Bench for ExecBench {
         self.request(&json!({"op": "off"})).map(drop)
     }
 
-    /// A program may end after `off`, or be unable to measure an unpowered pack.
+    /// A program may end after `off`, or be unable to measure an unpowered pack. Released ones may
+    /// also repeat their last cells, so only the current counts.
     fn measure_after_off(&mut self, needs: Needs) -> Result<Option<Measurement>> {
-        Ok(self.measure(needs).ok())
+        Ok(self.measure(needs).ok().map(|seen| Measurement {
+            cells_mv: Vec::new(),
+            ..seen
+        }))
     }
 
     fn cancel(&mut self) -> Option<&mut Cancel> {

@@ -10,6 +10,7 @@ use crate::chip::journal::Journal;
 use crate::chip::pack::Pack;
 use crate::chip::signature::Signature;
 use crate::error::{Blame, Code, Error, Result};
+use crate::host::Consent;
 use crate::state::{Calibration, Overall};
 
 /// The firmware stores one sample of each cell, noise and all.
@@ -55,13 +56,6 @@ pub fn store(
 ) -> Result<Pending> {
     let (family, host) = (capability(pack.chip())?, pack.host());
     let status = family.status(pack, levels)?;
-    if let Some(family) = pack
-        .descriptor()
-        .recognition
-        .filter(|_| pack.known.witness.is_none() && !pack.options.dry_run)
-    {
-        family.follow(pack)?;
-    }
     let (points, is_calibrated) = (status.points, status.source == CalibrationSource::Stored);
     let mut journal = Journal::<Unverified>::left_for(pack)?.filter(|_| !pack.options.dry_run);
     if is_calibrated && !again {
@@ -80,6 +74,7 @@ pub fn store(
             "that calibration was cut short before it was verified, and it fails, so it is redone",
         );
     }
+    follow(pack, is_calibrated && again)?;
     family
         .check_station(pack, fixture, levels, status)
         .map_err(|error| error.pack(Overall::Unchanged))?;
@@ -124,6 +119,15 @@ pub fn store(
     })
 }
 
+/// So that a pack which is swapped in from here on is not erased. A run that will stop writes nothing.
+fn follow(pack: &mut Pack, must_ask: bool) -> Result<()> {
+    let will_stop = pack.options.dry_run || must_ask && pack.host().consent() == Consent::Withheld;
+    match pack.descriptor().recognition {
+        Some(family) if !will_stop && pack.known.witness.is_none() => family.follow(pack),
+        _ => Ok(()),
+    }
+}
+
 /// `None` where the pack's calibration must be redone. A cut can tear the very last write, which
 /// the firmware then takes for a whole one.
 fn earlier_one(
@@ -139,6 +143,7 @@ fn earlier_one(
         Ok(done) if done.failure.is_none() => Ok(Some(Origin::Earlier(Some(done)))),
         Err(error) if error.blame() != Blame::Pack => Err(error),
         failed => {
+            follow(pack, false)?;
             fixture.unload(levels)?;
             let is_own = is_from_this_pack(pack, &journal.content)?;
             Ok(if is_own {

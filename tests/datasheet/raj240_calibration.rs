@@ -33,7 +33,7 @@ fn calibrate(chip: &str, cells: u8, options: &str) -> Vec<Item> {
     );
     let run = pack.ok("calibrate");
     assert_eq!(
-        run.writes().last(),
+        run.writes().iter().rfind(|write| write[0] != 0x51),
         Some(&write_word(0x5D, 0x5678)),
         "completion is judged at reset"
     );
@@ -70,7 +70,7 @@ fn calibrate(chip: &str, cells: u8, options: &str) -> Vec<Item> {
                 item.reference = Some(u16::from_le_bytes([low, high]));
             }
             ([0x57], Some(item)) => item.read_back |= sent.reply_word() == item.reference,
-            ([0x00, 0x37 | 0x38, 0x12, _] | [0x5D, 0x78, 0x56, _], _) => {}
+            ([0x00, 0x37 | 0x38, 0x12, _] | [0x5D, 0x78, 0x56, _] | [0x51, _, 0x00, _], _) => {}
             _ => assert!(!sent.is_write(), "unexpected {sent:02X?}"),
         }
     }

@@ -5,11 +5,18 @@ use crate::support::*;
 
 const FOUR: &str = "raj240080-4s.toml";
 const TEN: &str = "raj240100-10s.toml";
-const PROVISION: &str = "provision p.toml --serial 1 --yes";
+
 const FLAGS: &str = "control_flag = [";
 
-fn provision(desk: &Desk, options: &str) -> Ran {
-    desk.run(&format!("--bus sim:{options} {PROVISION}"))
+/// The serial is the state file's name, or else the options.
+pub fn provision(desk: &Desk, options: &str) -> Ran {
+    let state = options
+        .split(',')
+        .find_map(|option| option.strip_prefix("state="));
+    let serial = state.unwrap_or(options);
+    desk.run(&format!(
+        "--bus sim:{options} provision p.toml --serial {serial} --yes"
+    ))
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! Good RAJ240 packs, which must pass, or at least lose nothing.
 
+use crate::bad_packs::provision;
 use crate::support::*;
 
 const FOUR: &str = "raj240080-4s.toml";
-const PROVISION: &str = "provision p.toml --serial 1 --yes";
 
 /// The 4-cell example with every voltage moved, from NMC's window to another.
 pub fn rescaled(
@@ -84,19 +84,19 @@ fn a_pack_that_protects_itself_says_so_and_keeps_its_calibration() {
         FOUR,
         &[("control_flag = [", "control_flag = ['F_SYSCONEN', ")],
     );
-    desk.run(&format!("--bus sim:state=sys,blank,sys-open {PROVISION}"))
+    provision(&desk, "state=sys,blank,sys-open")
         .exits(3)
         .says("system-present pin");
-    desk.run(&format!("--bus sim:state=sys {PROVISION}"))
+    provision(&desk, "state=sys")
         .exits(0)
         .says("already calibrated");
 
     desk.edit("raj240045-3s-one-point.toml", &[]);
-    let low = "--bus sim:state=low,blank,real-cells";
-    desk.run(&format!("{low},cell-mv=2900 {PROVISION}"))
+    let low = "state=low,blank,real-cells";
+    provision(&desk, &format!("{low},cell-mv=2900"))
         .exits(1)
         .says("charge the pack");
-    desk.run(&format!("{low},cell-mv=3700 {PROVISION}"))
+    provision(&desk, &format!("{low},cell-mv=3700"))
         .exits(0)
         .says("already calibrated");
 }
@@ -107,20 +107,20 @@ fn a_corrected_thermistor_table_calls_for_recalibrating() {
     let run = |options: &str, line: &str| desk.run(&format!("--bus sim:{options} {line}"));
     desk.edit(FOUR, &[("r25 = \"10 kΩ\"", "r25 = \"8 kΩ\"")]);
     for pack in ["a", "b", "c"] {
-        run(&format!("state={pack},blank"), PROVISION).exits(0);
+        provision(&desk, &format!("state={pack},blank")).exits(0);
     }
     desk.edit(FOUR, &[]);
     run("state=a", "flash p.toml --yes")
         .exits(0)
         .says("will need recalibrating");
-    run("state=b", PROVISION)
+    provision(&desk, "state=b")
         .exits(1)
         .says("needs recalibrating, since its thermistor table");
-    run("state=c,no-thermometer", PROVISION)
+    provision(&desk, "state=c,no-thermometer")
         .exits(1)
         .says("needs recalibrating");
-    run("state=b", "calibrate --recalibrate --yes").exits(0);
-    run("state=b", PROVISION).exits(0);
+    run("state=b", "provision p.toml --serial b --recalibrate --yes").exits(0);
+    provision(&desk, "state=b").exits(0);
 }
 
 #[test]

@@ -72,7 +72,7 @@ fn reassign_overrules_a_record_and_says_which() {
 fn a_failed_pack_leaves_its_serial_free_and_cannot_take_it_back() {
     for desk in desks() {
         provision(&desk, "a,temperature-c=40", "SN1").exits(1);
-        provision(&desk, "b,seed=2", "SN1").exits(0);
+        provision(&desk, "b", "SN1").exits(0);
         provision(&desk, "a,temperature-c=25", "SN1").exits(4);
     }
 }

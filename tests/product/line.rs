@@ -69,7 +69,10 @@ fn every_example_takes_a_blank_pack_to_pass_and_a_rerun_skips_what_is_right() {
                     && record["serial"] == "007"
                     && record["simulated"] == true)
         );
-        assert_eq!(std::fs::read_dir(desk.path("records")).unwrap().count(), 2);
+        assert_eq!(
+            desk.files("records", "started"),
+            Vec::<std::path::PathBuf>::new()
+        );
     }
 }
 
@@ -382,6 +385,7 @@ fn the_station_script_provisions_and_reports() {
     Ran::of(
         script
             .env("PACKCTL_BUS", "sim:blank,open-wire=1")
+            .env("RECORDS", "others")
             .spawn()
             .unwrap(),
     )

@@ -133,7 +133,7 @@ fn a_second_serial_for_one_gauge_draws_a_warning() {
             .stderr
             .contains("replaces")
     );
-    desk.run(&format!("{run} --serial M2"))
+    desk.run(&format!("{run} --serial M2 --reassign"))
         .exits(0)
         .says("holds `M1`");
 }

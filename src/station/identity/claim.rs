@@ -25,6 +25,7 @@ pub struct Claim {
     /// Whether a pack that had passed this profile would have a calibration; a stamp.
     pub expects_calibration: bool,
     pub expects_stamp: bool,
+    pub is_contested: bool,
     pub may_reassign: bool,
     /// On a line, a pack that was only tried under another serial has not been swapped.
     pub is_on_line: bool,
@@ -52,6 +53,13 @@ impl Claim {
                 .map(|conflict| conflict.earlier.id)
                 .collect()),
         }
+    }
+
+    /// Whether another pack has been stamped with the serial that this one is to get.
+    pub fn finds_rival(&self, ledger: &mut Ledger) -> Result<bool> {
+        let own = ledger.under_serial(self.simulated, &self.serial)?;
+        let stamps = any_marks(&own).filter(|marks| marks.stamped).count();
+        Ok(stamps > usize::from(self.stores(&self.serial)))
     }
 
     fn stores(&self, serial: &str) -> bool {
@@ -94,7 +102,7 @@ impl Claim {
         let conflict = |entry: &Entry| {
             let what = match entry.has_passed() {
                 true => "has already passed",
-                false if self.is_on_line && !has_passed => "was last tried",
+                false if self.is_on_line && !has_passed && !entry.was_refused() => "was last tried",
                 false => return None,
             };
             Some(Conflict {
@@ -121,7 +129,12 @@ impl Claim {
                     && any_marks(own)
                         .any(|later| later.erased.is_some() && later.erased == marks.calibration);
                 let stamps = any_marks(own).filter(|marks| marks.stamped).count();
-                let is_ambiguous = stamps > 1 && marks.gains.is_empty();
+                // Two packs carry this serial, so only a calibration can say which one this is.
+                let is_ambiguous = stamps > 1
+                    && match &marks.calibration {
+                        Some(_) => marks.calibration != self.marks.calibration,
+                        None => marks.gains.is_empty(),
+                    };
                 is_erased || self.is_of_this_pack(holder) && !is_ambiguous
             }
             _ if self.expects_calibration => self.marks.calibration.is_some(),

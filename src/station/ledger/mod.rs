@@ -11,7 +11,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::identity::Marks;
-use super::record::{self, Outcome};
+use super::record::{self, Failure, Outcome};
 use super::serial::folded;
 use crate::clock::{Clock, SystemClock, ms};
 use crate::error::{Code, Error, Result, fail};
@@ -42,6 +42,7 @@ pub struct Entry {
     pub identity: Option<Marks>,
     #[serde(default)]
     pub reassigned: Vec<String>,
+    error: Option<Failure>,
 }
 
 impl Entry {
@@ -54,6 +55,13 @@ impl Entry {
 
     pub fn has_passed(&self) -> bool {
         self.outcome == Outcome::Pass
+    }
+
+    /// Then its pack was not the one with its serial.
+    pub fn was_refused(&self) -> bool {
+        self.error
+            .as_ref()
+            .is_some_and(|error| error.code == Code::Duplicate.word())
     }
 
     fn keys(&self) -> Vec<String> {

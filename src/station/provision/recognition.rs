@@ -37,6 +37,7 @@ impl Recognition {
             stored_serials: Vec::new(),
             expects_calibration: job.profile.chip.descriptor().recognition.is_some(),
             expects_stamp: block.or(name).is_some(),
+            is_contested: false,
             may_reassign: job.shift.reassign,
             is_on_line: job.shift.is_loop,
         };
@@ -85,13 +86,15 @@ impl Recognition {
             serial: stored.clone(),
             ..Marks::of_calibration(pack, self.unit)
         };
-        pack.link.outside("records", || {
+        claim.is_contested = pack.link.outside("records", || {
             let open = if pack.options.dry_run {
                 Ledger::read_only
             } else {
                 Ledger::lock
             };
-            claim.judge(&mut open(&self.records)?, Stage::Arrival)
+            let ledger = &mut open(&self.records)?;
+            claim.judge(ledger, Stage::Arrival)?;
+            claim.finds_rival(ledger)
         })?;
         let (own, other): (Vec<_>, Vec<_>) = stored
             .into_iter()
@@ -121,8 +124,10 @@ impl Recognition {
 
     /// Whether confirming the pack takes boot mode, and so needs the current off.
     pub fn needs_boot_mode(&self, pack: &Pack) -> bool {
-        let is_watched = pack.known.witness.is_some() && self.name.is_some();
-        self.claim().expects_calibration && !is_watched
+        let claim = self.claim();
+        let name_suffices =
+            pack.known.witness.is_some() && self.name.is_some() && !claim.is_contested;
+        claim.expects_calibration && !name_suffices
     }
 
     /// Fails unless the pack on the bus is the one that was flashed with `wanted`.

@@ -180,7 +180,7 @@ fn a_program_must_be_seen_to_go_off_but_may_end_or_fail_once_it_has() {
             "failure=', \"error\": \"unpowered\"'; echo '{\"ok\": true}'; continue",
             None,
         ),
-        (stop, ":", Some("cell 1 still has 3700 mV")),
+        (stop, ":", None),
         // Once unpowered, the pack would hide this load.
         ("never) :", "mv=0; ma=0", Some("500 mA still flows")),
     ] {

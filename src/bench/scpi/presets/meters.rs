@@ -2,7 +2,7 @@
 
 use super::super::Role::{CellMeter, CurrentMeter, PackMeter};
 use super::sources::{ABS, DL3021, DP832, E36312A, N83624, SDL1020X, SELECT, SELECTED};
-use super::{BLANK, Preset, rated, within};
+use super::{BLANK, Preset, rated, reputedly_within, within};
 use crate::clock::ms;
 
 pub const ALL: &[Preset] = &[
@@ -13,12 +13,12 @@ pub const ALL: &[Preset] = &[
     },
     Preset {
         work: &["MEAS:VOLT? (@{channel})"],
-        accuracy: Some(within(0.04, 5.0)),
+        accuracy: Some(reputedly_within(0.04, 5.0)),
         ..own_meter(&E36312A)
     },
     Preset {
         work: &["MEAS{channel}:VOLT?"],
-        accuracy: Some(within(0.0, 1.0)),
+        accuracy: Some(reputedly_within(0.0, 1.0)),
         dwell: ms(480),
         ..own_meter(&N83624)
     },
@@ -39,19 +39,19 @@ pub const ALL: &[Preset] = &[
     Preset {
         roles: &[CellMeter],
         setup: &["CONF:VOLT:DC 10", "VOLT:DC:NPLC 1"],
-        accuracy: Some(within(0.0035, 0.05)),
+        accuracy: Some(reputedly_within(0.0035, 0.05)),
         ..DMM
     },
     Preset {
         roles: &[PackMeter],
         setup: &["CONF:VOLT:DC 100", "VOLT:DC:NPLC 1"],
-        accuracy: Some(within(0.0045, 0.6)),
+        accuracy: Some(reputedly_within(0.0045, 0.6)),
         ..DMM
     },
     Preset {
         roles: &[CurrentMeter],
         setup: &["CONF:CURR:DC 3"],
-        accuracy: Some(within(0.2, 0.6)),
+        accuracy: Some(reputedly_within(0.2, 0.6)),
         ratings: &[rated(f64::INFINITY, 3.0)],
         ..DMM
     },
@@ -60,7 +60,7 @@ pub const ALL: &[Preset] = &[
         name: "keysight-34461a-10a",
         roles: &[CurrentMeter],
         setup: &["CONF:CURR:DC 10"],
-        accuracy: Some(within(0.12, 1.0)),
+        accuracy: Some(reputedly_within(0.12, 1.0)),
         ratings: &[rated(f64::INFINITY, 10.0)],
         ..DMM
     },

@@ -76,7 +76,19 @@ const fn rated(volts: f64, amps: f64) -> Rating {
 }
 
 const fn within(percent: f64, offset: f64) -> Accuracy {
-    Accuracy { percent, offset }
+    Accuracy {
+        percent,
+        offset,
+        is_unconfirmed: false,
+    }
+}
+
+const fn reputedly_within(percent: f64, offset: f64) -> Accuracy {
+    Accuracy {
+        percent,
+        offset,
+        is_unconfirmed: true,
+    }
 }
 
 impl Preset {

@@ -1,7 +1,7 @@
 //! Supplies, cell simulators and loads.
 
 use super::super::Role::{CellSource, Charger, Load};
-use super::{BLANK, Pace, Preset, Range, rated, within};
+use super::{BLANK, Pace, Preset, Range, rated, reputedly_within};
 use crate::clock::ms;
 
 pub const ALL: &[Preset] = &[DP832, E36312A, N83624, ABS, DL3021, SDL1020X];
@@ -152,6 +152,6 @@ pub const SDL1020X: Preset = Preset {
 const fn range(amps: f64, offset_ma: f64) -> Range {
     Range {
         ma: amps * 1e3,
-        accuracy: within(0.05, offset_ma),
+        accuracy: reputedly_within(0.05, offset_ma),
     }
 }
