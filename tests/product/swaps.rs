@@ -183,18 +183,29 @@ fn shift(profiles: &[Profile], seed: u64) -> (usize, usize) {
         number += usize::from(!keeps_serial);
         slips += usize::from(slip == 2 || scan > 0 && slip < 2);
         let (serial, unit, other) = (format!("SN{number}"), fixture.unit(), blank(&mut random));
+        let settings =
+            |pack: &Simulator| pack.peek(if profile.stamp.is_some() { 0 } else { 0xD800 }, 256);
+        let before = settings(&fixture);
         let swap = (slip == 2).then(|| (random.u64(60..1500), &other));
         if run(&desk, profile, &serial, &fixture, swap).record.outcome != Outcome::Pass {
             continue;
         }
-        let pack = [&fixture, &other]
-            .into_iter()
-            .find(|pack| pack.unit() == unit)
-            .unwrap();
+        // A blank pack that is swapped in before the first write is as good as the one that left.
+        let has_newcomer = fixture.unit() != unit && is_finished(&fixture, profile, &serial);
+        let pack = if fixture.unit() == unit || has_newcomer {
+            &fixture
+        } else {
+            &other
+        };
         assert!(
             is_finished(pack, profile, &serial),
             "shift {seed}: {serial} is not on its pack"
         );
+        assert!(
+            !has_newcomer || settings(&other) == before,
+            "shift {seed}: the newcomer passed"
+        );
+        let unit = pack.unit();
         assert_eq!(
             *passes.entry(serial).or_insert(unit),
             unit,

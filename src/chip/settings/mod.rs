@@ -66,7 +66,7 @@ pub struct Wanted {
     pub image: Image,
     /// How values were rounded or extracted on the way here.
     pub notes: Vec<String>,
-    /// For a chip whose settings are costly to read twice.
+    /// For a chip that can store a serial.
     pub review: Option<Review>,
     pub warnings: Vec<String>,
 }

@@ -9,6 +9,7 @@ use super::restart::{self, DueReset};
 use super::window::{empty_image, forget_keys, read_class, read_classes, span, write_class};
 use super::{CHIPS, parameters};
 use crate::chip::pack::Pack;
+use crate::chip::settings::Review;
 use crate::chip::settings::{self, Flashed, Scope, Wanted};
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
@@ -94,18 +95,34 @@ pub fn flash(pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
     let given = (0..=u8::MAX).filter(|class| wanted.image.touches_range(span(*class)));
     let mut classes = classes(|field| field.role == Role::Plain);
     classes.extend(given);
-    rewrite(pack, &in_order(classes), &wanted.image)
+    if wanted.review.is_some() {
+        classes.extend(MANUFACTURER_CLASSES);
+    }
+    rewrite(
+        pack,
+        &in_order(classes),
+        &wanted.image,
+        wanted.review.as_ref(),
+    )
 }
 
 /// Reads `classes`, writes those that `patch` changes, and puts them in force.
-fn rewrite(pack: &mut Pack, classes: &[u8], patch: &Image) -> Result<Flashed> {
+fn rewrite(
+    pack: &mut Pack,
+    classes: &[u8],
+    patch: &Image,
+    review: Option<&Review>,
+) -> Result<Flashed> {
     pack.expect_to_ask(REWRITE)?;
     let new_keys = Keys::stored_by(patch);
     access::visit(pack, level_for(classes), new_keys, |pack, kept| {
         let current = confirm_layout(pack, kept)
             .and_then(|()| read_classes(&mut pack.link, classes))
             .map_err(|error| error.pack(Overall::Unchanged))?;
-        let intended = keeping_identity(pack, &current, patch);
+        let mut intended = keeping_identity(pack, &current, patch);
+        review
+            .map_or(Ok(()), |review| review(pack, &current, &mut intended))
+            .map_err(|error| error.pack(Overall::Unchanged))?;
         let mut flashed = Flashed {
             changes: settings::plan(pack, &current, &intended)?,
             compared_bytes: classes.len() * BLOCK,
@@ -218,7 +235,7 @@ pub fn write_block(pack: &mut Pack, class: u8, offset: usize, bytes: &[u8]) -> R
     }
     let mut patch = empty_image();
     patch.put(span(class).start + offset, bytes);
-    rewrite(pack, &[class], &patch)
+    rewrite(pack, &[class], &patch, None)
 }
 
 /// The class of manufacturer block `A`, `B` or `C`.

@@ -15,7 +15,7 @@ use crate::station::ledger::Ledger;
 use crate::station::record::Record;
 use crate::station::serial::folded;
 
-/// Shared with the flash, which alone sees a RAJ240's calibration.
+/// Shared with the flash, so that the pack that is judged is the one that is written.
 #[derive(Clone)]
 pub struct Recognition {
     claim: Arc<Mutex<Claim>>,
@@ -56,20 +56,15 @@ impl Recognition {
     }
 
     /// `wanted`, such that its flash refuses the wrong pack and stamps the right one.
-    pub fn guarded(&self, pack: &mut Pack, mut wanted: Wanted) -> Result<Wanted> {
-        if self.claim().expects_calibration {
-            let this = self.clone();
+    pub fn guarded(&self, pack: &Pack, mut wanted: Wanted) -> Result<Wanted> {
+        let (family, this) = (pack.chip().configuration()?, self.clone());
+        if family.name_field().is_some() || !family.stamp_fields().is_empty() {
             wanted.review = Some(Arc::new(move |pack, found, intended| {
                 this.review(pack, found, intended)
             }));
         } else {
-            let has_blocks = !pack.chip().configuration()?.stamp_fields().is_empty();
-            let found = if has_blocks {
-                pack.read_settings(Scope::WITH_PER_UNIT)?
-            } else {
-                Image::empty(pack.chip().layout().size)
-            };
-            self.review(pack, &found, &mut wanted.image)
+            let nothing = Image::empty(pack.chip().layout().size);
+            self.review(pack, &nothing, &mut wanted.image)
                 .map_err(|error| error.pack(Overall::Unchanged))?;
         }
         Ok(wanted)
@@ -134,7 +129,10 @@ impl Recognition {
     pub fn confirm(&self, pack: &mut Pack, wanted: &Wanted) -> Result<&'static str> {
         let Some(family) = pack.descriptor().recognition else {
             let found = pack.read_settings(Scope::WITH_PER_UNIT)?;
-            let intended = Scope::WITH_PER_UNIT.apply(pack.chip(), wanted.image.clone());
+            let mut intended = Scope::WITH_PER_UNIT.apply(pack.chip(), wanted.image.clone());
+            if let Some((block, flashed)) = self.block.zip(pack.known.settings.as_ref()) {
+                intended.set(block, flashed.get(block).unwrap_or_default());
+            }
             if let Some(change) =
                 settings::changes(pack.chip(), &found, &intended, &pack.options.board).first()
             {
