@@ -9,6 +9,7 @@ use crate::chip::settings::{self, Scope, Wanted};
 use crate::error::{Code, Result, fail};
 use crate::field::{Field, Image};
 use crate::profile::serial_name;
+use crate::sim::Simulator;
 use crate::state::Overall;
 use crate::station::identity::{self, Claim, Marks, Stage, stamp};
 use crate::station::ledger::Ledger;
@@ -21,13 +22,13 @@ pub struct Recognition {
     claim: Arc<Mutex<Claim>>,
     records: PathBuf,
     started: String,
-    unit: Option<u64>,
+    simulator: Option<Simulator>,
     block: Option<&'static Field>,
     name: Option<&'static Field>,
 }
 
 impl Recognition {
-    pub fn new(job: &Job, record: &Record, unit: Option<u64>) -> Self {
+    pub fn new(job: &Job, record: &Record, simulator: Option<Simulator>) -> Self {
         let (block, name) = (job.profile.stamp, job.profile.serial_in);
         let claim = Claim {
             serial: record.serial.clone(),
@@ -45,10 +46,14 @@ impl Recognition {
             claim: Arc::new(Mutex::new(claim)),
             records: job.records.clone(),
             started: record.started.clone(),
-            unit,
+            simulator,
             block,
             name,
         }
+    }
+
+    fn unit(&self) -> Option<u64> {
+        self.simulator.as_ref().map(Simulator::unit)
     }
 
     fn claim(&self) -> std::sync::MutexGuard<'_, Claim> {
@@ -79,7 +84,7 @@ impl Recognition {
         claim.stored_serials = identity::possible_serials(pack, found);
         claim.marks = Marks {
             serial: stored.clone(),
-            ..Marks::of_calibration(pack, self.unit)
+            ..Marks::of_calibration(pack, self.unit())
         };
         claim.is_contested = pack.link.outside("records", || {
             let open = if pack.options.dry_run {
@@ -163,7 +168,10 @@ impl Recognition {
 
     /// The pack's marks as it is left, and what it may pass as.
     pub fn conclude(&self, pack: &Pack, is_flashed: bool) -> (Marks, Claim) {
-        let (mut claim, mut left) = (self.claim().clone(), Marks::of_calibration(pack, self.unit));
+        let (mut claim, mut left) = (
+            self.claim().clone(),
+            Marks::of_calibration(pack, self.unit()),
+        );
         let came_with = claim.marks.serial.clone();
         let is_stamped = is_flashed && claim.expects_stamp;
         left.stamped =

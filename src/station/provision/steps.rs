@@ -62,11 +62,7 @@ impl<'a> Run<'a> {
         slot: &Slot,
         options: Options,
     ) -> Result<Option<Claim>> {
-        let unit = connection
-            .simulator
-            .as_ref()
-            .map(|simulator| simulator.unit());
-        let recognition = &Recognition::new(self.job, self.record, unit);
+        let recognition = &Recognition::new(self.job, self.record, connection.simulator.clone());
         let outcome = match connection.fixture(slot.bench.as_ref(), &options)? {
             None => self.on_pack(connection.link, options, None, recognition),
             Some(mut fixture) => {
