@@ -39,7 +39,7 @@ impl Slot {
             Some(BenchSpec::Exec(command)) => resources.push(("bench", format!("exec:{command}"))),
             Some(BenchSpec::Scpi(file, _)) => resources.extend(file.instruments.iter().map(
                 |instrument| match &instrument.address {
-                    Address::Serial(path, _) => (
+                    Address::Serial(path, _) | Address::Usbtmc(path) => (
                         "instrument",
                         BusSpec::UsbIss(path.clone()).identity().unwrap_or_default(),
                     ),

@@ -40,7 +40,7 @@ fn addresses() {
     ] {
         has(
             &refusal(address(text)),
-            "line 3: address: write tcp:HOST:PORT or serial:PATH",
+            "line 3: address: write tcp:HOST:PORT, serial:PATH or usbtmc:PATH",
         );
     }
 }

@@ -1,16 +1,17 @@
-//! Lines to and from one instrument, over a socket or a serial port.
+//! Lines to and from one instrument, whatever it is connected by.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
 use super::Address;
+use super::usbtmc::Usbtmc;
 use crate::bench::lines;
 use crate::clock::{Cancel, ms};
 use crate::error::{Code, Result, fail};
 use crate::files::text::LONGEST_LINE;
 
-const READ_SLICE: Duration = ms(50);
+pub const READ_SLICE: Duration = ms(50);
 
 /// A read that finds nothing counts as `READ_SLICE` of silence.
 pub trait Stream: Read + Write + Send {}
@@ -23,12 +24,17 @@ pub fn open(address: &Address, timeout: Duration) -> Result<Box<dyn Stream>> {
                 .map_err(|cause| Code::Bench.because("cannot connect", cause))?;
             Box::new(socket)
         }
-        Address::Serial(path, baud) => {
-            let mut port = crate::bus::serial::open(path, *baud)?;
-            port.set_timeout(READ_SLICE)
-                .map_err(|cause| Code::Bench.error(cause.to_string()))?;
+        Address::Serial(path, framing) => {
+            let mut port = crate::bus::serial::open(path, framing.baud)?;
+            let ready = framing
+                .apply(&mut *port)
+                .and_then(|()| port.set_timeout(READ_SLICE));
+            ready.map_err(|cause| {
+                Code::Bench.because(format_args!("cannot set {path} up"), cause)
+            })?;
             Box::new(port)
         }
+        Address::Usbtmc(path) => Box::new(Usbtmc::open(path)?),
     })
 }
 

@@ -5,6 +5,7 @@ mod bench;
 mod command;
 mod connection;
 mod file;
+mod framing;
 mod instrument;
 mod meters;
 mod presets;
@@ -14,6 +15,7 @@ mod session;
 mod sources;
 mod steps;
 mod table;
+mod usbtmc;
 
 pub use address::Address;
 pub use bench::ScpiBench;

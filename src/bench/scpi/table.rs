@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::command::{self, CHANNEL, CURRENT, VOLTAGE};
+use super::framing::Framing;
 use super::instrument::{Instrument, Pace, Rating};
 use super::presets::{self, BLANK, Preset};
 use super::{Address, Role, steps};
@@ -190,15 +191,13 @@ impl Table<'_> {
     }
 
     fn address(&mut self, usual_port: Option<u16>) -> Option<Address> {
-        let baud = self.section.quantity("baud", Unit::None, 300.0..=4e6);
-        let baud = baud.unwrap_or(9600.0) as u32;
+        let framing = Framing::read(self.document, &mut self.section);
         let Some(entry) = self.section.take("address") else {
             self.document.problem(self.entry, "`address` is missing");
             return None;
         };
-        let address = Address::parse(&self.document.text(entry)?, usual_port, baud);
-        self.document
-            .checked(entry, address.ok_or("write tcp:HOST:PORT or serial:PATH"))
+        let address = Address::parse(&self.document.text(entry)?, usual_port, framing);
+        self.document.checked(entry, address)
     }
 
     fn commands(&mut self, key: &'static str) -> Option<Vec<String>> {
