@@ -183,14 +183,15 @@ fn shift(profiles: &[Profile], seed: u64) -> (usize, usize) {
         number += usize::from(!keeps_serial);
         slips += usize::from(slip == 2 || scan > 0 && slip < 2);
         let (serial, unit, other) = (format!("SN{number}"), fixture.unit(), blank(&mut random));
+        // What makes it this job's pack: a gauge's stamp, or a RAJ240's settings.
         let settings =
-            |pack: &Simulator| pack.peek(if profile.stamp.is_some() { 0 } else { 0xD800 }, 256);
+            |pack: &Simulator| pack.peek(profile.stamp.map_or(0xD800, |block| block.at), 32);
         let before = settings(&fixture);
         let swap = (slip == 2).then(|| (random.u64(60..1500), &other));
         if run(&desk, profile, &serial, &fixture, swap).record.outcome != Outcome::Pass {
             continue;
         }
-        // A blank pack that is swapped in before the first write is as good as the one that left.
+        // A blank pack that is swapped in before that is written is as good as the one that left.
         let has_newcomer = fixture.unit() != unit && is_finished(&fixture, profile, &serial);
         let pack = if fixture.unit() == unit || has_newcomer {
             &fixture
