@@ -1,191 +1,162 @@
-//! Yield and spread from a folder of records, read one at a time.
+//! Yield, spread and histories from a folder of records, read one at a time.
 
+mod attempt;
+mod control;
+mod figures;
+mod filter;
 mod folder;
+mod history;
+mod lookup;
+mod measurements;
+mod order;
 mod statistics;
 mod summary;
+mod units_csv;
+mod yields;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::record::{Measurement, Outcome};
 use crate::clock::Cancel;
 use crate::error::{Code, Error, Result};
-use folder::Entry;
+use attempt::{Attempt, Names};
+pub use control::{Chart, Stray, Subgroup};
+pub use figures::{Figures, Tally};
+pub use filter::{Filter, Moment};
+pub use history::{Event, Link};
+pub use lookup::Found;
+use measurements::Measurements;
 pub use statistics::{Series, Statistics};
+pub use yields::SlotYield;
 
-/// Ordered by time.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Attempt {
-    started_ns: i128,
-    passed: bool,
-}
-
-/// The attempts at one serial that the yields go by.
-struct History {
-    first: Attempt,
-    last: Attempt,
-}
-
-#[derive(Default)]
 pub struct Report {
     pub simulated: bool,
-    /// Attempts by outcome, with UNFINISHED for those that were killed or are still running.
-    pub attempts: BTreeMap<String, u64>,
-    pub causes: BTreeMap<String, u64>,
-    /// Of attempts that passed.
-    pub cycle_times: Series,
-    pub measurements: Vec<(String, Series)>,
-    pub unfinished: Vec<String>,
+    pub filter: Filter,
+    pub overall: Figures,
+    pub products: Vec<Figures>,
+    /// By product. A measurement comes once for each set of limits that it has had.
+    pub measurements: Vec<Series>,
     /// Files that were skipped, each with its reason.
     pub damaged: Vec<String>,
     /// Records of the other kind, which were left out.
     pub left_out: u64,
     /// Records that another subfolder has too, which count once.
     pub copies: u64,
-    units: HashMap<String, History>,
-    /// The index of each name in `measurements`, while records are being added.
-    places: HashMap<String, usize>,
+    /// Also those that the filter leaves out, since they say which attempt was a serial's first.
+    attempts: Vec<Attempt>,
+    /// The places in `attempts` that the filter selects, oldest first.
+    selection: Vec<usize>,
+    measurement_names: Vec<String>,
+}
+
+/// The real records, or the simulated ones.
+#[derive(Default)]
+struct Kind {
+    attempts: Vec<Attempt>,
+    measurements: Measurements,
 }
 
 impl Report {
     /// Real records if there are any, unless `simulated` asks for the others. They are never mixed.
-    pub fn read(folder: &Path, simulated: bool, cancel: &Cancel) -> Result<Self> {
-        let mut real = Self::default();
-        let mut from_simulator = Self {
-            simulated: true,
-            ..Self::default()
-        };
-        let skipped = folder::read(folder, cancel, |entry| {
-            if entry.simulated {
-                from_simulator.add(entry);
+    pub fn read(folder: &Path, simulated: bool, filter: Filter, cancel: &Cancel) -> Result<Self> {
+        let (mut real, mut from_simulator) = (Kind::default(), Kind::default());
+        let mut names = Names::default();
+        let skipped = folder::read(folder, cancel, |path, entry| {
+            let kind = if entry.simulated {
+                &mut from_simulator
             } else {
-                real.add(entry);
+                &mut real
+            };
+            let attempt = Attempt::new(path, &entry, &mut names);
+            if filter.selects(&attempt) {
+                let profile = entry.profile_sha256.map(|hash| names.of(&hash));
+                let place = kind.attempts.len();
+                kind.measurements
+                    .add(&attempt.product, &profile, entry.measurements, place);
             }
+            kind.attempts.push(attempt);
         })?;
-        let (mut report, other) = if simulated || real.total() == 0 {
-            (from_simulator, real)
-        } else {
-            (real, from_simulator)
+        let is_simulated = simulated || real.attempts.is_empty();
+        let (mut own, other, word) = match is_simulated {
+            true => (from_simulator, real, "simulated"),
+            false => (real, from_simulator, "real"),
         };
-        if report.total() == 0 {
+        if own.attempts.is_empty() {
             return Err(no_records(folder, simulated, &skipped.damaged));
         }
-        report.left_out = other.total();
-        report.damaged = skipped.damaged;
-        report.copies = skipped.copies;
-        report.sort();
+        let mut selection = order::arrange(&mut own.attempts);
+        selection.retain(|place| filter.selects(&own.attempts[*place]));
+        if selection.is_empty() {
+            return Err(filter.no_match(folder, word, &own.attempts));
+        }
+        let (measurements, measurement_names) = own.measurements.finish();
+        let mut report = Self {
+            simulated: is_simulated,
+            filter,
+            overall: Figures::default(),
+            products: Vec::new(),
+            measurements,
+            damaged: skipped.damaged,
+            left_out: other.attempts.len() as u64,
+            copies: skipped.copies,
+            attempts: own.attempts,
+            selection,
+            measurement_names,
+        };
+        report.count();
         Ok(report)
     }
 
-    fn sort(&mut self) {
-        self.unfinished.sort();
-        // In natural order, so that cell 10 follows cell 9.
-        self.measurements.sort_by_cached_key(|(name, _)| {
-            let without_digits = name.replace(|c: char| c.is_ascii_digit(), "");
-            (without_digits, name.len(), name.clone())
-        });
-    }
-
-    fn add(&mut self, entry: Entry) {
-        self.add_outcome(&entry);
-        self.add_to_history(&entry);
-        for measurement in &entry.measurements {
-            if measurement.expected.is_none() {
-                self.series_of(measurement).add(measurement);
-            }
+    fn count(&mut self) {
+        let mut by_product: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for attempt in self.selected() {
+            by_product
+                .entry(attempt.product.as_deref())
+                .or_default()
+                .push(attempt);
+        }
+        let of_product = |(product, attempts): (Option<&str>, _)| Figures {
+            product: product.map(String::from),
+            ..Figures::of(attempts, |attempt| attempt.is_first_of_product)
+        };
+        self.products = by_product.into_iter().map(of_product).collect();
+        self.overall = Figures::of(self.selected(), self.is_first());
+        if let [only] = &self.products[..] {
+            self.overall.product = only.product.clone();
+        }
+        for figures in self.products.iter_mut().chain([&mut self.overall]) {
+            figures.cycle_times.product = figures.product.clone();
         }
     }
 
-    fn add_outcome(&mut self, entry: &Entry) {
-        let outcome = match entry.outcome {
-            Some(outcome) => outcome.to_string(),
-            None => "UNFINISHED".into(),
-        };
-        *self.attempts.entry(outcome).or_default() += 1;
-        if entry.outcome != Some(Outcome::Pass) {
-            *self.causes.entry(cause(entry)).or_default() += 1;
-        } else if let Some(seconds) = entry.duration_s {
-            self.cycle_times.values.push(seconds as f32);
-        }
-        if entry.outcome.is_none() {
-            self.unfinished.push(entry.serial.clone());
+    /// Oldest first.
+    fn selected(&self) -> impl Iterator<Item = &Attempt> {
+        self.selection.iter().map(|place| &self.attempts[*place])
+    }
+
+    fn is_first(&self) -> fn(&Attempt) -> bool {
+        match self.filter.product {
+            Some(_) => |attempt| attempt.is_first_of_product,
+            None => |attempt| attempt.is_first,
         }
     }
 
-    fn add_to_history(&mut self, entry: &Entry) {
-        let started = entry.started.parse::<jiff::Timestamp>();
-        let attempt = Attempt {
-            started_ns: started.map_or(0, |time| time.as_nanosecond()),
-            passed: entry.outcome == Some(Outcome::Pass),
-        };
-        let history = self.units.entry(entry.serial.clone()).or_insert(History {
-            first: attempt,
-            last: attempt,
-        });
-        history.first = history.first.min(attempt);
-        history.last = history.last.max(attempt);
-    }
-
-    fn series_of(&mut self, measurement: &Measurement) -> &mut Series {
-        let Measurement { name, unit, .. } = measurement;
-        let place = match self.places.get(name) {
-            Some(place) => *place,
-            None => {
-                let place = self.measurements.len();
-                self.places.insert(name.clone(), place);
-                self.measurements.push((name.clone(), Series::new(unit)));
-                place
-            }
-        };
-        let (_, series) = &mut self.measurements[place];
-        series
-    }
-
-    pub fn total(&self) -> u64 {
-        self.attempts.values().sum()
-    }
-
-    pub fn unit_count(&self) -> usize {
-        self.units.len()
-    }
-
-    /// The percentages of serials whose first attempt passed, and whose last did.
-    pub fn yields(&self) -> (f64, f64) {
-        let percent = |count: usize| (count as f64 * 1e4 / self.units.len() as f64).round() / 100.0;
-        let first = self.units.values().filter(|unit| unit.first.passed);
-        let last = self.units.values().filter(|unit| unit.last.passed);
-        (percent(first.count()), percent(last.count()))
-    }
-
-    pub fn causes_by_count(&self) -> Vec<(&String, u64)> {
-        let mut causes: Vec<_> = self
-            .causes
-            .iter()
-            .map(|(cause, count)| (cause, *count))
-            .collect();
-        causes.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
-        causes
+    /// The serials of the attempts that have no outcome.
+    pub fn unfinished(&self) -> Vec<&str> {
+        let unfinished = self.selected().filter(|attempt| attempt.outcome.is_none());
+        let mut serials: Vec<_> = unfinished.map(|attempt| &*attempt.serial).collect();
+        serials.sort_unstable();
+        serials
     }
 
     pub fn statistics(&self) -> Vec<Statistics> {
-        self.measurements
-            .iter()
-            .map(|(name, series)| series.statistics(name))
-            .collect()
+        self.measurements.iter().map(Series::statistics).collect()
     }
-}
 
-/// Why an attempt did not pass: its error's code, and the first measurement that failed.
-fn cause(entry: &Entry) -> String {
-    let code = match &entry.error {
-        Some(error) => &error.code,
-        None if entry.outcome.is_none() => "unfinished",
-        None => "unknown",
-    };
-    let mut measurements = entry.measurements.iter();
-    match measurements.find(|measurement| !measurement.pass) {
-        Some(failed) => format!("{code}: {}", failed.name),
-        None => code.into(),
+    pub fn series_of(&self, product: &Figures) -> &[Series] {
+        let all = &self.measurements;
+        let start = all.partition_point(|series| series.product < product.product);
+        &all[start..all.partition_point(|series| series.product <= product.product)]
     }
 }
 

@@ -7,8 +7,12 @@ use crate::station::record::Measurement;
 /// The values of one measurement, with their limits.
 #[derive(Debug, Default)]
 pub struct Series {
+    pub name: String,
+    pub product: Option<String>,
     pub unit: String,
     pub values: Vec<f32>,
+    /// For each value of a measurement, its place in `Report::attempts`.
+    pub(super) sources: Vec<u32>,
     pub failed: u64,
     /// Averaged, because limits in percent differ a little from pack to pack.
     low: Average,
@@ -46,21 +50,24 @@ pub struct Statistics {
     pub low: Option<f64>,
     pub high: Option<f64>,
     pub cpk: Option<f64>,
+    pub product: Option<String>,
 }
 
 impl Series {
-    pub(super) fn new(unit: &str) -> Self {
+    pub(super) fn new(name: &str, unit: &str) -> Self {
         Self {
+            name: name.into(),
             unit: unit.into(),
             ..Self::default()
         }
     }
 
-    pub(super) fn add(&mut self, measurement: &Measurement) {
+    pub(super) fn add(&mut self, measurement: &Measurement, source: usize) {
         if let Some(value) = measurement.value
             && (value as f32).is_finite()
         {
             self.values.push(value as f32);
+            self.sources.push(source as u32);
         }
         if !measurement.pass {
             self.failed += 1;
@@ -73,9 +80,14 @@ impl Series {
         }
     }
 
-    pub fn statistics(&self, name: &str) -> Statistics {
+    pub(super) fn limits(&self) -> [Option<f64>; 2] {
+        [self.low.value(), self.high.value()]
+    }
+
+    pub fn statistics(&self) -> Statistics {
         Statistics {
-            name: name.into(),
+            name: self.name.clone(),
+            product: self.product.clone(),
             unit: self.unit.clone(),
             count: self.values.len(),
             failed: self.failed,

@@ -1,60 +1,85 @@
 //! A report's figures as labelled lines, and as CSV.
 
+use std::collections::BTreeSet;
 use std::io;
 
-use super::{Report, Series, Statistics};
+use jiff::Timestamp;
+
+use super::filter::{listed, period};
+use super::{Figures, Report, Series, Statistics, Tally};
 use crate::files::text;
 
-const MOST_UNFINISHED_SHOWN: usize = 20;
+type Lines = Vec<(&'static str, String)>;
 
 impl Report {
+    /// When the first attempt began, and the last.
+    pub fn period(&self) -> Option<(Timestamp, Timestamp)> {
+        period(self.selected())
+    }
+
+    pub fn stations(&self) -> Vec<&str> {
+        let stations = self
+            .selected()
+            .filter_map(|attempt| attempt.station.as_deref());
+        stations.collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// What the report covers.
+    pub fn scope(&self) -> Lines {
+        let minute = |time: Timestamp| time.strftime("%Y-%m-%d %H:%M");
+        let period = self
+            .period()
+            .map(|(from, to)| format!("{} to {} UTC", minute(from), minute(to)));
+        let products: Vec<_> = self.products.iter().map(Figures::product_name).collect();
+        let or = |text: String, word: &str| if text.is_empty() { word.into() } else { text };
+        vec![
+            ("period", period.unwrap_or("unknown".into())),
+            ("stations", or(listed(&self.stations()), "unknown")),
+            ("products", listed(&products)),
+            ("filters", or(self.filter.text(), "none")),
+        ]
+    }
+
     /// The headline figures, each with its label.
-    pub fn summary(&self) -> Vec<(&'static str, String)> {
-        let (first, last) = self.yields();
-        let mut rows = vec![
-            ("records", self.records_text()),
-            ("units", self.unit_count().to_string()),
-            ("first-pass yield", format!("{first} %")),
-            ("final yield", format!("{last} %")),
-        ];
-        if let Some(text) = self.cycle_time_text() {
-            rows.push(("cycle time", text));
+    pub fn summary(&self) -> Lines {
+        let mut rows = self.summary_of(&self.overall);
+        let unfinished = self.unfinished();
+        if !unfinished.is_empty() {
+            rows.push(("unfinished", listed(&unfinished)));
         }
-        if !self.unfinished.is_empty() {
-            rows.push(("unfinished", self.unfinished_text()));
+        let refused = self.selected().filter(|attempt| attempt.is_of_other_pack);
+        if let count @ 1.. = refused.count() {
+            rows.push((
+                "duplicates",
+                format!("{count} refused, which no yield counts"),
+            ));
         }
         if self.left_out > 0 {
             let other_kind = if self.simulated { "real" } else { "simulated" };
-            let text = format!("{} {other_kind} records", self.left_out);
-            rows.push(("left out", text));
+            rows.push((
+                "left out",
+                format!("{} {other_kind} records", self.left_out),
+            ));
         }
         rows
     }
 
-    fn records_text(&self) -> String {
+    pub fn summary_of(&self, figures: &Figures) -> Lines {
         let kind = if self.simulated { "simulated" } else { "real" };
-        let attempts: Vec<_> = self
-            .attempts
-            .iter()
-            .map(|(outcome, count)| format!("{count} {outcome}"))
-            .collect();
-        format!("{} {kind}: {}", self.total(), attempts.join(", "))
-    }
-
-    fn cycle_time_text(&self) -> Option<String> {
-        let times = self.cycle_times.statistics("");
-        Some(format!(
-            "mean {:.2} s, from {:.2} to {:.2} s",
-            times.mean?, times.min?, times.max?
-        ))
-    }
-
-    fn unfinished_text(&self) -> String {
-        if self.unfinished.len() > MOST_UNFINISHED_SHOWN {
-            self.unfinished[..MOST_UNFINISHED_SHOWN].join(", ") + ", ..."
-        } else {
-            self.unfinished.join(", ")
-        }
+        let attempts = figures.attempts.iter();
+        let attempts = Vec::from_iter(attempts.map(|(word, count)| format!("{count} {word}")));
+        let percent = |tally: Tally| tally.percent().map_or("-".into(), |own| format!("{own} %"));
+        let mut rows = vec![
+            (
+                "records",
+                format!("{} {kind}: {}", figures.total(), attempts.join(", ")),
+            ),
+            ("units", figures.unit_count().to_string()),
+            ("first-pass yield", percent(figures.first)),
+            ("final yield", percent(figures.last)),
+        ];
+        rows.extend(cycle_time_text(figures).map(|text| ("cycle time", text)));
+        rows
     }
 
     pub fn is_csv(start: &[u8]) -> bool {
@@ -65,17 +90,19 @@ impl Report {
     /// `count` columns.
     pub fn to_csv(&self) -> io::Result<Vec<u8>> {
         let mut csv = csv::Writer::from_writer(Vec::new());
-        csv.write_record(["kind", "simulated"].iter().chain(&Statistics::HEADINGS))?;
-        let mut write = |kind, row| csv.write_record(self.csv_cells(kind, row));
+        let headings = ["kind", "simulated"].iter().chain(&Statistics::HEADINGS);
+        csv.write_record(headings.chain(&["product"]))?;
         for row in self.statistics() {
-            write("measurement", row)?;
+            csv.write_record(self.csv_cells("measurement", row))?;
         }
-        write("cycle_time", self.cycle_time_row())?;
-        let (first, last) = self.yields();
-        write("yield", self.yield_row("first_pass_yield", first))?;
-        write("yield", self.yield_row("final_yield", last))?;
-        for (cause, count) in self.causes_by_count() {
-            write("cause", cause_row(cause, count))?;
+        for (kind, row) in rows_of(&self.overall) {
+            csv.write_record(self.csv_cells(kind, row))?;
+        }
+        // Under kinds of their own, so that a reader of `yield` still finds the folder's alone.
+        if self.products.len() > 1 {
+            for (kind, row) in self.products.iter().flat_map(rows_of) {
+                csv.write_record(self.csv_cells(&format!("product_{kind}"), row))?;
+            }
         }
         csv.into_inner().map_err(|failure| failure.into_error())
     }
@@ -88,29 +115,48 @@ impl Report {
         };
         let mut cells = vec![kind.into(), self.simulated.to_string()];
         cells.extend(escaped.cells());
+        cells.push(text::csv_text(&escaped.product.unwrap_or_default()));
         cells
-    }
-
-    fn cycle_time_row(&self) -> Statistics {
-        Statistics {
-            unit: "s".into(),
-            ..self.cycle_times.statistics("cycle_time")
-        }
-    }
-
-    fn yield_row(&self, name: &str, percent: f64) -> Statistics {
-        Statistics {
-            count: self.unit_count(),
-            mean: Some(percent),
-            ..Series::new("%").statistics(name)
-        }
     }
 }
 
-fn cause_row(cause: &str, failed: u64) -> Statistics {
-    Statistics {
-        count: failed as usize,
-        failed,
-        ..Series::default().statistics(cause)
+fn cycle_time_text(figures: &Figures) -> Option<String> {
+    let times = figures.cycle_times.statistics();
+    Some(format!(
+        "mean {:.2} s, from {:.2} to {:.2} s",
+        times.mean?, times.min?, times.max?
+    ))
+}
+
+fn rows_of(figures: &Figures) -> Vec<(&'static str, Statistics)> {
+    let blank = |name: &str, unit| Statistics {
+        product: figures.product.clone(),
+        ..Series::new(name, unit).statistics()
+    };
+    let of_yield = |name, tally: Tally| Statistics {
+        count: tally.count,
+        mean: tally.percent(),
+        ..blank(name, "%")
+    };
+    let cycle_time = Statistics {
+        unit: "s".into(),
+        ..figures.cycle_times.statistics()
+    };
+    let mut rows = vec![
+        ("cycle_time", cycle_time),
+        ("yield", of_yield("first_pass_yield", figures.first)),
+        ("yield", of_yield("final_yield", figures.last)),
+    ];
+    for (cause, failed) in figures.causes_by_count() {
+        let count = failed as usize;
+        rows.push((
+            "cause",
+            Statistics {
+                count,
+                failed,
+                ..blank(cause, "")
+            },
+        ));
     }
+    rows
 }

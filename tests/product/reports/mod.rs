@@ -1,8 +1,56 @@
 //! `report`, on records whose figures are known.
 
-use serde_json::json;
+mod charts;
+mod filters;
+mod histories;
+mod order;
+mod products;
+
+use serde_json::{Value, json};
 
 use crate::support::*;
+
+/// Writes a PASS with `changes` made to it, as a mark of a start if they take its outcome away.
+fn put(desk: &Desk, id: &str, serial: &str, minute: i64, changes: Value) {
+    let start: jiff::Timestamp = "2026-03-01T00:00:00Z".parse().unwrap();
+    let mut record = json!({
+        "format": 1, "id": id, "serial": serial, "simulated": false, "outcome": "PASS",
+        "started": start + jiff::SignedDuration::from_mins(minute), "station": "line-1",
+        "profile": "pack.toml", "profile_sha256": "1",
+    });
+    for (key, value) in changes.as_object().unwrap() {
+        record[key] = value.clone();
+    }
+    let ending = if record["outcome"].is_null() {
+        "started"
+    } else {
+        "json"
+    };
+    std::fs::create_dir_all(desk.path("records")).unwrap();
+    desk.write(&format!("records/{id}.{ending}"), &record.to_string());
+}
+
+fn report(desk: &Desk, options: &str) -> Value {
+    desk.run(&format!("--json report records {options}"))
+        .exits(0)
+        .json()
+}
+
+fn column(rows: &Value, key: &str) -> Value {
+    rows.as_array()
+        .unwrap()
+        .iter()
+        .map(|row| row[key].clone())
+        .collect()
+}
+
+fn yields(figures: &Value) -> Value {
+    json!([
+        figures["units"],
+        figures["first_pass_yield"],
+        figures["final_yield"]
+    ])
+}
 
 fn record(desk: &Desk, second: u32, serial: &str, value: f64, simulated: bool) {
     let pass = value <= 5.0;
@@ -98,7 +146,7 @@ fn the_page_stands_alone_and_text_stays_text() {
         .exits(0);
     let page = desk.read("page.html");
     assert!(page.contains("=cell&lt;b&gt;") && !page.contains("cell<b>"));
-    assert!(page.matches("<svg").count() == 2 && page.matches("<line ").count() == 2);
+    assert!(page.matches("\"histogram of").count() == 2 && page.matches("<line ").count() == 2);
     assert!(
         !["http", "<script", "src=", "href="]
             .iter()
