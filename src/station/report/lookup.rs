@@ -18,7 +18,7 @@ pub struct Found {
     pub has_identity: bool,
     /// `calibration` or `stored_serial`, if a record has that.
     pub known_by: Option<&'static str>,
-    /// Those that it has passed under. Failing that, those that it was tried under.
+    /// What it has passed as and not given up. Failing that, what it was tried under.
     pub serials: Vec<String>,
     /// The ids of the records that name it.
     pub records: Vec<String>,
@@ -67,7 +67,14 @@ fn vouches(entry: &Entry, text: &str, pack: &Pack) -> bool {
 fn serials(entries: &[Entry]) -> Vec<String> {
     let weight = |entry: &Entry| (entry.has_passed(), entry.outcome == Outcome::Fail);
     let best = entries.iter().map(weight).max();
-    let own = entries.iter().filter(|entry| Some(weight(entry)) == best);
+    let stands = |entry: &Entry| {
+        !entries
+            .iter()
+            .any(|later| later.reassigned.contains(&entry.id))
+    };
+    let own = entries
+        .iter()
+        .filter(|entry| Some(weight(entry)) == best && stands(entry));
     let mut seen = BTreeSet::new();
     let mut serials: Vec<_> = own.map(|entry| entry.serial.clone()).collect();
     serials.sort();

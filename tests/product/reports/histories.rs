@@ -40,8 +40,6 @@ fn a_pack_is_found_by_its_calibration() {
         "--bus sim:blank,state=one --serial A --operator Kim --lot L7",
     )
     .exits(0);
-    pack(&desk, "--bus sim:blank,state=two --serial B").exits(0);
-    pack(&desk, "--bus sim:state=one --serial B").exits(4);
     pack(
         &desk,
         "--bus sim:state=one --serial C --reassign --recalibrate",
@@ -57,6 +55,22 @@ fn a_pack_is_found_by_its_calibration() {
         .says("L7")
         .says("overruled by")
         .says("short_circuit");
+}
+
+#[test]
+fn a_pack_goes_by_its_latest_serial_and_keeps_its_refusals() {
+    let desk = Desk::new();
+    pack(&desk, "--bus sim:blank,state=one --serial A").exits(0);
+    pack(&desk, "--bus sim:blank,state=two --serial B").exits(0);
+    pack(&desk, "--bus sim:state=one --serial B").exits(4);
+    pack(&desk, "--bus sim:state=one --serial C --reassign").exits(0);
+    let json = report(&desk, "--bus sim:state=one");
+    assert_eq!(json["pack"]["serials"], json!(["C"]));
+    assert_eq!(column(&json["history"], "serial"), json!(["A", "B", "C"]));
+    assert_eq!(
+        column(&json["history"], "cause"),
+        json!([null, "duplicate", null])
+    );
 }
 
 #[test]

@@ -55,9 +55,11 @@ fn yields(figures: &Value) -> Value {
 fn record(desk: &Desk, second: u32, serial: &str, value: f64, simulated: bool) {
     let pass = value <= 5.0;
     let record = json!({
-        "format": 1, "serial": serial, "simulated": simulated, "outcome": if pass { "PASS" } else { "FAIL" },
+        "format": 1, "serial": serial, "simulated": simulated,
+        "outcome": if pass { "PASS" } else { "FAIL" },
         "started": format!("2026-01-01T00:00:{second:02}Z"), "duration_s": 10 + second,
-        "measurements": [{"name": "=cell<b>", "value": value, "unit": "mV", "low": -5, "high": 5, "pass": pass}],
+        "measurements": [{"name": "=cell<b>", "value": value, "unit": "mV", "low": -5, "high": 5,
+            "pass": pass}],
         "error": (!pass).then(|| json!({"code": "out-of-limits", "message": "", "next": ""})),
     });
     std::fs::create_dir_all(desk.path("records/line-2")).unwrap();
