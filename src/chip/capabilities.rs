@@ -11,6 +11,7 @@ use super::pack::Pack;
 use super::protection_test::{Status, Test, Thresholds};
 use super::settings::check::Checker;
 use super::settings::{FileReview, Flashed, Layout, Scope, Wanted};
+use super::signature::Signature;
 use crate::bench::{Fixture, Levels};
 use crate::error::{Error, Result};
 use crate::field::document::{Document, Entry};
@@ -101,6 +102,8 @@ pub trait Recognise: Sync {
     /// Fails unless this is still the pack that is followed, with the settings that it was given.
     /// This only reads, and is quick.
     fn glance(&self, pack: &mut Pack) -> Result<()>;
+    /// The signature, as a running pack shows it. Empty where it does not.
+    fn live_signature(&self, pack: &mut Pack) -> Result<Signature>;
     /// Learns the fingerprint, and fails if what is stored is not what this run left there.
     fn read_fingerprint(&self, pack: &mut Pack) -> Result<()>;
 }

@@ -53,15 +53,19 @@ fn is_doubled(serial: &str) -> bool {
 pub fn accept(scan: &str, profile: &Profile) -> Result<String> {
     let serial = unframed(scan);
     if serial.is_empty() || serial.chars().count() > LONGEST {
-        fail!(Usage, "a serial number has 1 to {LONGEST} characters"; next "check the serial number");
+        fail!(Usage,
+            "a serial number has 1 to {LONGEST} characters"; next "check the serial number");
     }
     if let Some(c) = serial.chars().find(|c| c.is_control() || is_invisible(*c)) {
-        fail!(Usage, "the serial number holds the hidden character U+{:04X}, and must be plain text on one line", u32::from(c);
+        fail!(Usage,
+            "the serial number holds the hidden character U+{:04X}, and must be plain text on \
+             one line", u32::from(c);
             next "scan the serial's own barcode, or correct the scanner's settings");
     }
     match &profile.serial_pattern {
         Some((text, pattern)) if !pattern.is_match(serial) => {
-            fail!(Usage, "serial `{serial}` does not match the profile's pattern, `{text}`"; next "scan the serial's own barcode")
+            fail!(Usage,
+                "serial `{serial}` does not match the profile's pattern, `{text}`"; next "scan the serial's own barcode")
         }
         None if is_doubled(serial) => {
             fail!(Usage, "serial `{serial}` seems to have been scanned twice";
@@ -80,14 +84,17 @@ fn check_fit(serial: &str, profile: &Profile) -> Result<()> {
         .map(super::identity::stamp::room)
         .filter(|room| !fits(*room, b' '))
     {
-        fail!(Usage, "serial `{serial}` does not fit the gauge's block, which takes {room} ASCII characters";
+        fail!(Usage,
+            "serial `{serial}` does not fit the gauge's block, which takes {room} ASCII characters";
             next "shorten it, or remove serial_block");
     }
     let room = profile
         .serial_in
         .map(|field| serial_name::room(field, &profile.settings));
     if let Some(room) = room.filter(|room| !fits(*room, b'!')) {
-        fail!(Usage, "serial `{serial}` does not fit after the name, which leaves {room} ASCII characters and takes no space";
+        fail!(Usage,
+            "serial `{serial}` does not fit after the name, which leaves {room} ASCII characters \
+             and takes no space";
             next "shorten it or the name, or remove serial_in");
     }
     Ok(())

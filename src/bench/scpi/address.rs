@@ -62,11 +62,20 @@ fn advice(kind: &str, place: &str) -> String {
         .next()
         .unwrap_or_default();
     match kind.trim_end_matches(|c: char| c.is_ascii_digit()) {
-        "tcpip" => format!("VXI-11 and HiSLIP are not spoken; write tcp:{host}:5025, or port 5555 for a Rigol"),
-        "usb" | "usbtmc" if cfg!(target_os = "linux") => "write usbtmc:/dev/usbtmc0, or whichever of /dev/usbtmc* it is".into(),
-        "usb" | "usbtmc" => "a USB instrument works only on Linux; use its LAN or serial port, or an exec: bench".into(),
+        "tcpip" => format!(
+            "VXI-11 and HiSLIP are not spoken; write tcp:{host}:5025, or port \
+              5555 for a Rigol"
+        ),
+        "usb" | "usbtmc" if cfg!(target_os = "linux") => "write usbtmc:/dev/usbtmc0, or \
+              whichever of /dev/usbtmc* it is"
+            .into(),
+        "usb" | "usbtmc" => "a USB instrument works only on Linux; use its LAN or serial port, \
+              or an exec: bench"
+            .into(),
         "asrl" => "write serial:PATH, as in serial:/dev/ttyUSB0 or serial:COM3".into(),
-        "gpib" | "gpib-vxi" | "vxi" | "pxi" => "this needs a VISA library; use the instrument's LAN, serial or USB port, or an exec: bench".into(),
+        "gpib" | "gpib-vxi" | "vxi" | "pxi" => "this needs a VISA library; use the instrument's \
+              LAN, serial or USB port, or an exec: bench"
+            .into(),
         _ => "write tcp:HOST:PORT, serial:PATH or usbtmc:PATH".into(),
     }
 }

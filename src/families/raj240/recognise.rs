@@ -9,6 +9,7 @@ use super::location::{self, Reported};
 use super::{Raj240, stored};
 use crate::chip::capabilities::Recognise;
 use crate::chip::pack::Pack;
+use crate::chip::signature::Signature;
 use crate::error::{Code, Error, Result};
 use crate::smbus::{Link, answered};
 use crate::state::Overall;
@@ -34,6 +35,16 @@ impl Recognise for Raj240 {
             Some(difference) => Err(changed(&difference)),
             None => Ok(()),
         }
+    }
+
+    fn live_signature(&self, pack: &mut Pack) -> Result<Signature> {
+        let mut gain = |cell: usize| {
+            let raw = pack.link.read_word_checked(RAW_CELL_1 + cell as u8)?;
+            let mv = pack.link.read_word_checked(reading::CELLS[cell].at as u8)?;
+            Ok(f64::from(raw) / f64::from(mv))
+        };
+        let gains: Result<Vec<_>> = (0..pack.identity.cells).map(&mut gain).collect();
+        gains.map(Signature::new)
     }
 
     fn read_fingerprint(&self, pack: &mut Pack) -> Result<()> {

@@ -46,7 +46,10 @@ impl Claim {
             Some(Conflict { earlier, what }) if !self.may_reassign => {
                 let error = Code::Duplicate
                     .error(format!("{what}; see the record {}", earlier.path.display()));
-                Err(error.next("put in the pack that carries this label; to overrule that record, add --reassign"))
+                Err(error.next(
+                    "put in the pack that carries this label; to overrule that \
+                      record, add --reassign",
+                ))
             }
             _ => Ok(conflicts
                 .into_iter()

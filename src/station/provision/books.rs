@@ -24,7 +24,8 @@ pub fn check_clock() -> Result<()> {
     let today = Timestamp::now().strftime("%Y-%m-%d").to_string();
     let year = today.split('-').next().and_then(|year| year.parse().ok());
     if !year.is_some_and(|year| POSSIBLE_YEARS.contains(&year)) {
-        fail!(Refused, "the station's clock says {today}, which cannot be the date"; next "set the clock");
+        fail!(Refused,
+            "the station's clock says {today}, which cannot be the date"; next "set the clock");
     }
     Ok(())
 }
@@ -45,7 +46,10 @@ impl Job {
             .newest()
             .filter(|newest| *newest > Timestamp::now() + CLOCK_SLACK)
         {
-            host.warn(&format!("the station's clock is behind the newest record, of {newest:.0}; one of the two is wrong"));
+            host.warn(&format!(
+                "the station's clock is behind the newest record, of {newest:.0}; \
+                  one of the two is wrong"
+            ));
         }
         self.keep_profile()?;
         Reservation::make(&self.records, record).map(Some)

@@ -1,6 +1,6 @@
 //! Calibration in two steps: storing one where that is needed, and the verdict on it.
 
-use serde::{Deserialize, Serialize};
+mod unverified;
 
 use super::verify::{Verification, verify};
 use crate::bench::{Fixture, Levels};
@@ -8,21 +8,13 @@ use crate::chip::Chip;
 use crate::chip::capabilities::{Calibrate, CalibrationSource};
 use crate::chip::journal::Journal;
 use crate::chip::pack::Pack;
-use crate::chip::signature::Signature;
 use crate::error::{Blame, Code, Error, Result};
 use crate::host::Consent;
 use crate::state::{Calibration, Overall};
+use unverified::{Unverified, conclude};
 
 /// The firmware stores one sample of each cell, noise and all.
 const RETRIES_FOR_NOISE: usize = 2;
-
-/// A calibration's last write was sent here, and no verdict on it was reached.
-#[derive(Clone, Serialize, Deserialize)]
-struct Unverified {
-    calibration_unverified: bool,
-    #[serde(default)]
-    signature: Signature,
-}
 
 /// A calibration that awaits its verdict.
 pub struct Pending {
@@ -98,15 +90,9 @@ pub fn store(
         host.agree("erase the pack's calibration and make a new one")?;
     }
     let stored = family.store(pack, fixture, levels, status, &mut |pack| {
-        // Without it a rerun is only less helpful, so a folder that cannot be written is no
-        // obstacle.
-        let content = Unverified {
-            calibration_unverified: true,
-            signature: pack.known.signature.clone(),
-        };
-        journal = journal
-            .take()
-            .or_else(|| Journal::create(pack, pack.link.address, content).ok());
+        // An earlier one may be of another pack.
+        journal.take().into_iter().for_each(Journal::remove);
+        journal = Unverified::journal(pack);
     });
     if let Err(error) = stored {
         conclude(journal, Some(&error));
@@ -119,7 +105,8 @@ pub fn store(
     })
 }
 
-/// So that a pack which is swapped in from here on is not erased. A run that will stop writes nothing.
+/// So that a pack which is swapped in from here on is not erased. A run that will stop writes
+/// nothing.
 fn follow(pack: &mut Pack, must_ask: bool) -> Result<()> {
     let will_stop = pack.options.dry_run || must_ask && pack.host().consent() == Consent::Withheld;
     match pack.descriptor().recognition {
@@ -145,45 +132,13 @@ fn earlier_one(
         failed => {
             follow(pack, false)?;
             fixture.unload(levels)?;
-            let is_own = is_from_this_pack(pack, &journal.content)?;
+            let is_own = journal.content.is_of(pack)?;
             Ok(if is_own {
                 None
             } else {
                 Some(Origin::Earlier(Some(failed?)))
             })
         }
-    }
-}
-
-/// The pack on the bus may have been swapped since the cut.
-fn is_from_this_pack(pack: &mut Pack, cut: &Unverified) -> Result<bool> {
-    if cut.signature.is_empty() {
-        // An older release wrote the journal.
-        return pack
-            .host()
-            .agree("erase the calibration, if this is the pack whose run was cut")
-            .map(|()| true);
-    }
-    if let Some(family) = pack
-        .descriptor()
-        .recognition
-        .filter(|_| pack.known.signature.is_empty())
-    {
-        match family.read_fingerprint(pack) {
-            // Boot mode is not open to this run.
-            Err(error) if matches!(error.blame(), Blame::Refusal | Blame::Input) => {
-                return Ok(false);
-            }
-            outcome => outcome?,
-        }
-    }
-    Ok(cut.signature.matches(&pack.known.signature) == Some(true))
-}
-
-/// The journal stays for as long as the pack has not been judged.
-fn conclude(journal: Option<Journal<Unverified>>, failure: Option<&Error>) {
-    if failure.is_none_or(|error| error.blame() == Blame::Pack) {
-        journal.into_iter().for_each(Journal::remove);
     }
 }
 
