@@ -81,7 +81,7 @@ fn is_quit(key: KeyEvent) -> bool {
 }
 
 /// On a thread of its own, because crossterm's poll never returns from a closed terminal.
-fn listen() -> Receiver<io::Result<Event>> {
+pub fn listen() -> Receiver<io::Result<Event>> {
     let (sender, events) = mpsc::sync_channel(0);
     std::thread::spawn(move || {
         loop {

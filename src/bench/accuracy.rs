@@ -49,7 +49,7 @@ pub struct Accuracies {
 impl Accuracies {
     /// Refuses a reference that is worse than its tolerance. Gives a warning for each that is not
     /// much better.
-    pub(super) fn check(&self, levels: &Levels) -> Result<Vec<String>> {
+    pub(crate) fn check(&self, levels: &Levels) -> Result<Vec<String>> {
         let tolerances = levels.tolerances;
         let (high_mv, rest_mv) = (levels.highest_mv().into(), levels.verify_mv.into());
         let cell = self.cell.map(|cell| (cell.at(high_mv), tolerances.cell_mv));

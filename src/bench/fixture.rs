@@ -88,12 +88,17 @@ impl Fixture {
         }
     }
 
-    fn start(&mut self, levels: &Levels) -> Result<()> {
-        (self.is_off, self.flat_mv) = (false, levels.flat_mv.into());
+    /// Learns the bench's abilities, and switches no source on. Gives what it cannot check.
+    pub fn contact(&mut self) -> Result<Vec<String>> {
         let wants_charger = self.wants_charger;
         self.abilities = self.call("abilities", |bench| bench.start(wants_charger))?;
+        Ok(self.bench.iter().flat_map(|one| one.warnings()).collect())
+    }
+
+    fn start(&mut self, levels: &Levels) -> Result<()> {
+        (self.is_off, self.flat_mv) = (false, levels.flat_mv.into());
+        let unchecked = self.contact()?.into_iter();
         self.check_levels(levels)?;
-        let unchecked = self.bench.iter().flat_map(|bench| bench.warnings());
         for warning in unchecked.chain(self.abilities.accuracies.check(levels)?) {
             self.host.warn(&warning);
         }
@@ -115,7 +120,7 @@ impl Fixture {
         self.abilities.check_ceilings(cell_mv, flow)
     }
 
-    fn off(&mut self) -> Result<()> {
+    pub fn off(&mut self) -> Result<()> {
         self.is_off = true;
         let (holds, asked) = (
             self.outputs.take().is_some(),

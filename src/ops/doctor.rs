@@ -67,7 +67,7 @@ fn examine(mut link: Link, options: Options, findings: &mut Findings) -> Result<
     diagnosis.map_or(Ok(()), |diagnosis| diagnosis.diagnose(&mut pack, findings))
 }
 
-fn describe_adapter(link: &Link, findings: &mut Findings) {
+pub(crate) fn describe_adapter(link: &Link, findings: &mut Findings) {
     let adapter = &link.capabilities;
     let rates: Vec<_> = adapter
         .rates

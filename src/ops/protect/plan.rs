@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::bench::{Fixture, Flow, Levels, Tolerances};
+use crate::chip::Chip;
 use crate::chip::capabilities::Protect;
 use crate::chip::pack::Pack;
 use crate::chip::protection_test::{Test, Thresholds, Trip};
@@ -37,19 +38,19 @@ impl Plan {
         if profile.protection_tests.is_empty() {
             return Ok(None);
         }
-        let family = capability(pack)?;
+        let family = capability(pack.chip())?;
         let settings = match family.thresholds(pack.chip(), &profile.settings, &profile.board) {
             Some(_) => profile.settings.clone(),
             None => pack
                 .read_settings(Scope::default())?
                 .overlaid(&profile.settings),
         };
-        Self::new(pack, fixture, profile, &settings).map(Some)
+        Self::new(pack.chip(), fixture, profile, &settings).map(Some)
     }
 
     /// For the settings that the pack has, which must be the profile's.
     pub fn as_found(pack: &mut Pack, fixture: &Fixture, profile: &Profile) -> Result<Self> {
-        let family = capability(pack)?;
+        let family = capability(pack.chip())?;
         check_abilities(fixture, &profile.protection_tests)?;
         let is_whole = family
             .thresholds(pack.chip(), &profile.settings, &profile.board)
@@ -71,12 +72,21 @@ impl Plan {
                 .pack(Overall::Unchanged)
                 .next("`packctl settings diff` shows how they differ; flash the profile first"));
         }
-        Self::new(pack, fixture, profile, &settings)
+        Self::new(pack.chip(), fixture, profile, &settings)
     }
 
-    fn new(pack: &Pack, fixture: &Fixture, profile: &Profile, settings: &Image) -> Result<Self> {
-        let family = capability(pack)?;
-        let Some(thresholds) = family.thresholds(pack.chip(), settings, &profile.board) else {
+    /// Holds a bench against the profile's tests, as far as the profile gives their thresholds.
+    pub fn check_without_pack(fixture: &Fixture, profile: &Profile) -> Result<()> {
+        let (chip, settings) = (profile.chip, &profile.settings);
+        match capability(chip)?.thresholds(chip, settings, &profile.board) {
+            Some(_) => Self::new(chip, fixture, profile, settings).map(drop),
+            None => check_abilities(fixture, &profile.protection_tests),
+        }
+    }
+
+    fn new(chip: Chip, fixture: &Fixture, profile: &Profile, settings: &Image) -> Result<Self> {
+        let family = capability(chip)?;
+        let Some(thresholds) = family.thresholds(chip, settings, &profile.board) else {
             fail!(Refused,
                 "neither the profile nor the pack gives every threshold"; next "use a full \
                       profile");
@@ -189,9 +199,8 @@ pub(super) fn flow(test: Test, ma: f64) -> Flow {
     }
 }
 
-fn capability(pack: &Pack) -> Result<&'static dyn Protect> {
-    pack.chip()
-        .require(pack.descriptor().protection_test, "test the protections of")
+fn capability(chip: Chip) -> Result<&'static dyn Protect> {
+    chip.require(chip.descriptor().protection_test, "test the protections of")
 }
 
 fn refusal(error: Error, test: Test) -> Error {
