@@ -33,12 +33,15 @@ pub struct Arguments {
     /// A TOML file of slots, each with its bus and bench
     #[arg(long, value_name = "FILE", conflicts_with = "bench")]
     station: Option<PathBuf>,
-    /// A list of the serial number in each slot
-    #[arg(long, value_name = "CSV", requires = "station")]
+    /// A list of the serial number in each slot: CSV, .xlsx or .ods
+    #[arg(long, value_name = "FILE", requires = "station")]
     units: Option<PathBuf>,
     /// Take serial numbers from a barcode scanner on standard input
     #[arg(long = "loop")]
     pub(super) scan: bool,
+    /// With --json and --loop: also answer each scan of a slot's label with a line
+    #[arg(long, requires = "scan")]
+    pub(super) events: bool,
     /// Who runs the line, for the records
     #[arg(long, value_name = "NAME")]
     operator: Option<String>,
@@ -117,13 +120,11 @@ impl Arguments {
 
     /// The slot index and serial of each pack that is in place at the start.
     pub(super) fn loaded(&self, station: &Station, job: &Job) -> Result<Vec<(usize, String)>> {
-        let given = match (&self.units, &self.serial) {
-            (Some(path), _) => units::assign(path, station)?,
-            (None, Some(serial)) => vec![(0, serial.clone())],
+        Ok(match (&self.units, &self.serial) {
+            (Some(path), _) => units::assign(path, station, &|serial| job.accept_serial(serial))?,
+            (None, Some(serial)) => vec![(0, job.accept_serial(serial)?)],
             (None, None) => Vec::new(),
-        };
-        let accept = |(slot, serial): (usize, String)| Ok((slot, job.accept_serial(&serial)?));
-        given.into_iter().map(accept).collect()
+        })
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::serial::{folded, unframed};
 use crate::bench::scpi::Address;
 use crate::error::Result;
 use crate::field::document::{Document, Entry};
@@ -22,8 +23,14 @@ impl Slot {
         self.name.as_deref().unwrap_or_default()
     }
 
+    /// As with a serial, neither a scanner's framing nor letter case counts.
     pub fn is_named(&self, name: &str) -> bool {
-        self.label().trim().to_lowercase() == name.trim().to_lowercase()
+        let plain = |name| folded(unframed(name));
+        self.name.is_some() && plain(self.label()) == plain(name)
+    }
+
+    pub fn has_manual_bench(&self) -> bool {
+        matches!(self.bench, Some(BenchSpec::Manual { .. }))
     }
 
     /// What no other slot may use at the same time.

@@ -136,7 +136,8 @@ fn station_files_and_unit_lists() {
             packctl::unstable::BusSpec::Sim("uncalibrated,seed=3".into()),
             "{way}"
         );
-        let assigned = units::assign(&folder.write("units.csv", list), &station).unwrap();
+        let assigned =
+            units::assign(&folder.write("units.csv", list), &station, &as_it_is).unwrap();
         assert_eq!(
             assigned,
             [0, 1, 2, 3].map(|slot| (slot, format!("00010{}", slot + 1))),

@@ -20,3 +20,4 @@ mod tools;
 mod traces;
 mod unit_lists;
 mod users_text;
+mod workbooks;

@@ -205,3 +205,8 @@ fn chunks<'a>(parts: &'a [(u32, &'a [u8])]) -> impl Iterator<Item = (u32, &'a [u
             .map(move |(index, chunk)| (start + 16 * index as u32, chunk))
     })
 }
+
+/// Takes any serial of a unit list.
+pub fn as_it_is(serial: &str) -> packctl::Result<String> {
+    Ok(serial.into())
+}

@@ -10,9 +10,9 @@ fn station(text: &str) -> packctl::Result<Station> {
 }
 
 /// As "slot index=serial" words, for slots A to D.
-fn assign(list: impl AsRef<[u8]>) -> packctl::Result<String> {
+pub fn assign(list: impl AsRef<[u8]>) -> packctl::Result<String> {
     let station = station(include_str!("../../profiles/station.toml"))?;
-    let assigned = units::assign(&Folder::new().write("units.csv", list), &station)?;
+    let assigned = units::assign(&Folder::new().write("units.csv", list), &station, &as_it_is)?;
     Ok(assigned
         .iter()
         .map(|(slot, serial)| format!("{slot}={serial}"))
@@ -33,6 +33,10 @@ fn lists_with_slots() {
         "slot,serial,note\nB,007,\"two\nlines\"\n# spare packs below\nA,0042,barcode",
         "スロット,シリアル番号\nB,007\nA,0042",
         "slot,serial\nB,007\nSlot,Serial\nA,0042",
+        "Slot,Pack Serial No.\nB,007\nA,0042",
+        "Slot,Cell Serial,Battery S/N\nB,1,007\nA,2,0042",
+        "| slot | serial |\n|------|--------|\n| B | 007 |\n| A | 0042 |",
+        " slot | serial\n------+-------\n B | 007\n A | 0042",
     ] {
         assert_eq!(
             assign(list).unwrap_or_else(|error| panic!("{list}: {error}")),
@@ -51,6 +55,8 @@ fn lists_that_fill_the_slots_in_order() {
         "serial\n007\nserial\n0042",
         "No.,Serial,Grade\n1,007,B\n2,0042,B",
         "position,serial\nA,007\nB,0042",
+        ",serial\n0,007\n1,0042",
+        "Pack Serial\n007\n0042\n------",
     ] {
         assert_eq!(
             assign(list).unwrap_or_else(|error| panic!("{list}: {error}")),
@@ -101,6 +107,78 @@ fn a_list_that_could_put_a_serial_on_the_wrong_pack_or_none_is_refused() {
     ] {
         has(&refusal(assign(list)), complaint);
     }
+}
+
+#[test]
+fn a_rule_takes_no_slot() {
+    let list = "serial\n------\n11\n12\n13\n14";
+    assert_eq!(assign(list).unwrap(), "0=11 1=12 2=13 3=14");
+}
+
+#[test]
+fn order_decides_only_where_nothing_speaks_against_it() {
+    for (list, complaint) in [
+        (
+            "serial\n11\n------\n13",
+            "line 3 has no serial and may stand for an empty slot",
+        ),
+        (
+            "serial\n11\n# 12\n13",
+            "line 3 has no serial and may stand for an empty slot",
+        ),
+        ("note,serial\n# dented,11\n,12", "line 2 starts with `#`"),
+        ("bay,serial\nB,11\nA,12\nDD,13", "line 2: `B` names a slot"),
+        ("bay,serial\nA,11\nCC,12", "line 3: `CC` stands among slots"),
+        ("bay,serial\nB,11\nB,12\nA,13", "line 2: `B` names a slot"),
+        ("bay,serial\n1,11\n3,12\n4,13", "line 3: `3` names a slot"),
+        (",serial\n#1,11\n#3,12\n#4,13", "line 3: `#3` names a slot"),
+        ("1,11\n3,12\n4,13", "line 1: no column is headed `serial`"),
+        ("Lot7\n0011\n0012", "line 1: no column is headed `serial`"),
+        (
+            "20260105\n0011\n0012",
+            "line 1: no column is headed `serial`",
+        ),
+        (
+            "0011\n0012\n2026-01-05",
+            "line 3: no column is headed `serial`",
+        ),
+        (
+            "Pack serials\nLot 7\n0011",
+            "line 2: `Lot 7` is unlike the other serials",
+        ),
+        ("no,serial\n1,0011\nTotal,1", "line 3 is a total"),
+        ("serial\n]C1ab1\nAB1", "line 3: duplicate serial"),
+    ] {
+        has(&refusal(assign(list)), complaint);
+    }
+}
+
+#[test]
+fn what_a_spreadsheet_leaves_in_a_cell_is_no_serial() {
+    let cells = "#N/A|#REF!|########|#0012|Err:502|Total|Total: 3|(3 rows)|1.23457E11|\
+                 1E+11|12.0|n/a|NULL|12-Mar|1/2/2026|=A2+1|---";
+    for cell in cells.split('|') {
+        let refused = refusal(assign(format!("slot,serial\nA,0011\nB,{cell}")));
+        has(&refused, &format!("line 3: `{cell}` is "));
+    }
+    assert_eq!(
+        assign("12E345\nA1F3C0\n0B77D2").unwrap(),
+        "0=12E345 1=A1F3C0 2=0B77D2"
+    );
+}
+
+#[test]
+fn a_serial_that_the_job_refuses_is_named_by_its_line() {
+    let folder = Folder::new();
+    folder.write("pack.toml", SMALL);
+    folder.write("station.toml", include_str!("../../profiles/station.toml"));
+    folder.write("units.csv", "serial\nSN-1\nSN-2SN-2");
+    folder
+        .run("provision pack.toml --station station.toml --units units.csv")
+        .exits(
+            2,
+            "line 3: serial `SN-2SN-2` seems to have been scanned twice",
+        );
 }
 
 #[test]

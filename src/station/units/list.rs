@@ -1,9 +1,7 @@
 //! From the rows of a table to units, refusing whatever could be misread.
 
-use std::collections::HashMap;
-
-use super::Unit;
 use super::sheet::{self, Header, Row, SEPARATORS};
+use super::{Unit, serials};
 use crate::error::{Result, fail};
 use crate::files::text;
 
@@ -11,11 +9,13 @@ use crate::files::text;
 pub struct Listed {
     pub unit: Unit,
     pub other_cells: Vec<String>,
+    /// Those of the serial and of any slot.
+    pub columns: Vec<usize>,
 }
 
 /// A list is one load of a station, and no station has so many slots.
-const MOST_ROWS: usize = 10_000;
-const MOST_CELLS: usize = 250_000;
+pub const MOST_ROWS: usize = 10_000;
+pub const MOST_CELLS: usize = 250_000;
 
 /// A spreadsheet may add any number of empty rows and columns, which do not count.
 fn check_size(text: &str) -> Result<()> {
@@ -38,12 +38,10 @@ fn check_size(text: &str) -> Result<()> {
 
 pub fn parse(text: &str) -> Result<Vec<Listed>> {
     check_size(text)?;
-    let list = match Header::find(text) {
-        Some(header) => below_header(text, &header)?,
-        None => without_header(text)?,
-    };
-    check_serials(&list)?;
-    Ok(list)
+    match Header::find(text) {
+        Some(header) => below_header(text, &header),
+        None => without_header(text),
+    }
 }
 
 fn below_header(text: &str, header: &Header) -> Result<Vec<Listed>> {
@@ -56,7 +54,7 @@ fn below_header(text: &str, header: &Header) -> Result<Vec<Listed>> {
     let last_line = rows.pop().map_or(header.row.line, |row| row.line);
     let mut list = Vec::new();
     for row in rows {
-        if columns.is_repeated_header(&row)? {
+        if columns.is_comment(&row)? || columns.is_repeated_header(&row)? {
             continue;
         }
         columns.check_shape(&row)?;
@@ -91,6 +89,18 @@ impl<'a> Columns<'a> {
             serial: serials[0],
             slot: slots.first().copied(),
         })
+    }
+
+    /// In a column of notes or row numbers, `#` may begin a row that holds a pack.
+    fn is_comment(&self, row: &Row) -> Result<bool> {
+        let is_in_doubt =
+            self.serial != 0 && self.slot != Some(0) && row.cell(self.serial).is_some();
+        if row.is_comment() && is_in_doubt {
+            fail!(BadFile at row.line,
+                "line {} starts with `#`, and may be a comment or a pack", row.line;
+                next "remove the `#`, or the whole line");
+        }
+        Ok(row.is_comment())
     }
 
     /// Fails on a header whose columns lie elsewhere.
@@ -139,6 +149,7 @@ impl<'a> Columns<'a> {
         Ok(Some(Listed {
             unit: Unit { line, serial, slot },
             other_cells: row.cells,
+            columns: [self.serial].into_iter().chain(self.slot).collect(),
         }))
     }
 }
@@ -161,41 +172,9 @@ fn without_header(text: &str) -> Result<Vec<Listed>> {
                 slot: None,
             },
             other_cells: Vec::new(),
+            columns: vec![0],
         });
     }
+    serials::refuse_title(&list)?;
     Ok(list)
-}
-
-/// Cyrillic, Chinese or Korean text that was read as Windows-1252 comes out like Ïèïà.
-fn is_garbled(text: &str) -> bool {
-    text.split(|c| !('\u{80}'..='\u{FF}').contains(&c))
-        .any(|run| run.chars().count() >= 3)
-}
-
-fn check_serials(list: &[Listed]) -> Result<()> {
-    let mut seen = HashMap::new();
-    for listed in list {
-        let Unit { line, serial, .. } = &listed.unit;
-        if serial.to_uppercase().contains("E+") && serial.replace(',', ".").parse::<f64>().is_ok() {
-            fail!(BadFile at *line,
-                "line {line}: `{serial}` is a serial that a spreadsheet has rounded";
-                next "format the column as text, and enter the serials again");
-        }
-        if serial.contains('\n') {
-            fail!(BadFile at *line, "line {line}: a quote is not closed");
-        }
-        if is_garbled(serial) {
-            fail!(BadFile at *line, "line {line}: `{serial}` seems to be in an unknown code page";
-                next "save the file as CSV UTF-8");
-        }
-        if let Some(first) = seen.insert(serial.to_lowercase(), line) {
-            fail!(BadFile at *line,
-                "line {line}: duplicate serial `{serial}`; see line {first}"
-            );
-        }
-    }
-    if list.is_empty() {
-        fail!(BadFile, "there are no serials");
-    }
-    Ok(())
 }

@@ -6,10 +6,21 @@ const SERIAL_HEADINGS: &str = "serial serials serial_number serial_numbers seria
     barcode seriennummer シリアル シリアル番号 シリアルno 製造番号";
 const SLOT_HEADINGS: &str =
     "slot slots slot_name slot_number slot_no slot_id スロット スロット番号";
+/// What may stand before and after a heading, as in `Pack Serial No.`.
+const OWNERS: [&str; 7] = [
+    "",
+    "pack",
+    "battery",
+    "batterypack",
+    "unit",
+    "device",
+    "product",
+];
+const ENDINGS: [&str; 6] = ["", "number", "no", "nr", "num", "id"];
 pub const SEPARATORS: [char; 4] = ['|', '\t', ';', ','];
 /// How far down a header may lie, under titles and notes.
 const MOST_TITLE_LINES: usize = 30;
-const MOST_COLUMNS: usize = 256;
+pub const MOST_COLUMNS: usize = 256;
 
 #[derive(Clone)]
 pub struct Row {
@@ -25,7 +36,13 @@ impl Row {
     }
 
     pub fn serial_columns(&self) -> Vec<usize> {
-        self.columns_headed(SERIAL_HEADINGS)
+        let plain = self.columns_headed(SERIAL_HEADINGS);
+        if !plain.is_empty() {
+            return plain;
+        }
+        (0..self.cells.len())
+            .filter(|column| self.has_serial_heading_in(*column))
+            .collect()
     }
 
     pub fn slot_columns(&self) -> Vec<usize> {
@@ -34,7 +51,7 @@ impl Row {
 
     pub fn has_serial_heading_in(&self, column: usize) -> bool {
         self.cell(column)
-            .is_some_and(|cell| names::is_among(&cell, SERIAL_HEADINGS))
+            .is_some_and(|cell| is_serial_heading(&cell))
     }
 
     fn columns_headed(&self, headings: &str) -> Vec<usize> {
@@ -43,9 +60,30 @@ impl Row {
             .collect()
     }
 
-    fn is_blank_or_comment(&self) -> bool {
-        self.cells.iter().all(String::is_empty) || self.cells[0].starts_with("# ")
+    pub fn is_comment(&self) -> bool {
+        self.cells[0].starts_with("# ")
     }
+}
+
+fn is_serial_heading(cell: &str) -> bool {
+    let letters = cell
+        .to_lowercase()
+        .replace(|c: char| !c.is_alphanumeric(), "");
+    let rests = OWNERS
+        .iter()
+        .filter_map(|owner| letters.strip_prefix(owner));
+    rests
+        .flat_map(|rest| {
+            ENDINGS
+                .iter()
+                .filter_map(|ending| rest.strip_suffix(ending))
+        })
+        .any(|core| names::is_among(core, SERIAL_HEADINGS))
+}
+
+/// Nothing, or a rule such as `-----+-----`.
+pub fn is_filler(text: &str) -> bool {
+    !text.contains(|c: char| c.is_alphanumeric() || c == '#' || c == '?')
 }
 
 pub struct Header {
@@ -66,6 +104,7 @@ impl Header {
     /// one.
     fn find_with(text: &str, delimiter: u8) -> Option<Self> {
         let headings: Vec<Row> = rows(text, delimiter)
+            .filter(|row| !row.is_comment())
             .take(MOST_TITLE_LINES)
             .filter(|row| !row.serial_columns().is_empty())
             .collect();
@@ -108,7 +147,7 @@ pub fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
             line: line_of(&record, text),
             cells: record.iter().take(MOST_COLUMNS).map(cell_text).collect(),
         })
-        .filter(|row| !row.is_blank_or_comment())
+        .filter(|row| !is_filler(&row.cells.concat()))
 }
 
 /// The reader's position is from before any blank lines that it skipped.
