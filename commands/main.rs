@@ -59,8 +59,8 @@ struct Cli {
 enum Command {
     /// List adapters, or with --bus the chips on that bus
     Scan(scan::Arguments),
-    /// Find what is wrong with the link or the pack, changing nothing
-    Doctor,
+    /// Find what is wrong with the link, the pack or a station, changing nothing
+    Doctor(doctor::Arguments),
     /// Show a summary, the named values, or every value that is safe to read
     Read(read::Arguments),
     /// Show a live dashboard at a terminal, or write a row per sample
@@ -128,7 +128,7 @@ impl Command {
     fn run(self, context: &mut Context) -> anyhow::Result<Output> {
         match self {
             Self::Scan(arguments) => scan::run(context, &arguments),
-            Self::Doctor => doctor::run(context),
+            Self::Doctor(arguments) => doctor::run(context, &arguments),
             Self::Read(arguments) => read::run(context, &arguments),
             Self::Watch(arguments) => watch::run(context, &arguments),
             Self::Describe(arguments) => describe::run(context, &arguments),
@@ -158,7 +158,7 @@ impl Command {
         matches!(
             self,
             Self::Scan(_)
-                | Self::Doctor
+                | Self::Doctor(_)
                 | Self::Read(_)
                 | Self::Watch(_)
                 | Self::Verify(_)

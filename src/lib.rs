@@ -68,7 +68,7 @@ pub mod unstable {
     pub use crate::profile::{Overrides, Profile, key_file, serial_name, settings_file};
     pub use crate::smbus::Link;
     pub use crate::station::{
-        html, identity, ledger, provision, record, report, serial, slots, units,
+        html, identity, ledger, provision, record, report, self_test, serial, slots, units,
     };
     pub mod families {
         pub use crate::families::*;

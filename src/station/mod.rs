@@ -7,6 +7,7 @@ pub mod ledger;
 pub mod provision;
 pub mod record;
 pub mod report;
+pub mod self_test;
 pub mod serial;
 pub mod slots;
 pub mod units;
