@@ -2,19 +2,23 @@
 
 mod arguments;
 mod line;
+mod panel;
+mod plain;
 mod results;
 mod scanner;
+mod start_up;
+mod verdict;
 
 use anyhow::Result;
-use packctl::Code;
 use packctl::unstable::Host;
 use packctl::unstable::provision::Job;
-use packctl::unstable::slots::Station;
+use packctl::unstable::slots::{Slot, Station};
+use packctl::{Blame, Code};
 
 use crate::context::Context;
 use crate::output::Output;
 pub use arguments::Arguments;
-use line::Line;
+use line::{Line, Show};
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let profile = arguments.profile(context)?;
@@ -34,28 +38,46 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     }
 
     crate::signals::await_clean_up();
-    let line = Line::new(&job, &station, context, arguments.scan);
-    let scanned = std::thread::scope(|scope| {
+    if arguments.scan {
+        return run_loop(context, &job, &station, arguments.events);
+    }
+    if arguments.has_station_file() {
+        start_up::before_load(context, &job, &station, &loaded);
+    }
+    let line = Line::new(&job, &station, context, Show::AtTheEnd);
+    std::thread::scope(|scope| {
         for (slot, serial) in loaded {
             line.start(scope, slot, serial);
-        }
-        if arguments.scan {
-            scanner::run(&line, scope)
-        } else {
-            Ok(())
         }
     });
     let attempts = line.into_attempts();
 
     context.simulated |= attempts.iter().any(|attempt| attempt.record.simulated);
-    if arguments.scan {
-        let failure = scanned.err().or(results::worst(&attempts));
-        return Ok(Output::streamed().failing(failure));
-    }
     Ok(match &attempts[..] {
         [attempt] if !arguments.has_station_file() => results::show_one(attempt, dry_run),
         _ => results::show_all(&attempts, dry_run),
     })
+}
+
+fn run_loop(context: &Context, job: &Job, station: &Station, events: bool) -> Result<Output> {
+    let faults = start_up::before_loop(context, job, station)?;
+    let board =
+        panel::suits(context, station).then(|| panel::board(context, job, station, &faults));
+    let show = board.clone().map_or(Show::Lines, Show::Panel);
+    let line = Line::new(job, station, context, show);
+    let scanned = std::thread::scope(|scope| match &board {
+        Some(board) => panel::run(&line, scope, board),
+        None => plain::run(&line, scope, events),
+    });
+    if let Some(board) = board {
+        panel::print_summary(context, &board);
+    }
+    let worst = results::worst(&line.into_attempts());
+    // An interrupted pack has its state to tell.
+    let aborted = worst
+        .clone()
+        .filter(|error| error.blame() == Blame::Interrupt);
+    Ok(Output::streamed().failing(aborted.or(scanned.err()).or(worst)))
 }
 
 /// Whatever can be refused before a pack is touched.
@@ -68,6 +90,14 @@ fn check(
     packctl::unstable::provision::check_clock()?;
     for slot in &station.slots {
         job.check_slot(slot)?;
+    }
+    if job.shift.is_loop
+        && station.slots.len() > 1
+        && station.slots.iter().any(Slot::has_manual_bench)
+    {
+        return Err(Code::Usage
+            .error("with several slots, a manual bench's prompts would take the scans")
+            .next("use --units, a station of one slot, or a bench that needs no operator"));
     }
     if context.globals.trace.is_some() && loaded.len() != 1 {
         return Err(Code::Usage

@@ -3,13 +3,13 @@
 use std::io;
 
 use packctl::unstable::provision::Attempt;
-use packctl::unstable::record::Outcome;
 use packctl::unstable::text::escape;
 use packctl::{Blame, Error};
 use serde_json::{Map, Value, json};
 
+use super::verdict::{UNPROTECTED, Verdict, advice, is_unprotected};
 use crate::output::{self, Output, columns};
-use crate::terminal::{GREEN, RED, paint};
+use crate::terminal::{GREEN, RED, YELLOW, paint};
 
 /// An interrupt outranks a station's failure, which outranks a bad pack.
 pub fn severity(attempt: &Attempt) -> usize {
@@ -39,7 +39,7 @@ pub fn worst(attempts: &[Attempt]) -> Option<Error> {
         .map(|error| error.during(&attempt.record.serial))
 }
 
-fn verdict(attempt: &Attempt, dry_run: bool) -> String {
+fn outcome(attempt: &Attempt, dry_run: bool) -> String {
     if dry_run && attempt.failure.is_none() {
         "DRY RUN".into()
     } else {
@@ -61,26 +61,43 @@ fn attempt_json(attempt: &Attempt, dry_run: bool) -> Map<String, Value> {
         "record".into(),
         json!(attempt.path.as_ref().map(|path| path.display().to_string())),
     );
+    json.insert(
+        "unprotected".into(),
+        is_unprotected(&attempt.record.state).into(),
+    );
     json
 }
 
 pub fn json_line(attempt: &Attempt, dry_run: bool) -> String {
-    let document = output::document(
-        attempt.record.simulated,
-        Some(attempt.record.chip),
-        attempt.failure.as_ref(),
-        attempt_json(attempt, dry_run),
+    let mut json = attempt_json(attempt, dry_run);
+    json.insert(
+        "verdict".into(),
+        Verdict::of(attempt, dry_run).word().into(),
     );
-    document + "\n"
+    let record = &attempt.record;
+    output::document(
+        record.simulated,
+        Some(record.chip),
+        attempt.failure.as_ref(),
+        json,
+    ) + "\n"
 }
 
 pub fn text_line(attempt: &Attempt, dry_run: bool) -> String {
-    let record = &attempt.record;
-    let word = match record.outcome {
-        Outcome::Pass if dry_run => "DRY RUN".into(),
-        Outcome::Pass => paint(&io::stdout(), GREEN, "PASS"),
-        _ => paint(&io::stdout(), RED, "FAIL"),
+    let verdict = Verdict::of(attempt, dry_run);
+    let paint = |colour| paint(&io::stdout(), colour, verdict.word());
+    let word = match verdict {
+        Verdict::DryRun => verdict.word().into(),
+        Verdict::Pass => paint(GREEN),
+        Verdict::Fail => paint(RED),
+        Verdict::Retry => paint(YELLOW),
     };
+    format!("{word} {}\n", one_line(&about(attempt)))
+}
+
+/// What follows the verdict on its line.
+pub fn about(attempt: &Attempt) -> String {
+    let record = &attempt.record;
     let mut about = record.serial.clone();
     if let Some(slot) = &record.slot {
         about += &format!(" in slot {slot}");
@@ -89,9 +106,24 @@ pub fn text_line(attempt: &Attempt, dry_run: bool) -> String {
         about += " (simulated)";
     }
     if let Some(error) = &attempt.failure {
-        about += &format!(": {error}; {}", error.next_step());
+        about += &format!(": {}; {}", why(attempt), advice(error));
+        if error.blame() != Blame::Pack || is_unprotected(&record.state) {
+            about += &format!("; pack: {}", record.pack_state);
+        }
     }
-    format!("{word} {}\n", escape(&about).replace('\n', " "))
+    about
+}
+
+fn why(attempt: &Attempt) -> String {
+    match &attempt.failure {
+        Some(error) if is_unprotected(&attempt.record.state) => format!("{UNPROTECTED}; {error}"),
+        Some(error) => error.to_string(),
+        None => String::new(),
+    }
+}
+
+pub fn one_line(text: &str) -> String {
+    escape(text).replace('\n', " ")
 }
 
 pub fn show_one(attempt: &Attempt, dry_run: bool) -> Output {
@@ -104,12 +136,15 @@ pub fn show_one(attempt: &Attempt, dry_run: bool) -> Output {
             step.detail.clone(),
         ]
     });
-    let verdict = verdict(attempt, dry_run);
+    let outcome = outcome(attempt, dry_run);
     let mut text = columns(steps);
     if attempt.failure.is_none() && !dry_run {
         text += &format!("\nnot tested: {}", record.not_tested.join(", "));
     }
-    text += &format!("\n{verdict} {}", record.serial);
+    text += &format!("\n{outcome} {}", record.serial);
+    if is_unprotected(&record.state) {
+        text += &format!(", {UNPROTECTED}");
+    }
     if let Some(path) = &attempt.path {
         text += &format!(", recorded in {}", path.display());
     }
@@ -123,13 +158,12 @@ pub fn show_one(attempt: &Attempt, dry_run: bool) -> Output {
 pub fn show_all(attempts: &[Attempt], dry_run: bool) -> Output {
     let row = |attempt: &Attempt| {
         let record = &attempt.record;
-        let why = attempt.failure.as_ref().map(Error::to_string);
         vec![
             record.slot.clone().unwrap_or_default(),
             record.serial.clone(),
-            verdict(attempt, dry_run),
+            outcome(attempt, dry_run),
             format!("{:.2} s", record.duration_s),
-            why.unwrap_or_default(),
+            why(attempt),
         ]
     };
     let text = output::table(

@@ -1,52 +1,51 @@
-//! `--loop`: serial numbers from a barcode scanner on standard input.
+//! What each scan of `--loop` means: a slot's label, a serial, or neither.
 
-use std::thread::{Scope, ScopedJoinHandle};
-
-use packctl::unstable::Host;
-use packctl::{Code, Result};
+use packctl::unstable::serial::{folded, unframed};
+use packctl::{Code, Error, Result};
 
 use super::line::Line;
+use crate::terminal::Typed;
 
-/// Runs until the input ends. Fails with the last scan that was refused.
-pub fn run<'s>(line: &'s Line, scope: &'s Scope<'s, '_>) -> Result<()> {
-    let terminal = &line.context.terminal;
-    let mut scanner = Scanner {
-        line,
-        scope,
-        chosen: None,
-        running: Vec::new(),
-    };
-    terminal.note(scanner.prompt());
-    let mut outcome = Ok(());
-    while let Some(scanned) = terminal.read_line()? {
-        if let Err(error) = scanner.take(scanned.trim()) {
-            terminal.error(&error);
-            outcome = Err(error);
+pub enum Scan {
+    Blank,
+    Label {
+        slot: usize,
+        /// Whether it came where a serial could have, so that a caller may await an answer.
+        for_serial: bool,
+    },
+    Serial(usize, String),
+    /// With the slot that it was meant for, if that is known and free.
+    Refused(Option<usize>, Error),
+}
+
+pub struct Scanner<'a> {
+    line: &'a Line<'a>,
+    /// With several slots, a slot's label is scanned before each serial.
+    pub chosen: Option<usize>,
+    last_refusal: Option<Error>,
+}
+
+fn refusal(scan: &str, why: &str, next: &str) -> Error {
+    let shown: String = unframed(scan).chars().take(128).collect();
+    Code::Usage
+        .error(format!("{shown} was not started: {why}"))
+        .next(next)
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(line: &'a Line<'a>) -> Self {
+        Self {
+            line,
+            chosen: None,
+            last_refusal: None,
         }
     }
-    outcome
-}
 
-struct Scanner<'s, 'env> {
-    line: &'s Line<'s>,
-    scope: &'s Scope<'s, 'env>,
-    /// With several slots, a slot's name is scanned before each serial.
-    chosen: Option<usize>,
-    running: Vec<Running<'s>>,
-}
-
-struct Running<'s> {
-    slot: usize,
-    serial: String,
-    thread: ScopedJoinHandle<'s, ()>,
-}
-
-impl Scanner<'_, '_> {
-    fn has_one_slot(&self) -> bool {
+    pub fn has_one_slot(&self) -> bool {
         self.line.station.slots.len() == 1
     }
 
-    fn prompt(&self) -> &'static str {
+    pub fn prompt(&self) -> &'static str {
         if self.has_one_slot() {
             "scan a serial number for each pack; Ctrl-D ends"
         } else {
@@ -54,55 +53,64 @@ impl Scanner<'_, '_> {
         }
     }
 
-    fn take(&mut self, scanned: &str) -> Result<()> {
-        if !self.has_one_slot()
-            && let Ok(slot) = self.line.station.slot_index(scanned)
+    /// `is_early` where it was scanned while the only slot's pack was running.
+    pub fn take(&mut self, typed: Typed, is_early: bool) -> Scan {
+        let scanned = typed.whole();
+        if let Ok(text) = &scanned {
+            if folded(text).is_empty() {
+                return Scan::Blank;
+            }
+            if let Ok(slot) = self.line.station.slot_index(text) {
+                let for_serial = self.has_one_slot() || self.chosen.replace(slot).is_some();
+                return Scan::Label { slot, for_serial };
+            }
+        }
+        // A refusal uses up the label too.
+        let slot = self.chosen.take().or(self.has_one_slot().then_some(0));
+        match scanned.and_then(|text| self.accept(&text, slot, is_early)) {
+            Ok((slot, serial)) => Scan::Serial(slot, serial),
+            Err(error) => {
+                self.last_refusal = Some(error.clone());
+                let is_free = |slot: &usize| !is_early && self.line.running()[*slot].is_none();
+                Scan::Refused(slot.filter(is_free), error)
+            }
+        }
+    }
+
+    fn accept(&self, scan: &str, slot: Option<usize>, is_early: bool) -> Result<(usize, String)> {
+        const WAIT: &str = "wait for the verdict, swap the pack, then scan its label";
+        if is_early {
+            return Err(refusal(
+                scan,
+                "it was scanned while the last pack was running",
+                WAIT,
+            ));
+        }
+        let Some(slot) = slot else {
+            return Err(refusal(
+                scan,
+                "scan its slot first",
+                "scan the slot, then the serial",
+            ));
+        };
+        let running = self.line.running();
+        if running[slot].is_some() {
+            return Err(refusal(scan, "that slot is still busy", WAIT));
+        }
+        let serial = self.line.job.accept_serial(scan)?;
+        if running
+            .iter()
+            .flatten()
+            .any(|other| folded(other) == folded(&serial))
         {
-            self.chosen = Some(slot);
-        } else if !scanned.is_empty() {
-            let slot = self.free_slot_for(scanned)?;
-            let serial = self.line.job.accept_serial(scanned)?;
-            self.start(slot, &serial);
+            let next = "scan the slot, then the label of the pack that is in it";
+            return Err(refusal(scan, "another slot has the same serial", next));
         }
-        Ok(())
+        Ok((slot, serial))
     }
 
-    /// Uses up the slot that was scanned, also where it is refused.
-    fn free_slot_for(&mut self, serial: &str) -> Result<usize> {
-        let refusal = |why: &str| {
-            Code::Usage
-                .error(format!("{serial} was not started: {why}"))
-                .next("scan it again")
-        };
-        if self.has_one_slot() {
-            return Ok(0);
-        }
-        let Some(slot) = self.chosen.take() else {
-            return Err(refusal("scan its slot first"));
-        };
-        self.running.retain(|run| !run.thread.is_finished());
-        if self.running.iter().any(|run| run.slot == slot) {
-            return Err(refusal("that slot is still busy"));
-        }
-        if self.running.iter().any(|run| run.serial == serial) {
-            return Err(refusal("another slot has the same serial"));
-        }
-        Ok(slot)
-    }
-
-    fn start(&mut self, slot: usize, serial: &str) {
-        let Some(thread) = self.line.start(self.scope, slot, serial.into()) else {
-            return;
-        };
-        if self.has_one_slot() {
-            // The next pack needs the same slot.
-            let _ = thread.join();
-        } else {
-            self.running.push(Running {
-                slot,
-                serial: serial.into(),
-                thread,
-            });
-        }
+    /// Fails with the last scan that was refused.
+    pub fn outcome(self) -> Result<()> {
+        self.last_refusal.map_or(Ok(()), Err)
     }
 }

@@ -331,45 +331,6 @@ fn two_slots_may_not_share_a_bus_or_an_instrument() {
 }
 
 #[test]
-fn the_scanner_loop_shows_a_plain_verdict_per_serial() {
-    let desk = Desk::new();
-    let ran = desk
-        .run_with_input(
-            &format!("--bus sim:blank {} --loop", provision(PROFILES[0])),
-            "0001\r\n\r\n0002\r\n",
-        )
-        .exits(0);
-    assert_eq!(ran.stdout, "PASS 0001 (simulated)\nPASS 0002 (simulated)\n");
-    let ran = desk
-        .run_with_input(
-            &format!(
-                "--bus sim:blank,open-wire=1 {} --loop",
-                provision(PROFILES[0])
-            ),
-            "0003\n",
-        )
-        .exits(1);
-    assert!(ran.stdout.starts_with("FAIL 0003"));
-    let line = format!(
-        "{} --station {} --loop --json",
-        provision(PROFILES[0]),
-        example("station.toml")
-    );
-    let ran = desk
-        .run_with_input(&line, "b\n0004\n0005\nA\n0006\n")
-        .exits(2)
-        .says("0005 was not started");
-    let mut done: Vec<_> = ran
-        .stdout
-        .lines()
-        .map(|line| serde_json::from_str::<Value>(line).unwrap())
-        .map(|json| format!("{}{}", json["slot"], json["serial"]))
-        .collect();
-    done.sort();
-    assert_eq!(done, ["\"A\"\"0006\"", "\"B\"\"0004\""]);
-}
-
-#[test]
 fn the_station_script_provisions_and_reports() {
     let desk = Desk::on_disk();
     let mut script = desk.program("bash");

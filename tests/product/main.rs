@@ -39,6 +39,8 @@ mod receiver;
 mod replay;
 mod reports;
 mod safe_settings;
+mod scanning;
+mod self_test;
 mod slips;
 mod support;
 mod swaps;

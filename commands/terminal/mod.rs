@@ -1,18 +1,21 @@
 //! Progress, prompts and errors, all on stderr.
 
-use std::io::{self, BufRead, IsTerminal, Read, Write};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
-use std::sync::{Mutex, OnceLock, PoisonError};
-use std::time::Duration;
+mod input;
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use packctl::Error;
-use packctl::unstable::text::{self, escape};
+use packctl::unstable::text::escape;
 use packctl::unstable::{Cancel, Consent, Event, Host};
+
+pub use input::Typed;
+use input::{Ends, Input};
 
 pub const RED: &str = "1;31";
 pub const GREEN: &str = "1;32";
-const YELLOW: &str = "1;33";
+pub const YELLOW: &str = "1;33";
 
 pub fn has_colour(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
@@ -32,32 +35,7 @@ pub struct Terminal {
     /// Draws nothing unless stderr is a terminal.
     pub bars: MultiProgress,
     bar: Mutex<Option<ProgressBar>>,
-    input: OnceLock<Mutex<Receiver<String>>>,
-}
-
-/// Reads on a thread of its own, so that waiting for a line cannot block an interrupt.
-fn read_lines() -> Mutex<Receiver<String>> {
-    let (sender, receiver) = sync_channel(0);
-    std::thread::spawn(move || {
-        let (mut stdin, mut line) = (io::stdin().lock(), Vec::new());
-        while (&mut stdin)
-            .take(text::LONGEST_LINE as u64)
-            .read_until(b'\n', &mut line)
-            .is_ok_and(|count| count > 0)
-        {
-            // A scanner may end its lines with CR alone.
-            let decoded =
-                text::decode(&line).unwrap_or_else(|_| String::from_utf8_lossy(&line).into());
-            if decoded
-                .lines()
-                .any(|line| sender.send(line.to_string()).is_err())
-            {
-                return;
-            }
-            line.clear();
-        }
-    });
-    Mutex::new(receiver)
+    input: OnceLock<Mutex<Input>>,
 }
 
 impl Terminal {
@@ -115,20 +93,19 @@ impl Terminal {
         ));
     }
 
-    /// The next line of standard input, or `None` at its end.
-    pub fn read_line(&self) -> packctl::Result<Option<String>> {
-        let lines = self
-            .input
-            .get_or_init(read_lines)
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        loop {
-            self.cancel.check()?;
-            match lines.recv_timeout(Duration::from_millis(50)) {
-                Err(RecvTimeoutError::Timeout) => {}
-                line => return Ok(line.ok()),
-            }
-        }
+    fn input(&self) -> MutexGuard<'_, Input> {
+        let input = self.input.get_or_init(|| Mutex::new(Input::open()));
+        input.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The next scan on standard input, or `None` at its end.
+    pub fn read_scan(&self) -> packctl::Result<Option<Typed>> {
+        self.input().next(Ends::LineOrTab, &self.cancel)
+    }
+
+    /// Takes away whatever has been typed and not read, and gives its whole scans.
+    pub fn take_type_ahead(&self) -> Vec<Typed> {
+        self.input().drain()
     }
 }
 
@@ -177,7 +154,8 @@ impl Host for Terminal {
     fn ask(&self, prompt: &str) -> packctl::Result<Option<String>> {
         self.end_progress();
         self.say(&escape(prompt));
-        let answer = self.read_line();
+        let typed = self.input().next(Ends::Line, &self.cancel);
+        let answer = typed.and_then(|typed| typed.map(Typed::whole).transpose());
         if !io::stdin().is_terminal() || !matches!(answer, Ok(Some(_))) {
             self.say("\n");
         }
