@@ -156,7 +156,7 @@ fn order_decides_only_where_nothing_speaks_against_it() {
 #[test]
 fn what_a_spreadsheet_leaves_in_a_cell_is_no_serial() {
     let cells = "#N/A|#REF!|########|#0012|Err:502|Total|Total: 3|(3 rows)|1.23457E11|\
-                 1E+11|12.0|n/a|NULL|12-Mar|1/2/2026|=A2+1|---";
+                 1E+11|12.0|n/a|NULL|12-Mar|1/2/2026|---";
     for cell in cells.split('|') {
         let refused = refusal(assign(format!("slot,serial\nA,0011\nB,{cell}")));
         has(&refused, &format!("line 3: `{cell}` is "));

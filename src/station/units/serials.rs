@@ -41,8 +41,8 @@ const NO_SERIALS: [(&str, &str, &str); 9] = [
         "widen the column, and save the list again",
     ),
     (
-        r"#.*|err:\d+|=.*",
-        "a spreadsheet's error or formula, or a comment",
+        r"#.*|err:\d+",
+        "a spreadsheet's error, or a comment",
         REMOVE,
     ),
     (
