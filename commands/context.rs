@@ -27,7 +27,8 @@ enum Pec {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub struct Globals {
-    /// /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, replay:FILE or sim[:OPTION,...]
+    /// /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, cp2112[:SERIAL or PATH], replay:FILE or
+    /// sim[:OPTION,...]
     #[arg(long, global = true, env = "PACKCTL_BUS", value_name = "SPEC")]
     pub bus: Option<String>,
     #[arg(long, global = true, value_name = "NAME", value_parser = values::chip)]

@@ -46,6 +46,7 @@ pub use smbus::PecMode;
 pub mod unstable {
     pub use crate::bench::scpi::{BenchFile, ScpiBench};
     pub use crate::bench::{Abilities, Bench, Fixture, Flow, Levels, Measurement, Needs, Outputs};
+    pub use crate::bus::cp2112;
     pub use crate::bus::i2cdriver::I2cDriver;
     pub use crate::bus::recorder::Recorder;
     pub use crate::bus::replay::{Release, Replay};

@@ -1,5 +1,6 @@
 //! What an adapter can do, and the one call that every adapter implements.
 
+pub mod cp2112;
 mod hal;
 pub mod i2cdriver;
 #[cfg(target_os = "linux")]

@@ -9,6 +9,7 @@ use crate::bench::scpi::{BenchFile, ScpiBench};
 use crate::bench::simulated::SimulatedBench;
 use crate::bench::{Bench, Fixture};
 use crate::bus::Bus;
+use crate::bus::cp2112;
 use crate::bus::i2cdriver::{self, I2cDriver};
 use crate::bus::reopening::Reopening;
 use crate::bus::replay::Replay;
@@ -31,6 +32,8 @@ pub enum BusSpec {
     Linux(PathBuf),
     I2cDriver(String),
     UsbIss(String),
+    /// With a serial number or a path, or empty for the only one.
+    Cp2112(String),
     Replay(PathBuf),
     /// With its options.
     Sim(String),
@@ -63,12 +66,13 @@ impl BusSpec {
             "sim" => Self::Sim(rest.into()),
             "i2cdriver" if !rest.is_empty() => Self::I2cDriver(rest.into()),
             "usb-iss" if !rest.is_empty() => Self::UsbIss(rest.into()),
+            "cp2112" => Self::Cp2112(rest.into()),
             "replay" if !rest.is_empty() => Self::Replay(rest.into()),
             _ if kind.starts_with(['/', '.']) => Self::Linux(spec.trim().into()),
             _ => {
                 fail!(Usage, "`{spec}` is not a bus";
-                    next "use /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, replay:FILE or sim; `packctl scan` lists \
-                          adapters")
+                    next "use /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, cp2112, replay:FILE or \
+                          sim; `packctl scan` lists adapters")
             }
         })
     }
@@ -78,6 +82,7 @@ impl BusSpec {
         match self {
             Self::Linux(path) | Self::Replay(path) => Some(resolved(path)),
             Self::I2cDriver(port) | Self::UsbIss(port) => Some(resolved(port)),
+            Self::Cp2112(choice) => Some(cp2112::identity(choice)),
             Self::Sim(options) => options
                 .split(',')
                 .find_map(|option| option.trim().strip_prefix("state="))
@@ -286,6 +291,7 @@ fn open_adapter(spec: &BusSpec) -> Result<Box<dyn Bus>> {
         BusSpec::UsbIss(port) => {
             Box::new(UsbIss::open(Box::new(Serial::open(port, usb_iss::BAUD)?))?)
         }
+        BusSpec::Cp2112(choice) => Box::new(cp2112::open(choice)?),
         BusSpec::Sim(_) | BusSpec::Replay(_) => fail!(Usage, "this bus has no adapter"),
     })
 }
@@ -297,7 +303,7 @@ fn open_linux(path: &Path) -> Result<Box<dyn Bus>> {
 
 #[cfg(not(target_os = "linux"))]
 fn open_linux(path: &Path) -> Result<Box<dyn Bus>> {
-    fail!(Usage, "{} needs Linux", path.display(); next "use i2cdriver:PORT or usb-iss:PORT")
+    fail!(Usage, "{} needs Linux", path.display(); next "use i2cdriver:PORT, usb-iss:PORT or cp2112")
 }
 
 pub fn no_bench() -> Error {
@@ -311,6 +317,7 @@ pub fn adapters() -> Vec<(String, String)> {
     let mut found = Vec::new();
     #[cfg(target_os = "linux")]
     found.extend(crate::bus::linux::adapters());
+    found.extend(cp2112::adapters());
     found.extend(crate::bus::serial::ports().into_iter().map(|port| {
         (
             port.clone(),
