@@ -34,7 +34,7 @@ use bench::MeterRack;
 pub use bench::Meters;
 #[cfg(unix)]
 pub use bridges::ServedBridge;
-pub use bridges::{Bridge, BridgeKind};
+pub use bridges::{Bridge, BridgeKind, Cp2112Model};
 use cells::Cells;
 use device::Device;
 use faults::Faults;

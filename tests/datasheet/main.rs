@@ -4,6 +4,9 @@
 //! Every expected number is spelled out here and none comes from packctl's tables, so that a slip
 //! in a table cannot agree with itself.
 
+mod cp2112_driver;
+mod cp2112_model;
+mod cp2112_support;
 mod desk;
 mod mm8118_commands;
 mod mm8118_data_flash;

@@ -1,5 +1,6 @@
-//! Serial I2C bridges as their host sees them: bytes in, bytes out, and a simulated pack behind.
+//! I2C bridges as their host sees them: bytes in, bytes out, and a simulated pack behind.
 
+mod cp2112;
 mod i2cdriver;
 mod master;
 pub(super) mod port;
@@ -10,6 +11,7 @@ pub(super) mod terminal;
 mod usb_iss;
 
 use super::Simulator;
+pub use cp2112::Cp2112Model;
 use i2cdriver::I2cDriver;
 use master::Master;
 #[cfg(unix)]
@@ -27,7 +29,7 @@ pub enum BridgeKind {
     UsbIss,
 }
 
-/// A bridge just after power-up.
+/// A serial bridge just after power-up.
 pub struct Bridge(Firmware);
 
 enum Firmware {
