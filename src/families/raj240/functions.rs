@@ -301,7 +301,15 @@ pub fn erase_history(pack: &mut Pack) -> Result<String> {
             // Erasing twice does no harm, and only boot mode could show whether a NACKed erase
             // took.
             pack.link
-                .retrying(|link, _| erase(link, ERASE_HISTORY, ms(100)))?;
+                .retrying(|link, _| erase(link, ERASE_HISTORY, ms(100)))
+                .map_err(|error| match error.code() {
+                    // An erasing pack NACKs a write that the adapter sends twice.
+                    Code::NoAnswer => error.next(
+                        "the erase may have taken all the same: check the wiring, and see with \
+                         `packctl raj history`",
+                    ),
+                    _ => error,
+                })?;
             Ok(
                 "the erase was acknowledged; the firmware has no status for it, so confirm with \
             `packctl raj history`. Live values stay until a reset"
