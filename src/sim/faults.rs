@@ -28,6 +28,9 @@ pub struct Faults {
     lost_ack: f64,
     false_success: f64,
     false_success_at: Option<u64>,
+    writes: u64,
+    double: f64,
+    double_at: Option<u64>,
     cut_at: Option<u64>,
     stuck_at: Option<u64>,
     data_low: bool,
@@ -46,6 +49,9 @@ impl Faults {
             flip: chance("flip")?,
             lost_ack: chance("lost-ack")?,
             false_success: chance("false-write")?,
+            writes: 0,
+            double: chance("double-write")?,
+            double_at: options.integer("double-write-at", 1..=u64::MAX)?,
             false_success_at: options.integer("false-write-at", 1..=u64::MAX)?,
             cut_at: options.integer("cut", 1..=u64::MAX)?,
             stuck_at: options.integer("stuck", 1..=u64::MAX)?,
@@ -75,6 +81,12 @@ impl Faults {
         } else {
             Mishap::None
         }
+    }
+
+    /// Counts a write that the chip took, and draws whether it arrives again.
+    pub fn doubles(&mut self) -> bool {
+        self.writes += 1;
+        self.double_at == Some(self.writes) || self.happens(self.double)
     }
 
     /// Whether the power has failed. It stays off for the rest of the run.

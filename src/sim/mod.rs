@@ -143,6 +143,8 @@ pub struct Design {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Spent {
     pub transactions: u64,
+    /// Transactions that only wrote, and that the chip ACKed.
+    pub writes: u64,
     /// Bus bits clocked while the chip had no work under way.
     pub bus: Duration,
     /// The chip starting, converting, erasing or writing, outside bench time.

@@ -24,6 +24,8 @@ pub struct Wire {
     has_read: bool,
     /// Written bytes that a false success keeps from the chip, unless a read follows.
     withheld: Vec<u8>,
+    /// The address and the bytes since the START, for a write that arrives twice.
+    sent: Vec<u8>,
     /// In real time, short waits are added up, because each sleep overshoots.
     owed: Duration,
     unsaved: Option<crate::error::Error>,
@@ -38,6 +40,7 @@ impl Default for Wire {
             listening: false,
             has_read: false,
             withheld: Vec::new(),
+            sent: Vec::new(),
             owed: Duration::ZERO,
             unsaved: None,
         }
@@ -77,12 +80,14 @@ impl Rig {
             }
         }
         self.wire.has_read |= byte & 1 == 1;
+        self.wire.sent = vec![byte];
         let ack = self.acknowledge(|rig| rig.device.address(byte));
         self.clock_bits(10);
         ack
     }
 
     fn write(&mut self, byte: u8) -> Ack {
+        self.wire.sent.push(byte);
         let ack = self.acknowledge(|rig| {
             if rig.wire.mishap == Mishap::FalseSuccess {
                 rig.wire.withheld.push(byte);
@@ -126,14 +131,43 @@ impl Rig {
             return;
         }
         self.wire.withheld.clear();
+        self.deliver_stop();
+        if self.wire.has_read {
+            return;
+        }
+        let arrived = matches!(self.wire.mishap, Mishap::None | Mishap::LostAck);
+        if arrived && self.wire.listening && self.wire.sent.len() > 1 {
+            self.spent.writes += 1;
+            if self.faults.doubles() {
+                self.write_again();
+            }
+        }
+        self.wire.unsaved = self.save().err();
+    }
+
+    fn deliver_stop(&mut self) {
         self.clock_bits(1);
         self.advance();
         if self.is_powered() {
             self.device.stop();
         }
-        if !self.wire.has_read {
-            self.wire.unsaved = self.save().err();
+    }
+
+    /// As an adapter that missed an ACK does: it tries again at once, and reports that attempt.
+    fn write_again(&mut self) {
+        self.advance();
+        for (index, byte) in std::mem::take(&mut self.wire.sent).into_iter().enumerate() {
+            let is_acked = match index {
+                0 => self.is_powered() && self.device.address(byte),
+                _ => self.device.write(byte),
+            };
+            self.clock_bits(9);
+            if !is_acked {
+                self.wire.mishap = Mishap::LostAck;
+                break;
+            }
         }
+        self.deliver_stop();
     }
 }
 

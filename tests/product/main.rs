@@ -12,6 +12,7 @@ mod charger;
 mod contract;
 mod diagnosis;
 mod docs;
+mod doubled_writes;
 mod drafts;
 mod explaining;
 mod field_faults;
