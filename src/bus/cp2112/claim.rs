@@ -53,7 +53,10 @@ mod system {
 
     /// A driver on any address of that bus would take our results, and we its.
     fn refuse_kernel_clients(hidraw: &str) -> Result<()> {
-        for client in kernel_bus(hidraw).iter().flat_map(|bus| entries(bus)) {
+        // A client is named for its bus and address, as in 3-000b.
+        let is_client = |entry: &PathBuf| name(entry).starts_with(|c: char| c.is_ascii_digit());
+        let bus = kernel_bus(hidraw);
+        for client in bus.iter().flat_map(|bus| entries(bus)).filter(is_client) {
             if let Ok(driver) = fs::read_link(client.join("driver")) {
                 let (driver, client) = (name(&driver), name(&client));
                 fail!(DriverBound, "the kernel's {driver} driver uses the CP2112 at {hidraw}";

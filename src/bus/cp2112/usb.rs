@@ -2,6 +2,7 @@
 
 use std::ffi::CString;
 use std::io::ErrorKind;
+use std::path::Path;
 use std::time::Duration;
 
 use hidapi::{DeviceInfo, HidApi, HidDevice, HidError};
@@ -16,6 +17,7 @@ const LONGEST_REPORT: usize = 64;
 
 struct Usb {
     path: String,
+    i2c_node: Option<String>,
     device: HidDevice,
     _locks: Vec<Lock>,
 }
@@ -50,15 +52,24 @@ pub fn open(adapter: &Attached) -> Result<Box<dyn Hid>> {
     let device = start()?.open_path(&path);
     Ok(Box::new(Usb {
         path: adapter.path.clone(),
+        i2c_node: adapter.i2c_node.clone(),
         device: device.map_err(|cause| Code::Adapter.because(&what, cause))?,
         _locks: locks,
     }))
 }
 
 impl Usb {
-    fn gone(&self, cause: HidError) -> Error {
+    fn gone(&self, cause: impl std::fmt::Display) -> Error {
         let path = &self.path;
         Code::Unplugged.error(format!("the CP2112 at {path} was unplugged ({cause})"))
+    }
+
+    /// While its i2c-dev node is held open, Linux leaves an unplugged adapter's hidraw in place.
+    fn check_present(&self) -> Result<()> {
+        match &self.i2c_node {
+            Some(node) if !Path::new(node).exists() => Err(self.gone(format!("{node} has gone"))),
+            _ => Ok(()),
+        }
     }
 
     /// hidapi gives only text here, so a read tells whether the device is still there.
@@ -93,7 +104,8 @@ impl Hid for Usb {
         let (mut report, timeout) = ([0; LONGEST_REPORT], timeout.as_millis() as i32);
         loop {
             match self.device.read_timeout(&mut report, timeout) {
-                Ok(length) => return Ok((length > 0).then(|| report[..length].to_vec())),
+                Ok(0) => return self.check_present().map(|()| None),
+                Ok(length) => return Ok(Some(report[..length].to_vec())),
                 // After Ctrl-C the clean-up still needs the bus.
                 Err(HidError::IoError { error }) if error.kind() == ErrorKind::Interrupted => {}
                 Err(cause) => return Err(self.gone(cause)),
