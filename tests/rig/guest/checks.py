@@ -10,6 +10,7 @@ import textwrap
 import time
 from collections.abc import Callable
 
+import cp2112
 from rig import (
     BYTES_AND_WORDS,
     FULL,
@@ -261,7 +262,8 @@ def passes(run: Callable[[], None]) -> bool:
 
 
 def main(words: list[str]) -> int:
-    results = [passes(run) for run in CHECKS if not words or any(word in run.__name__ for word in words)]
+    checks = CHECKS + cp2112.CHECKS
+    results = [passes(run) for run in checks if not words or any(word in run.__name__ for word in words)]
     print(f"{results.count(True)} passed, {results.count(False)} failed")
     return 0 if results and all(results) else 1
 

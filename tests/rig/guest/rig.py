@@ -37,7 +37,8 @@ def expect_near(found: float, wanted: float, tolerance: float, what: str) -> Non
 
 def ask_host(**request: object) -> Json:
     """Sends a line to the responder: a bench request, `connect` or `peek`."""
-    with open(os.open("/dev/ttyS1", os.O_RDWR | os.O_NOCTTY), "r+b", buffering=0) as port:
+    path = os.environ.get("RIG_PORT", "/dev/ttyS1")
+    with open(os.open(path, os.O_RDWR | os.O_NOCTTY), "r+b", buffering=0) as port:
         port.write(json.dumps(request).encode() + b"\n")
         reply: Json = json.loads(port.readline())
     expect(reply.get("error"), None, f"the host's error for {request}")
@@ -58,6 +59,8 @@ def peek(address: int, length: int) -> bytes:
 class Adapter:
     number: int
     preload: str = ""
+    # What packctl is given in place of the i2c-dev node.
+    bus: str = ""
 
     @staticmethod
     def with_funcs(funcs: int) -> "Adapter":
@@ -71,7 +74,7 @@ class Adapter:
 
     @property
     def device(self) -> str:
-        return f"/dev/i2c-{self.number}"
+        return self.bus or f"/dev/i2c-{self.number}"
 
     def smbus_only(self) -> "Adapter":
         """The same adapter with plain I2C hidden and refused; see smbus_only.rs."""

@@ -3,6 +3,9 @@
 //!
 //! `rig-responder FOLDER ADAPTER...` listens on `FOLDER/ADAPTER` for each adapter, and then on
 //! `FOLDER/bench`. An adapter is `diolan`, or `tiny-` and the I2C_FUNCS to declare, in hex.
+//!
+//! `rig-responder --cp2112 VERSION SERIAL` runs in the guest. It is a CP2112 on /dev/uhid with a
+//! pack of its own, whose bench is on the standard streams.
 
 #[cfg(unix)]
 mod diolan;
@@ -11,13 +14,32 @@ mod station;
 #[cfg(unix)]
 mod tiny_usb;
 #[cfg(unix)]
+mod uhid;
+#[cfg(unix)]
 mod usbredir;
+
+#[cfg(unix)]
+fn be_cp2112(version: u8, serial: String) -> anyhow::Result<()> {
+    let station = station::Station::new()?;
+    let wired = station.clone();
+    std::thread::spawn(move || {
+        if let Err(error) = uhid::serve(&wired, version, &serial) {
+            eprintln!("cp2112: {error}");
+        }
+    });
+    station.serve(std::io::stdin(), std::io::stdout())
+}
 
 #[cfg(unix)]
 fn main() -> anyhow::Result<()> {
     use anyhow::Context;
     use std::os::unix::net::UnixListener;
 
+    if let [_, option, version, serial] = &std::env::args().collect::<Vec<_>>()[..]
+        && option == "--cp2112"
+    {
+        return be_cp2112(version.parse()?, serial.clone());
+    }
     let mut arguments = std::env::args().skip(1);
     let folder = std::path::PathBuf::from(
         arguments
@@ -48,7 +70,8 @@ fn main() -> anyhow::Result<()> {
         });
     }
     // QEMU closes the bench port as it exits, which ends this process too.
-    station.serve(&listen("bench")?.accept()?.0)
+    let (port, _) = listen("bench")?.accept()?;
+    station.serve(&port, &port)
 }
 
 #[cfg(not(unix))]

@@ -1,7 +1,6 @@
 //! The one pack that every adapter is wired to, and the serial line on which the guest handles it.
 
-use std::io::{BufRead, BufReader, Write};
-use std::os::unix::net::UnixStream;
+use std::io::{BufRead, BufReader, Read, Write};
 use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
@@ -31,9 +30,9 @@ impl Station {
         self.0.lock().unwrap().clone()
     }
 
-    pub fn serve(&self, mut stream: &UnixStream) -> Result<()> {
-        for line in BufReader::new(stream).lines() {
-            stream.write_all((self.answer(&line?) + "\n").as_bytes())?;
+    pub fn serve(&self, requests: impl Read, mut replies: impl Write) -> Result<()> {
+        for line in BufReader::new(requests).lines() {
+            replies.write_all((self.answer(&line?) + "\n").as_bytes())?;
         }
         Ok(())
     }
