@@ -303,7 +303,8 @@ fn open_linux(path: &Path) -> Result<Box<dyn Bus>> {
 
 #[cfg(not(target_os = "linux"))]
 fn open_linux(path: &Path) -> Result<Box<dyn Bus>> {
-    fail!(Usage, "{} needs Linux", path.display(); next "use i2cdriver:PORT, usb-iss:PORT or cp2112")
+    fail!(Usage, "{} needs Linux", path.display();
+        next "use i2cdriver:PORT, usb-iss:PORT or cp2112")
 }
 
 pub fn no_bench() -> Error {
