@@ -11,6 +11,7 @@ mod destination;
 mod doctor;
 mod excerpt;
 mod flash;
+mod host_name;
 mod log;
 mod manual;
 mod mm;

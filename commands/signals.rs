@@ -1,4 +1,5 @@
-//! Ctrl-C and SIGTERM. A job that has something to clean up is asked to stop, and is waited for.
+//! Ctrl-C, SIGTERM and a closed console. A job that has something to clean up is asked to stop,
+//! and is waited for.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -18,6 +19,8 @@ pub fn await_clean_up() {
 
 /// Until there is something to clean up, `give_up` ends a job that is stuck, as on a FIFO.
 pub fn handle(cancel: Cancel, give_up: impl Fn() + Send + 'static) -> Result<(), ctrlc::Error> {
+    #[cfg(windows)]
+    let closing = cancel.clone();
     keeping_nohup(|| {
         ctrlc::set_handler(move || {
             cancel.request();
@@ -26,7 +29,44 @@ pub fn handle(cancel: Cancel, give_up: impl Fn() + Send + 'static) -> Result<(),
                 give_up();
             }
         })
-    })
+    })?;
+    #[cfg(windows)]
+    console::wait_on_close(closing).map_err(ctrlc::Error::System)?;
+    Ok(())
+}
+
+#[cfg(windows)]
+mod console {
+    use std::sync::OnceLock;
+
+    use packctl::unstable::Cancel;
+    use windows_sys::Win32::System::Console::{
+        CTRL_BREAK_EVENT, CTRL_C_EVENT, SetConsoleCtrlHandler,
+    };
+
+    static CANCEL: OnceLock<Cancel> = OnceLock::new();
+
+    /// The newest handler is asked first, so this must come after ctrlc's.
+    pub fn wait_on_close(cancel: Cancel) -> std::io::Result<()> {
+        CANCEL.get_or_init(|| cancel);
+        // SAFETY: the handler lasts as long as the process.
+        match unsafe { SetConsoleCtrlHandler(Some(on_event), 1) } {
+            0 => Err(std::io::Error::last_os_error()),
+            _ => Ok(()),
+        }
+    }
+
+    /// After a close, Windows ends the process when this returns, or else in about 5 s. So it never
+    /// returns, and the process ends with `main`.
+    extern "system" fn on_event(event: u32) -> i32 {
+        if matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT) {
+            return 0;
+        }
+        CANCEL.wait().request();
+        loop {
+            std::thread::park();
+        }
+    }
 }
 
 /// The handler takes SIGHUP too, which must stay ignored under `nohup`.

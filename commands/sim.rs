@@ -40,15 +40,15 @@ pub fn run(
 ) -> Result<Output> {
     let simulator = realtime_simulator(context)?;
     context.simulated = true;
-    let _instruments = match bench_file {
-        Some(path) => serve_bench(context, &simulator, path)?,
-        None => Vec::new(),
-    };
     let (kind, prefix) = match bridge {
         Bridge::I2cdriver => (BridgeKind::I2cDriver, "i2cdriver"),
         Bridge::UsbIss => (BridgeKind::UsbIss, "usb-iss"),
     };
     let (_bridge, path) = serve_bridge(kind, &simulator)?;
+    let _instruments = match bench_file {
+        Some(path) => serve_bench(context, &simulator, path)?,
+        None => Vec::new(),
+    };
     crate::signals::await_clean_up();
     announce(context, &simulator, &format!("{prefix}:{path}"), &path)?;
     Ok(await_interrupt(context))
@@ -114,7 +114,7 @@ fn serve_bridge(
 #[cfg(not(unix))]
 fn serve_bridge(_: BridgeKind, _: &Simulator) -> packctl::Result<((), String)> {
     Err(Code::Usage
-        .error("this system has no pseudo-terminals")
+        .error("`sim serve` does not work on Windows, which has no pseudo-terminals")
         .next("use --bus sim"))
 }
 

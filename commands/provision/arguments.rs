@@ -104,7 +104,7 @@ impl Arguments {
                 .map_err(|error| error.in_file(&self.file))?,
             profile,
             profile_name: self.file.display().to_string(),
-            station: station.name.clone().unwrap_or_else(host_name),
+            station: station.name.clone().unwrap_or_else(crate::host_name::get),
             records: self.records.clone(),
             setup: context.setup(),
             options: context.options()?,
@@ -126,13 +126,4 @@ impl Arguments {
             (None, None) => Vec::new(),
         })
     }
-}
-
-fn host_name() -> String {
-    let from_file = std::fs::read_to_string("/etc/hostname")
-        .ok()
-        .map(|name| name.trim().to_string());
-    from_file
-        .or_else(|| std::env::var("COMPUTERNAME").ok())
-        .unwrap_or_else(|| "unnamed".into())
 }

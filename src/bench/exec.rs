@@ -3,12 +3,13 @@
 use std::io::Write;
 use std::path::Path;
 use std::process::{Child, ChildStdin, Command, Stdio};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use serde_json::{Value, json};
 
 use super::lines::{Lines, excerpt};
-use super::{Abilities, Bench, Measurement, Needs, Outputs};
+use super::{Abilities, Bench, Measurement, Needs, Outputs, program};
 use crate::clock::{Cancel, Clock, SystemClock, ms};
 use crate::error::{Code, Result, fail};
 
@@ -18,6 +19,8 @@ const SHUTDOWN_TIMEOUT: Duration = ms(5000);
 pub struct ExecBench {
     command: String,
     child: Child,
+    /// Passes on what the program writes to stderr.
+    relay: Option<JoinHandle<()>>,
     input: Option<ChildStdin>,
     replies: Lines,
     cancel: Cancel,
@@ -35,7 +38,7 @@ impl ExecBench {
         let words = if Path::new(command).is_file() {
             vec![command.to_string()]
         } else {
-            shlex::split(command).unwrap_or_default()
+            program::split(command).unwrap_or_default()
         };
         let Some((program, arguments)) = words.split_first() else {
             fail!(Usage, "exec: needs a program, with any quotes closed")
@@ -52,9 +55,7 @@ impl ExecBench {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped());
         // Ctrl-C must not kill it before it has been told to switch off.
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut process, 0);
-        let mut child = process.spawn().map_err(|cause| {
+        let (mut child, relay) = program::start(&mut process).map_err(|cause| {
             Code::Bench
                 .because(
                     format_args!("cannot start the bench program {program}"),
@@ -69,6 +70,7 @@ impl ExecBench {
             command: command.into(),
             input: child.stdin.take(),
             child,
+            relay,
             replies: Lines::new(output),
             cancel,
             unanswered: 0,
@@ -202,5 +204,15 @@ impl Drop for ExecBench {
         }
         let _ = self.child.kill();
         let _ = self.child.wait();
+        // Its last words may say what went wrong, but a child of its own can keep the pipe open.
+        let deadline = clock.now() + ms(200);
+        while self
+            .relay
+            .as_ref()
+            .is_some_and(|relay| !relay.is_finished())
+            && clock.now() < deadline
+        {
+            clock.sleep(ms(1));
+        }
     }
 }

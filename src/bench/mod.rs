@@ -7,6 +7,7 @@ mod fixture;
 mod levels;
 mod lines;
 pub mod manual;
+mod program;
 mod reference;
 pub mod scpi;
 mod shutdown;

@@ -1,6 +1,7 @@
 //! What an adapter can do, and the one call that every adapter implements.
 
 pub mod cp2112;
+pub mod device;
 mod hal;
 pub mod i2cdriver;
 #[cfg(target_os = "linux")]

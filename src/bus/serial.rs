@@ -57,7 +57,7 @@ fn explain(path: &str, cause: serialport::Error) -> Error {
                  and log in again",
             ),
         // serialport reports a port in use as a missing device.
-        serialport::ErrorKind::NoDevice if std::path::Path::new(path).exists() => {
+        serialport::ErrorKind::NoDevice if super::device::exists(path) => {
             Code::BusBusy.error(format!("{path} is in use by another process"))
         }
         _ => Code::Adapter.because(format_args!("cannot open {path}"), cause),

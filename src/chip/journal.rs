@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::pack::Pack;
+use crate::bus::device;
 use crate::error::{Error, Result};
 use crate::files::durable;
 use crate::lock::Lock;
@@ -33,7 +34,7 @@ pub struct Journal<T> {
 struct JournalFile {
     path: PathBuf,
     /// Held while the journal's run lives, so that another slot never takes it for abandoned.
-    _lock: Lock,
+    lock: Lock,
     made_backup_dir: bool,
 }
 
@@ -46,7 +47,7 @@ pub struct Place<'a> {
 impl Place<'_> {
     /// Whether this may be `link`'s bus. An adapter that was plugged in again has a new name.
     pub fn may_be_on(&self, link: &Link) -> bool {
-        self.bus == link.name || (self.bus.starts_with("/dev/") && !Path::new(self.bus).exists())
+        self.bus == link.name || device::is_gone(self.bus)
     }
 }
 
@@ -71,7 +72,7 @@ impl<T: Clone + Serialize + DeserializeOwned> Journal<T> {
         Ok(Self {
             file: Some(JournalFile {
                 path,
-                _lock: lock,
+                lock,
                 made_backup_dir,
             }),
             content: stored.content,
@@ -96,7 +97,7 @@ impl<T: Clone + Serialize + DeserializeOwned> Journal<T> {
             Some((
                 JournalFile {
                     path,
-                    _lock: lock,
+                    lock,
                     made_backup_dir: false,
                 },
                 stored.content,
@@ -138,6 +139,8 @@ impl<T: Clone + Serialize + DeserializeOwned> Journal<T> {
     pub fn remove(self) {
         let Some(file) = self.file else { return };
         let _ = fs::remove_file(&file.path);
+        // On Windows a removed file may stay in its folder for as long as it is open.
+        drop(file.lock);
         // Only empty folders go.
         for folder in file
             .path

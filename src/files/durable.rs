@@ -18,12 +18,16 @@ fn folder_of(path: &Path) -> &Path {
 fn draft(path: &Path, bytes: &[u8], private: bool) -> io::Result<NamedTempFile> {
     let mut builder = tempfile::Builder::new();
     builder.prefix(".packctl-").suffix(".tmp");
-    // A temporary file is private. For any other, the umask decides.
+    // On Unix a temporary file is private. For any other, the umask decides.
     if !private {
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     }
-    let mut draft = builder.tempfile_in(folder_of(path))?;
+    let mut draft = match private {
+        #[cfg(windows)]
+        true => builder.make_in(folder_of(path), super::private::create)?,
+        _ => builder.tempfile_in(folder_of(path))?,
+    };
     draft.write_all(bytes)?;
     draft.as_file().sync_all()?;
     Ok(draft)
@@ -97,7 +101,8 @@ pub fn replace(path: &Path, bytes: &[u8], private: bool) -> Result<()> {
             draft(&target, bytes, private)?
                 .persist(&target)
                 .map(drop)
-                .map_err(|failure| failure.error)
+                // On Windows only this rename replaces a file that a reader has open.
+                .or_else(|failure| fs::rename(failure.file.path(), &target))
         }
     };
     write().map_err(|cause| Error::disk(path, cause))?;

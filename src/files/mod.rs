@@ -4,6 +4,8 @@ pub mod durable;
 mod encoding;
 pub mod intel_hex;
 pub mod memory;
+#[cfg(windows)]
+mod private;
 pub mod srecord;
 pub mod text;
 pub mod typography;

@@ -10,6 +10,7 @@ use crate::bench::simulated::SimulatedBench;
 use crate::bench::{Bench, Fixture};
 use crate::bus::Bus;
 use crate::bus::cp2112;
+use crate::bus::device;
 use crate::bus::i2cdriver::{self, I2cDriver};
 use crate::bus::reopening::Reopening;
 use crate::bus::replay::Replay;
@@ -38,6 +39,12 @@ pub enum BusSpec {
     /// With its options.
     Sim(String),
 }
+
+const I2C_DEV: &str = if cfg!(target_os = "linux") {
+    "/dev/i2c-N, "
+} else {
+    ""
+};
 
 fn resolved(path: impl AsRef<Path>) -> String {
     let path = path.as_ref();
@@ -69,10 +76,15 @@ impl BusSpec {
             "cp2112" => Self::Cp2112(rest.into()),
             "replay" if !rest.is_empty() => Self::Replay(rest.into()),
             _ if kind.starts_with(['/', '.']) => Self::Linux(spec.trim().into()),
+            _ if device::com_port(kind).is_some() => {
+                fail!(Usage, "`{spec}` is a port, and the bus also needs its kind of bridge";
+                    next "use i2cdriver:{kind} or usb-iss:{kind}")
+            }
             _ => {
                 fail!(Usage, "`{spec}` is not a bus";
-                    next "use /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, cp2112, replay:FILE or \
+                                        next "use {I2C_DEV}i2cdriver:PORT, usb-iss:PORT, cp2112, replay:FILE or \
                           sim; `packctl scan` lists adapters")
+
             }
         })
     }
@@ -81,8 +93,11 @@ impl BusSpec {
     pub fn identity(&self) -> Option<String> {
         match self {
             Self::Linux(path) | Self::Replay(path) => Some(resolved(path)),
-            Self::I2cDriver(port) | Self::UsbIss(port) => Some(resolved(port)),
+            
             Self::Cp2112(choice) => Some(cp2112::identity(choice)),
+            Self::I2cDriver(port) | Self::UsbIss(port) => device::com_port(port)
+                .filter(|_| cfg!(windows))
+                .or_else(|| Some(resolved(port))),
             Self::Sim(options) => options
                 .split(',')
                 .find_map(|option| option.trim().strip_prefix("state="))

@@ -35,7 +35,13 @@ pub struct StateFile {
 impl StateFile {
     pub fn open(path: String) -> Result<Self> {
         let lock_path = PathBuf::from(format!("{path}.lock"));
-        let lock = File::create(&lock_path).map_err(|cause| Error::disk(&lock_path, cause))?;
+        // Not truncated, since another process may have it locked.
+        let lock = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&lock_path)
+            .map_err(|cause| Error::disk(&lock_path, cause))?;
         match Lock::take(lock) {
             Some(lock) => Ok(Self {
                 path: path.into(),
