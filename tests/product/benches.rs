@@ -1,12 +1,10 @@
 //! The benches: an operator, a program, and SCPI instruments.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader};
 use std::sync::Arc;
 use std::time::Duration;
 
-use packctl::unstable::sim::{
-    BridgeKind, Instruments, Model, Outputs, Probe, ServedBridge, ServedInstrument, Simulator,
-};
+use packctl::unstable::sim::{Instruments, Model, Probe, ServedInstrument, Simulator};
 use packctl::unstable::{BenchSpec, Connection, Fixture, Flow, Needs};
 
 use crate::support::*;
@@ -35,8 +33,12 @@ fn an_operator_may_write_values_in_any_usual_way_and_is_asked_again_on_nonsense(
         .says("input ended");
 }
 
+#[cfg(unix)]
 #[test]
 fn an_operator_calibrates_with_two_points() {
+    use packctl::unstable::sim::{BridgeKind, Outputs, ServedBridge};
+    use std::io::{Read, Write};
+
     let pack = simulator("uncalibrated,cells=2,realtime");
     let (desk, bridge) = (
         Desk::new(),
@@ -89,6 +91,7 @@ fn an_operator_calibrates_with_two_points() {
 
 /// A bench program that logs its requests, and answers measurements with `reply`. A 500 in that
 /// becomes 0 once the load has been on and is off, and a 3700 once everything is.
+#[cfg(unix)]
 fn bench_program(desk: &Desk, reply: &str) {
     let script = format!(
         "while read -r line; do echo \"$line\" >> requests; case $line in \
@@ -100,9 +103,11 @@ fn bench_program(desk: &Desk, reply: &str) {
     desk.write("bench.sh", &script);
 }
 
+#[cfg(unix)]
 const STEADY_PACK: &str =
     "--bus sim:cells=2,cell-mv=3700,current-ma=-500 verify --bench 'exec:sh bench.sh'";
 
+#[cfg(unix)]
 #[test]
 fn a_program_drives_cells_only_if_it_declares_a_source() {
     for (source, cell_mv) in [(true, "3700"), (false, "null")] {
@@ -130,6 +135,7 @@ fn a_program_drives_cells_only_if_it_declares_a_source() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_bad_reply_is_a_station_failure_and_the_bench_is_still_switched_off() {
     for (reply, words) in [
@@ -163,6 +169,7 @@ fn a_bad_reply_is_a_station_failure_and_the_bench_is_still_switched_off() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn sigterm_and_ctrl_c_switch_the_bench_off() {
     for name in ["TERM", "INT"] {
@@ -182,6 +189,7 @@ fn sigterm_and_ctrl_c_switch_the_bench_off() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn the_example_bench_program_speaks_the_protocol() {
     if !crate::tools::is_installed("python3") {
@@ -234,10 +242,10 @@ impl Lab {
         ];
         let (mut text, mut instruments) = (format!("{top}\n"), Vec::new());
         for (role, (model, preset)) in roles {
-            let served = if serial {
-                bench.serve_pty(model)
-            } else {
-                bench.serve_tcp(model)
+            let served = match serial {
+                #[cfg(unix)]
+                true => bench.serve_pty(model),
+                _ => bench.serve_tcp(model),
             }
             .unwrap();
             let channels = if role == "cell_source" {
@@ -307,7 +315,9 @@ fn every_preset_works_over_tcp_and_serial_and_waits_for_readings_to_settle() {
     for ((source, load), serial) in [
         (rigol, false),
         (others, false),
+        #[cfg(unix)]
         (rigol, true),
+        #[cfg(unix)]
         (others, true),
     ] {
         let lab = Lab::new(source, load, serial, "");

@@ -83,6 +83,7 @@ fn doctor_finds_nothing_on_a_good_pack_and_writes_nothing() {
         );
     }
     assert!(desk.transactions("trace").iter().all(|(_, read)| *read > 0));
+    #[cfg(target_os = "linux")]
     desk.run("--bus /dev/i2c-250 doctor")
         .exits(3)
         .says("fault")

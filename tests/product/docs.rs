@@ -28,6 +28,7 @@ fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str>
 }
 
 /// `...` stands for any text.
+#[cfg(unix)]
 fn matches(shown: &str, actual: &str) -> bool {
     match shown.split_once("...") {
         None => shown == actual,
@@ -39,6 +40,7 @@ fn matches(shown: &str, actual: &str) -> bool {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn every_shown_command_gives_its_shown_output() {
     let mut ran = 0;

@@ -166,6 +166,7 @@ fn rework_records_the_errors_that_it_found_and_survives_a_cut() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn records_count_however_they_arrive_and_whatever_becomes_of_the_index() {
     let [desk, ..] = desks();

@@ -295,6 +295,7 @@ fn a_station_runs_every_slot_and_one_failure_stops_no_other() {
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn two_slots_may_not_share_a_bus_or_an_instrument() {
     let desk = Desk::new();
@@ -330,6 +331,7 @@ fn two_slots_may_not_share_a_bus_or_an_instrument() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn the_station_script_provisions_and_reports() {
     let desk = Desk::on_disk();

@@ -1,16 +1,20 @@
 //! `watch` over hours, and jobs at the limits of a machine.
 
+#[cfg(unix)]
 use std::io::{BufRead, BufReader};
+#[cfg(unix)]
 use std::process::Child;
 use std::sync::Arc;
 
 use packctl::unstable::record::Outcome;
+#[cfg(unix)]
 use packctl::unstable::sim::{BridgeKind, ServedBridge};
 use packctl::unstable::slots::Slot;
 use packctl::unstable::{BusSpec, Consent, Unattended};
 
 use crate::support::*;
 
+#[cfg(unix)]
 fn send(child: &Child, signal: &str) {
     let sent = std::process::Command::new("kill")
         .args([signal, &child.id().to_string()])
@@ -18,12 +22,14 @@ fn send(child: &Child, signal: &str) {
     assert!(sent.unwrap().success());
 }
 
+#[cfg(unix)]
 fn rows(child: &mut Child) -> impl Iterator<Item = String> + use<> {
     BufReader::new(child.stdout.take().unwrap())
         .lines()
         .map(Result::unwrap)
 }
 
+#[cfg(unix)]
 fn shell(desk: &Desk, script: &str) -> Child {
     desk.program("sh").args(["-c", script]).spawn().unwrap()
 }
@@ -52,6 +58,7 @@ fn a_torn_row_or_header_keeps_the_next_rows_whole() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn under_nohup_a_hang_up_is_survived() {
     let desk = Desk::new();
@@ -66,6 +73,7 @@ fn under_nohup_a_hang_up_is_survived() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn an_adapter_that_is_plugged_in_again_is_reopened() {
     for (kind, name) in [
@@ -119,6 +127,7 @@ fn the_time_follows_a_clock_that_is_set() {
     child.wait().unwrap();
 }
 
+#[cfg(unix)]
 #[test]
 fn ctrl_c_ends_a_wait_for_a_fifo() {
     let desk = Desk::new();
@@ -133,6 +142,7 @@ fn ctrl_c_ends_a_wait_for_a_fifo() {
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn large_inputs_are_refused_or_read_under_a_memory_cap() {
     let desk = Desk::new();
@@ -184,6 +194,7 @@ fn large_inputs_are_refused_or_read_under_a_memory_cap() {
         .says("nothing more");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_slot_whose_thread_cannot_start_ends_in_an_error_record() {
     let desk = Desk::new();

@@ -1,11 +1,10 @@
 //! The product as its users meet it: through the command, and through sweeps on the simulator.
 
-#![cfg(unix)]
-
 mod abuse;
 mod bad_packs;
 mod benches;
 mod boot_mode;
+#[cfg(unix)]
 mod bridges;
 mod calibration;
 mod charger;
@@ -45,7 +44,11 @@ mod self_test;
 mod slips;
 mod support;
 mod swaps;
+mod systems;
+#[cfg(unix)]
 #[path = "../common/tools.rs"]
 mod tools;
 mod unsafe_settings;
 mod watching;
+#[cfg(windows)]
+mod windows;

@@ -1,7 +1,5 @@
 //! Nothing of a user's is lost to an output, and shared folders work.
 
-use std::os::unix::fs::PermissionsExt;
-
 use crate::support::*;
 
 const PROVISION: &str = "--bus sim:blank provision p.toml --serial 1 --yes";
@@ -147,8 +145,11 @@ fn a_share_with_no_hard_links_takes_backups_and_records() {
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn a_folder_that_cannot_be_read_does_not_stop_a_report() {
+    use std::os::unix::fs::PermissionsExt;
+
     let (desk, _) = cluttered();
     let folders = ["records/lost+found", "records/private"].map(|name| desk.path(name));
     std::fs::create_dir(&folders[0]).unwrap();

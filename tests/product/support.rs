@@ -98,6 +98,7 @@ impl Desk {
     }
 
     /// For a test that runs programs from its folder, which /dev/shm may forbid.
+    #[cfg(unix)]
     pub fn on_disk() -> Self {
         Self(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap())
     }
@@ -137,14 +138,15 @@ impl Desk {
             command.env_remove(name);
         }
         let binaries = Path::new(env!("CARGO_BIN_EXE_packctl")).parent().unwrap();
-        command.env(
-            "PATH",
-            format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()),
-        );
+        let path = std::env::var_os("PATH").unwrap();
+        let folders = std::iter::once(binaries.into()).chain(std::env::split_paths(&path));
+        command.env("PATH", std::env::join_paths(folders).unwrap());
         command
     }
 
     pub fn start(&self, line: &str) -> Child {
+        // The line is split as by a shell, which would drop a path's backslashes.
+        let line = &line.replace(std::path::MAIN_SEPARATOR, "/");
         self.program(env!("CARGO_BIN_EXE_packctl"))
             .args(shlex::split(line).unwrap())
             .spawn()
@@ -344,6 +346,10 @@ pub fn wait_until(holds: impl Fn() -> bool) {
     assert!(came_true, "the awaited condition never came true");
 }
 
+#[cfg(windows)]
+pub use crate::windows::signal;
+
+#[cfg(unix)]
 pub fn signal(child: &Child, name: &str) {
     assert!(
         Command::new("sh")

@@ -2,6 +2,7 @@
 
 use std::io::{BufRead, BufReader};
 
+#[cfg(unix)]
 use packctl::unstable::sim::{BridgeKind, ServedBridge};
 
 use crate::support::*;
@@ -51,6 +52,7 @@ fn json_gives_a_line_per_sample_and_csv_continues_its_own_log_only() {
     assert_eq!(desk.read("log.csv").lines().count(), 6);
 }
 
+#[cfg(unix)]
 #[test]
 fn an_unplugged_pack_is_ridden_out() {
     let pack = simulator("realtime");

@@ -1,7 +1,6 @@
 //! Each line of `commands.txt` keeps its released exit code, error code, and JSON keys and types.
 
 use std::collections::BTreeSet;
-use std::io::{BufRead, BufReader};
 
 use serde_json::Value;
 
@@ -64,8 +63,11 @@ fn every_command_answers_as_it_did() {
 }
 
 /// A server runs until it is stopped, so the table cannot hold it.
+#[cfg(unix)]
 #[test]
 fn sim_serve_names_its_bus_and_exits_130_when_stopped() {
+    use std::io::{BufRead, BufReader};
+
     for bridge in ["i2cdriver", "usb-iss"] {
         let desk = Desk::with(&[]);
         let line = format!("--bus sim --json sim serve --bridge {bridge} --bench-file bench.toml");

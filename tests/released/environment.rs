@@ -44,7 +44,11 @@ fn packctl_backup_dir_moves_the_backups() {
     let desk = Desk::with(&["inputs"]);
     let line = "--bus sim --yes flash inputs/raj240080.toml";
     let flashed = run_with(&desk, "PACKCTL_BACKUP_DIR", "elsewhere", line).exits(0);
-    assert_eq!(flashed["backup"], desk.only_file("elsewhere"));
+    let backup = desk.only_file("elsewhere");
+    assert_eq!(
+        flashed["backup"],
+        backup.replace('/', std::path::MAIN_SEPARATOR_STR)
+    );
 }
 
 #[cfg(target_os = "linux")]

@@ -3,8 +3,6 @@
 //! That release wrote `fixtures/`, by way of `make-fixtures`. When a test here fails, mend the
 //! product and leave the fixtures alone. Nothing here may use `packctl::unstable`.
 
-#![cfg(unix)]
-
 mod answers;
 mod desk;
 mod environment;

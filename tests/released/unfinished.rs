@@ -17,8 +17,11 @@ impl Cut {
         let desk = Desk::with(&[&folder, "examples", "inputs"]);
         // A note names its bus by an absolute path, which the copy has changed.
         let note = desk.only_file(&format!("{folder}/backups/unfinished"));
-        let here = format!("sim:{}", desk.path("").display());
-        desk.write(&note, &desk.read(&note).replace("sim:/tmp/pack/", &here));
+        let here = format!("sim:{}", desk.path(&folder).join("pack.json").display());
+        let mut content: Value = serde_json::from_str(&desk.read(&note)).unwrap();
+        assert_eq!(content["bus"], format!("sim:/tmp/pack/{folder}/pack.json"));
+        content["bus"] = here.into();
+        desk.write(&note, &content.to_string());
         Self { desk, folder }
     }
 

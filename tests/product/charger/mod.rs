@@ -5,6 +5,7 @@ mod lab;
 use packctl::unstable::sim::Supply;
 use packctl::unstable::{BenchSpec, Fixture, Flow, Needs, Profile};
 
+#[cfg(unix)]
 use crate::bridges::Server;
 use crate::support::*;
 use lab::*;
@@ -200,6 +201,7 @@ fn an_unsafe_charger_table_is_refused() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn the_served_bench_reaches_the_levels_of_a_protection_test() {
     let desk = Desk::new();
@@ -227,6 +229,7 @@ fn the_served_bench_reaches_the_levels_of_a_protection_test() {
     .unwrap();
 }
 
+#[cfg(unix)]
 #[test]
 fn the_example_bench_program_sets_each_cell_and_charges() {
     if !crate::tools::is_installed("python3") {

@@ -6,6 +6,7 @@ use packctl::unstable::sim::{Habits, Model, Supply};
 use packctl::unstable::{Fixture, Flow};
 
 use super::rack::*;
+#[cfg(unix)]
 use crate::support::*;
 
 fn load(fixture: &mut Fixture) -> packctl::Result<()> {
@@ -169,6 +170,7 @@ fn a_load_gets_its_range_and_a_clamped_level_never_goes_on() {
     assert_eq!(rack.pack.applied().largest_discharge_ma, 0.0);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_program_must_be_seen_to_go_off_but_may_end_or_fail_once_it_has() {
     let stop = "*'_ma\":0'*) ma=0";
