@@ -190,10 +190,7 @@ fn without_calibration_a_partial_profile_is_refused_after_a_cut_and_the_saved_fi
     );
     desk.run("--bus sim:state=pack --yes flash p.toml")
         .exits(4)
-        .says(&format!(
-            "packctl flash {}",
-            saved.replace('/', std::path::MAIN_SEPARATOR_STR)
-        ));
+        .says(&format!("packctl flash {saved}"));
     desk.run(&format!("--bus sim:state=pack --yes flash {saved}"))
         .exits(0);
     desk.run("--bus sim:state=pack settings diff p.toml")

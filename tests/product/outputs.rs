@@ -43,6 +43,7 @@ fn no_output_replaces_a_file_of_another_kind_unasked() {
             ("--bus sim settings save", 4),
             ("report records --csv", 4),
             ("report records --html", 4),
+            #[cfg(unix)]
             ("sim serve --bench-file", 4),
             ("--bus sim --yes read --trace", 2),
             ("--bus sim --yes watch current --count 1 --csv", 2),

@@ -1,7 +1,7 @@
 //! A folder to run the command in, and short ways to the library's procedures.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
@@ -55,11 +55,14 @@ impl Ran {
         self
     }
 
-    /// On either stream.
+    /// On either stream. A path is given with `/`, whatever the system prints.
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
+        let has = |stream: &str| {
+            stream.contains(text) || stream.replace(MAIN_SEPARATOR, "/").contains(text)
+        };
         assert!(
-            self.stdout.contains(text) || self.stderr.contains(text),
+            has(&self.stdout) || has(&self.stderr),
             "no `{text}` in:\n{}\n{}",
             self.stdout,
             self.stderr
@@ -146,7 +149,7 @@ impl Desk {
 
     pub fn start(&self, line: &str) -> Child {
         // The line is split as by a shell, which would drop a path's backslashes.
-        let line = &line.replace(std::path::MAIN_SEPARATOR, "/");
+        let line = &line.replace(MAIN_SEPARATOR, "/");
         self.program(env!("CARGO_BIN_EXE_packctl"))
             .args(shlex::split(line).unwrap())
             .spawn()
