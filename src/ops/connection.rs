@@ -84,7 +84,6 @@ impl BusSpec {
                 fail!(Usage, "`{spec}` is not a bus";
                                         next "use {I2C_DEV}i2cdriver:PORT, usb-iss:PORT, cp2112, replay:FILE or \
                           sim; `packctl scan` lists adapters")
-
             }
         })
     }
@@ -93,7 +92,7 @@ impl BusSpec {
     pub fn identity(&self) -> Option<String> {
         match self {
             Self::Linux(path) | Self::Replay(path) => Some(resolved(path)),
-            
+
             Self::Cp2112(choice) => Some(cp2112::identity(choice)),
             Self::I2cDriver(port) | Self::UsbIss(port) => device::com_port(port)
                 .filter(|_| cfg!(windows))
