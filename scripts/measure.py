@@ -73,8 +73,10 @@ def records(packctl: Path, folder: Path) -> bool:
     # In turns, and in virtual time, so that the pack's own seconds hide nothing.
     rounds = [(provision(f"empty{serial}", serial), provision(full, serial)) for serial in range(1, 102)]
     none, many = (statistics.median(times) * 1e3 for times in zip(*rounds, strict=True))
-    print(f"records: a pack takes {many:.1f} ms with 100,000 = {many / none:.2f} x none; indexing took {indexing:.1f} s")
-    return many <= 1.1 * none
+    print(
+        f"records: a pack takes {many:.1f} ms with 100,000 = {many / none:.2f} x none; indexing took {indexing:.1f} s"
+    )
+    return bool(many <= 1.1 * none)
 
 
 def report(packctl: Path, folder: Path) -> bool:
