@@ -36,7 +36,8 @@ fetch_debian_rust() {
     awk '$1 == "Depends:" && $2 ~ /^libllvm/ { print $2 }' | sort -u)
   rm -rf "$root"
   mkdir -p "$root/debs"
-  (cd "$root/debs" && apt-get download -qq rustc-web libstd-rust-web-dev rust-web-src "${packages[@]}")
+  (cd "$root/debs" &&
+    apt-get download -qq rustc-web libstd-rust-web-dev rust-web-src "${packages[@]}")
   for package in "$root"/debs/*.deb; do dpkg -x "$package" "$root"; done
   rm -r "$root/debs"
   touch "$root/complete"

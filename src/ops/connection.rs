@@ -82,7 +82,7 @@ impl BusSpec {
             }
             _ => {
                 fail!(Usage, "`{spec}` is not a bus";
-                                        next "use {I2C_DEV}i2cdriver:PORT, usb-iss:PORT, cp2112, replay:FILE or \
+                                                            next "use {I2C_DEV}i2cdriver:PORT, usb-iss:PORT, cp2112, replay:FILE or \
                           sim; `packctl scan` lists adapters")
             }
         })
