@@ -35,11 +35,11 @@ impl Wiring {
             Some(slowest) if slowest > fastest => fail!(UnsuitableAdapter,
                 "the {name} is too fast: it runs at {slowest} kHz or more, and the {family} \
                  takes at most {fastest} kHz";
-                next "use usb-iss:, which runs at 50 kHz, or a Linux bus set to {fastest} kHz \
-                      or less"),
+                next "use usb-iss:, which runs at 50 kHz, cp2112, or a Linux bus set to \
+                      {fastest} kHz or less"),
             Some(_) if rate.is_none() => fail!(UnsuitableAdapter,
                 "the {family} stretches the clock, and the {name} cannot wait for that";
-                next "use i2cdriver:, usb-iss: or a Linux bus"),
+                next "use cp2112, i2cdriver:, usb-iss: or a Linux bus"),
             _ if !adapter.repeated_start => fail!(UnsuitableAdapter,
                 "the {family} needs a repeated START, which the {name} cannot send";
                 next "use i2cdriver:, usb-iss: or a Linux bus"),
