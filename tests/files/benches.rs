@@ -35,7 +35,7 @@ fn addresses() {
         "serial:",
         "tcp:localhost:50250000",
         "tcp:localhost:x",
-        "TCPIP0::localhost::INSTR",
+        
         "localhost",
     ] {
         has(
@@ -43,6 +43,11 @@ fn addresses() {
             "line 3: address: write tcp:HOST:PORT, serial:PATH or usbtmc:PATH",
         );
     }
+    has(
+        &refusal(address("TCPIP0::localhost::INSTR")),
+        "line 3: address: VXI-11 and HiSLIP are not spoken; write tcp:localhost:5025",
+    );
+
 }
 
 #[test]
