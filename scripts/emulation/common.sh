@@ -12,6 +12,11 @@ export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,win
 # Wine decodes arguments and file names by the locale.
 export LC_ALL=C.UTF-8
 
+# Debian's Wine has no preloader, so a heap placed at random can cover an address that Windows
+# programs need, and a process then fails to start. Some containers forbid turning that off.
+WINE=(wine)
+! setarch -R true 2>/dev/null || WINE=(setarch -R wine)
+
 step() { printf '\n== %s (at %d s)\n' "$*" "$SECONDS"; }
 
 fail() {
@@ -73,7 +78,7 @@ cargo_for() (
 run_wine() {
   local log status=0
   log=$(mktemp "$work/wine.XXXXXX")
-  wine "$@" </dev/null >"$log" 2>&1 || status=$?
+  "${WINE[@]}" "$@" </dev/null >"$log" 2>&1 || status=$?
   cat "$log"
   rm "$log"
   return "$status"

@@ -56,5 +56,11 @@ impl Station {
 }
 
 fn new_pack(options: &str) -> packctl::Result<Simulator> {
-    Simulator::new(&format!("realtime,{options}"), None, None)
+    // Nothing waits for a Smart Battery, and in real time it would drain between two readers.
+    let time = if options.contains("chip=sbs") {
+        ""
+    } else {
+        "realtime,"
+    };
+    Simulator::new(&format!("{time}{options}"), None, None)
 }
