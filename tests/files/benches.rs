@@ -35,7 +35,6 @@ fn addresses() {
         "serial:",
         "tcp:localhost:50250000",
         "tcp:localhost:x",
-        
         "localhost",
     ] {
         has(
@@ -47,7 +46,6 @@ fn addresses() {
         &refusal(address("TCPIP0::localhost::INSTR")),
         "line 3: address: VXI-11 and HiSLIP are not spoken; write tcp:localhost:5025",
     );
-
 }
 
 #[test]
