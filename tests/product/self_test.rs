@@ -38,6 +38,7 @@ fn it_changes_no_pack_makes_no_folder_and_asks_nothing() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_bench_program_is_never_set_and_may_lack_a_pack() {
     let desk = Desk::new();
     let program = r#"while read -r line; do echo "$line" >> asked; case "$line" in
@@ -59,6 +60,7 @@ fn a_bench_program_is_never_set_and_may_lack_a_pack() {
 
 /// Neither program answers until both have started.
 #[test]
+#[cfg(unix)]
 fn slots_are_tested_at_once_and_held_against_the_profile() {
     let desk = Desk::new();
     let program = "touch $1; for _ in $(seq 2000); do [ -e $2 ] && break; sleep 0.01; done
