@@ -9,6 +9,8 @@ use packctl::unstable::{
     BenchSpec, Chip, Fixture, Levels, Pack, Profile, Search, calibrate, no_bench,
 };
 
+use serde_json::{Value, json};
+
 use crate::context::Context;
 use crate::output::{Output, columns, table};
 use packctl::unstable::constant::Constant;
@@ -62,7 +64,7 @@ pub fn on_bench<T>(
     fixture.wants_charger = wants_charger;
     Ok(fixture.run(&levels, |fixture| {
         let mut pack = Search::AFTER_POWER_UP.open(connection.link, options)?;
-        context.chip = Some(pack.chip());
+        context.found(&pack);
         suits(pack.chip())?;
         job(&mut pack, fixture, &levels)
     })?)
@@ -142,7 +144,7 @@ fn show(verification: &Verification, done: &str) -> Output {
         text += &format!("\n{done}");
     }
     Output::text(&text)
-        .with("measurements", &verification.comparisons)
+        .with("measurements", comparisons_json(&verification.comparisons))
         .with(
             "constants",
             verification
@@ -168,4 +170,9 @@ fn describe_constants(constants: &[Constant]) -> String {
         }
     }
     columns(rows)
+}
+
+fn comparisons_json(comparisons: &[Comparison]) -> Vec<Value> {
+    let json = |row| json!(Measurement::from(row).by_reading());
+    comparisons.iter().map(json).collect()
 }

@@ -12,6 +12,7 @@ use packctl::unstable::{
 use packctl::{Code, PecMode};
 
 use crate::chip_options::ChipArguments;
+use crate::events::{Events, Subject};
 use crate::output::Output;
 use crate::signals;
 use crate::terminal::Terminal;
@@ -46,6 +47,9 @@ pub struct Globals {
     /// Print one JSON document, also on failure
     #[arg(long, global = true)]
     pub json: bool,
+    /// With --json: also print a line for each step, warning and note, before the result
+    #[arg(long, global = true)]
+    pub events: bool,
     /// Agree to destructive steps
     #[arg(long, short, global = true)]
     yes: bool,
@@ -87,8 +91,9 @@ pub struct Context {
 
 impl Context {
     pub fn new(globals: Globals, cancel: Cancel) -> Self {
-        let terminal = Arc::new(Terminal::new(globals.yes, cancel.clone()));
-        Self {
+        let events = (globals.events && globals.json).then(Events::default);
+        let terminal = Arc::new(Terminal::new(globals.yes, events, cancel.clone()));
+        let context = Self {
             chip: globals.chip,
             globals,
             terminal,
@@ -98,6 +103,18 @@ impl Context {
             reopens: false,
             recorder: None,
             profile: None,
+        };
+        context.name_subject();
+        context
+    }
+
+    /// Tells the events what they are about, after `chip` or `simulated` has changed.
+    pub fn name_subject(&self) {
+        if let Some(events) = &self.terminal.events {
+            events.are_about(Subject {
+                simulated: self.simulated,
+                chip: self.chip.map(|chip| chip.name),
+            });
         }
     }
 
@@ -113,20 +130,25 @@ impl Context {
     /// command.
     pub fn load(&mut self, path: &Path) -> Result<Profile> {
         let board = self.board()?;
-        let profile = settings_file::load(
+        let cell = self.profile()?.map(|profile| profile.cell);
+        let mut profile = settings_file::load(
             path,
             &Overrides {
                 chip: self.chip,
                 board,
             },
         )?;
+        // An image, or a profile of a few settings, is held against the cell of --profile.
+        if let Some(cell) = cell.filter(|_| profile.cell == Default::default()) {
+            profile.cell = cell;
+        }
         self.chip = self
             .chip
             .or(Some(profile.chip).filter(|_| !profile.chip_is_guessed));
         Ok(self.profile.insert(profile).clone())
     }
 
-    fn board(&mut self) -> Result<Board> {
+    pub fn board(&mut self) -> Result<Board> {
         let of_profile = self.profile()?.map(|profile| profile.board.clone());
         Ok(self
             .globals
@@ -187,6 +209,7 @@ impl Context {
                 .ok_or_else(missing)?,
         )?;
         self.simulated = matches!(bus, BusSpec::Sim(_));
+        self.name_subject();
         Ok(bus)
     }
 
@@ -202,6 +225,7 @@ impl Context {
             &mut options,
         )?;
         (self.chip, self.simulated) = (options.chip, connection.link.capabilities.simulated);
+        self.name_subject();
         signals::await_clean_up();
         self.recorder = Some(connection.link.recorder.clone());
         Ok((connection, options))
@@ -212,9 +236,14 @@ impl Context {
         let (connection, options) =
             self.connect(family.map(|family| family.descriptor().chips[0]))?;
         let pack = Search::usual_for(family).open(connection.link, options)?;
-        self.chip = Some(pack.chip());
+        self.found(&pack);
 
         Ok(pack)
+    }
+
+    pub fn found(&mut self, pack: &Pack) {
+        self.chip = Some(pack.chip());
+        self.name_subject();
     }
 
     /// For a command whose result is one sentence.

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use packctl::unstable::settings::Flashed;
-use packctl::unstable::{Change, Host, Search};
+use packctl::unstable::settings::{Flashed, Wanted};
+use packctl::unstable::{Change, Host, Pack, Search};
 
 use crate::context::Context;
 use crate::output::{Output, table};
@@ -35,6 +35,10 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         .for_each(|note| context.terminal.note(note));
     let search = Search::for_flash(&connection.link, &wanted, &options)?;
     let mut pack = search.open(connection.link, options)?;
+    write(context, &mut pack, wanted)
+}
+
+pub fn write(context: &Context, pack: &mut Pack, wanted: Wanted) -> Result<Output> {
     let flashed = pack.flash(&wanted)?;
     Ok(show(&flashed, context.globals.dry_run)
         .with("address", pack.link.address)

@@ -9,6 +9,7 @@ mod dashboard;
 mod describe;
 mod destination;
 mod doctor;
+mod events;
 mod excerpt;
 mod flash;
 mod host_name;
@@ -127,6 +128,11 @@ enum Command {
 
 impl Command {
     fn run(self, context: &mut Context) -> anyhow::Result<Output> {
+        if context.globals.events && !context.globals.json {
+            Err(Code::Usage
+                .error("--events needs --json")
+                .next("add --json"))?;
+        }
         match self {
             Self::Scan(arguments) => scan::run(context, &arguments),
             Self::Doctor(arguments) => doctor::run(context, &arguments),
@@ -164,7 +170,7 @@ impl Command {
                 | Self::Watch(_)
                 | Self::Verify(_)
                 | Self::Settings(_)
-        )
+        ) && !matches!(self, Self::Settings(settings::Command::Set(_)))
     }
 }
 

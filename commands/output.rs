@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 use crate::context::Context;
 use packctl::unstable::state::Overall;
 
-const JSON_FORMAT: u32 = 1;
+pub const JSON_FORMAT: u32 = 1;
 
 /// What a command has to say, in both forms.
 #[derive(Default)]
@@ -129,6 +129,10 @@ pub fn document(
     if let Some(error) = failure {
         document["error"] = json!(error);
     }
+    one_line(&document)
+}
+
+pub fn one_line(document: &Value) -> String {
     // JSON leaves these controls bare, and a terminal would act on them.
     let spell = |c: char| {
         if c.is_control() {

@@ -4,6 +4,7 @@ use anyhow::Result;
 use packctl::Code;
 use packctl::unstable::Host;
 use packctl::unstable::protect::{self, Plan, Report, Tested};
+use packctl::unstable::record::Measurement;
 use packctl::unstable::settings::check;
 
 use crate::calibrate::{BenchArgument, on_bench};
@@ -81,8 +82,10 @@ fn show(report: &Report, not_tested: &[&str]) -> Output {
         table(&heading, report.tests.iter().map(row)),
         not_tested.join(", ")
     );
+    let measurements: Vec<_> = report.tests.iter().flat_map(Measurement::of_test).collect();
     Output::text(&text)
         .with("protection_tests", &report.tests)
+        .with("measurements", measurements)
         .with("not_tested", not_tested)
         .failing(report.failure.clone())
 }

@@ -7,6 +7,11 @@ use crate::state::Overall;
 pub enum Event<'a> {
     Note(&'a str),
     Warning(&'a str),
+    /// A step begins. One on the bench knows its place among its job's.
+    Step {
+        name: &'a str,
+        position: Option<Position>,
+    },
     Progress {
         step: &'a str,
         done: usize,
@@ -14,6 +19,13 @@ pub enum Event<'a> {
     },
     /// What a flash is about to change.
     Plan(&'a [Change]),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Position {
+    /// Counted from 1.
+    pub number: usize,
+    pub total: usize,
 }
 
 /// Whether destructive steps are agreed to.
@@ -29,6 +41,11 @@ pub trait Host: Send + Sync {
     fn consent(&self) -> Consent;
     /// The operator's answer, or `None` where there is no operator any more.
     fn ask(&self, prompt: &str) -> Result<Option<String>>;
+
+    /// Whether a person gives the answers, and not a program.
+    fn is_attended(&self) -> bool {
+        false
+    }
 
     fn note(&self, text: &str) {
         self.event(Event::Note(text));

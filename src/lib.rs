@@ -65,6 +65,7 @@ pub mod unstable {
     pub use crate::host::{Consent, Event, Host, Unattended};
     pub use crate::ops::connection::{BenchSpec, BusSpec, Connection, Setup, adapters, no_bench};
     pub use crate::ops::detect::{Search, seven_bit_advice};
+    pub use crate::ops::named_settings;
     pub use crate::ops::{calibrate, doctor, listing, protect, raw, scan, verify};
     pub use crate::profile::{Overrides, Profile, key_file, serial_name, settings_file};
     pub use crate::smbus::Link;

@@ -39,9 +39,7 @@ pub struct Arguments {
     /// Take serial numbers from a barcode scanner on standard input
     #[arg(long = "loop")]
     pub(super) scan: bool,
-    /// With --json and --loop: also answer each scan of a slot's label with a line
-    #[arg(long, requires = "scan")]
-    pub(super) events: bool,
+
     /// Who runs the line, for the records
     #[arg(long, value_name = "NAME")]
     operator: Option<String>,

@@ -12,6 +12,7 @@ use packctl::unstable::{Consent, Event, Host};
 use super::panel::{Ending, SharedBoard, TileHost};
 use super::results::{self, severity};
 use crate::context::Context;
+use crate::events::Unit;
 use crate::output;
 use crate::terminal::{self, Terminal};
 
@@ -89,6 +90,10 @@ impl<'a> Line<'a> {
             terminal: terminal.clone(),
             bar: bar.clone(),
             label,
+            unit: Unit {
+                serial: serial.into(),
+                slot: slot.name.clone(),
+            },
             shows_plan: self.job.options.dry_run,
         };
         let attempt = self.job.run(slot, serial, Arc::new(host));
@@ -149,24 +154,39 @@ struct SlotHost {
     terminal: Arc<Terminal>,
     bar: ProgressBar,
     label: String,
+    unit: Unit,
     shows_plan: bool,
 }
 
 impl Host for SlotHost {
     fn event(&self, event: Event) {
+        // The steps that a script sees are those of the record.
+        if !matches!(
+            event,
+            Event::Step {
+                position: Some(_),
+                ..
+            }
+        ) {
+            self.terminal.emit(&event, Some(&self.unit));
+        }
+        let (terminal, label) = (&self.terminal, &self.label);
         match event {
-            Event::Note(text) => self.terminal.note(&format!("{}: {text}", self.label)),
-            Event::Warning(text) => self.terminal.warn(&format!("{}: {text}", self.label)),
+            Event::Note(text) => terminal.show(Event::Note(&format!("{label}: {text}"))),
+            Event::Warning(text) => terminal.show(Event::Warning(&format!("{label}: {text}"))),
             Event::Progress { step, done, total } => {
                 terminal::advance(&self.bar, step, done, total)
             }
-            Event::Plan(changes) if self.shows_plan => self.terminal.note(&format!(
-                "{}:\n{}",
-                self.label,
-                crate::flash::changes_table(changes, "now", "new")
-            )),
-            Event::Plan(_) => {}
+            Event::Plan(changes) if self.shows_plan => {
+                let table = crate::flash::changes_table(changes, "now", "new");
+                terminal.show(Event::Note(&format!("{label}:\n{table}")));
+            }
+            Event::Step { .. } | Event::Plan(_) => {}
         }
+    }
+
+    fn is_attended(&self) -> bool {
+        self.terminal.is_attended()
     }
 
     fn consent(&self) -> Consent {
@@ -176,6 +196,8 @@ impl Host for SlotHost {
     fn ask(&self, prompt: &str) -> packctl::Result<Option<String>> {
         // A bar would draw over the question.
         self.bar.finish_and_clear();
-        self.terminal.ask(&format!("{}: {prompt}", self.label))
+        let (above, question) = prompt.split_at(prompt.rfind('\n').map_or(0, |end| end + 1));
+        self.terminal
+            .ask(&format!("{above}{}: {question}", self.label))
     }
 }

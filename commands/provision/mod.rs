@@ -24,6 +24,7 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let profile = arguments.profile(context)?;
     let station = arguments.station(context)?;
     context.simulated = station.slots.iter().any(|slot| slot.bus.is_simulated());
+    context.name_subject();
     let job = arguments.job(context, profile, &station)?;
     for note in &job.wanted.notes {
         context.terminal.note(note);
@@ -39,7 +40,7 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
 
     crate::signals::await_clean_up();
     if arguments.scan {
-        return run_loop(context, &job, &station, arguments.events);
+        return run_loop(context, &job, &station);
     }
     if arguments.has_station_file() {
         start_up::before_load(context, &job, &station, &loaded);
@@ -59,7 +60,7 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     })
 }
 
-fn run_loop(context: &Context, job: &Job, station: &Station, events: bool) -> Result<Output> {
+fn run_loop(context: &Context, job: &Job, station: &Station) -> Result<Output> {
     let faults = start_up::before_loop(context, job, station)?;
     let board =
         panel::suits(context, station).then(|| panel::board(context, job, station, &faults));
@@ -67,7 +68,7 @@ fn run_loop(context: &Context, job: &Job, station: &Station, events: bool) -> Re
     let line = Line::new(job, station, context, show);
     let scanned = std::thread::scope(|scope| match &board {
         Some(board) => panel::run(&line, scope, board),
-        None => plain::run(&line, scope, events),
+        None => plain::run(&line, scope),
     });
     if let Some(board) = board {
         panel::print_summary(context, &board);

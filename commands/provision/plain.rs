@@ -15,12 +15,11 @@ use crate::output;
 use crate::terminal::Typed;
 
 /// Runs until the input ends. Fails with the last scan that was refused.
-pub fn run<'s>(line: &'s Line, scope: &'s Scope<'s, '_>, events: bool) -> Result<()> {
+pub fn run<'s>(line: &'s Line, scope: &'s Scope<'s, '_>) -> Result<()> {
     let terminal = &line.context.terminal;
     let mut lines = Lines {
         line,
         scanner: Scanner::new(line),
-        events,
     };
     terminal.note(lines.scanner.prompt());
     while let Some(typed) = terminal.read_scan()? {
@@ -36,7 +35,6 @@ pub fn run<'s>(line: &'s Line, scope: &'s Scope<'s, '_>, events: bool) -> Result
 struct Lines<'a> {
     line: &'a Line<'a>,
     scanner: Scanner<'a>,
-    events: bool,
 }
 
 impl Lines<'_> {
@@ -65,7 +63,7 @@ impl Lines<'_> {
                 self.line.context.terminal.error(&error);
                 self.refuse(text, slot, &error);
             }
-            Scan::Label { slot, .. } if self.events => {
+            Scan::Label { slot, .. } if self.line.context.globals.events => {
                 self.answer(None, json!({"event": "scan", "slot": self.name(slot)}));
             }
             Scan::Label {

@@ -115,7 +115,7 @@ fn look_up(context: &mut Context, arguments: &Arguments) -> Result<Found> {
     let (connection, options) = context.connect(None)?;
     let unit = connection.simulator.map(|simulator| simulator.unit());
     let mut pack = Search::usual_for(None).open(connection.link, options)?;
-    context.chip = Some(pack.chip());
+    context.found(&pack);
     Ok(Found::look_up(&arguments.dir, &mut pack, unit)?)
 }
 

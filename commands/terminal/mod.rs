@@ -10,6 +10,7 @@ use packctl::Error;
 use packctl::unstable::text::escape;
 use packctl::unstable::{Cancel, Consent, Event, Host};
 
+use crate::events::{Events, Unit};
 pub use input::Typed;
 use input::{Ends, Input};
 
@@ -36,10 +37,11 @@ pub struct Terminal {
     pub bars: MultiProgress,
     bar: Mutex<Option<ProgressBar>>,
     input: OnceLock<Mutex<Input>>,
+    pub events: Option<Events>,
 }
 
 impl Terminal {
-    pub fn new(yes: bool, cancel: Cancel) -> Self {
+    pub fn new(yes: bool, events: Option<Events>, cancel: Cancel) -> Self {
         let consent = match yes {
             true => Consent::Given,
             false if io::stdin().is_terminal() => Consent::Ask,
@@ -51,6 +53,7 @@ impl Terminal {
             bars: MultiProgress::new(),
             bar: Mutex::default(),
             input: OnceLock::new(),
+            events,
         }
     }
 
@@ -119,8 +122,16 @@ pub fn advance(bar: &ProgressBar, step: &str, done: usize, total: usize) {
     }
 }
 
-impl Host for Terminal {
-    fn event(&self, event: Event) {
+impl Terminal {
+    /// Tells a script that asked for events.
+    pub fn emit(&self, event: &Event, unit: Option<&Unit>) {
+        if let Some(events) = &self.events {
+            self.bars.suspend(|| events.print(event, unit));
+        }
+    }
+
+    /// Tells whoever reads stderr.
+    pub fn show(&self, event: Event) {
         match event {
             Event::Note(text) => self.say(&format!("note: {}\n", escape(text))),
             Event::Warning(text) => self.say(&format!(
@@ -143,8 +154,19 @@ impl Host for Terminal {
             Event::Plan(changes) if self.consent == Consent::Ask && !changes.is_empty() => {
                 self.say(&(crate::flash::changes_table(changes, "now", "new") + "\n"))
             }
-            Event::Plan(_) => {}
+            Event::Step { .. } | Event::Plan(_) => {}
         }
+    }
+}
+
+impl Host for Terminal {
+    fn event(&self, event: Event) {
+        self.emit(&event, None);
+        self.show(event);
+    }
+
+    fn is_attended(&self) -> bool {
+        io::stdin().is_terminal()
     }
 
     fn consent(&self) -> Consent {

@@ -17,6 +17,8 @@ pub struct Abilities {
     pub charge: bool,
     /// Each measurement costs an operator's time.
     pub is_manual: bool,
+    /// A program gives the operator's answers, in an order that it counts on.
+    pub is_scripted: bool,
     /// The ceilings, where the bench knows them.
     pub max_cell_mv: Option<f64>,
     pub max_discharge_ma: Option<f64>,

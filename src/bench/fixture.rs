@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::shutdown::Shutdown;
-use super::{Abilities, Bench, Flow, Levels, Needs, Outputs, Reference};
+use super::{Abilities, Agenda, Bench, Flow, Levels, Needs, Outputs, Point, Reference, Stage};
 use crate::bus::recorder::Recorder;
 use crate::clock::{Cancel, Clock};
 use crate::error::{Result, fail};
-use crate::host::{Consent, Host, Unattended};
+use crate::host::{Consent, Event, Host, Unattended};
 use crate::smbus::Link;
 use crate::state::Sources;
 
@@ -23,6 +23,8 @@ pub struct Fixture {
     pub host: Arc<dyn Host>,
     pub abilities: Abilities,
     pub wants_charger: bool,
+    pub agenda: Agenda,
+    stage: Option<Stage>,
     /// What was last set, if it is known to hold.
     outputs: Option<Outputs>,
     /// What was last asked for, whether or not it holds.
@@ -48,6 +50,8 @@ impl Fixture {
             host: Arc::new(Unattended(Consent::Withheld)),
             abilities: Abilities::default(),
             wants_charger: false,
+            agenda: Agenda::default(),
+            stage: None,
             outputs: None,
             asked: Outputs::default(),
             has_loaded: false,
@@ -162,6 +166,25 @@ impl Fixture {
             .as_ref()
             .map(|bench| bench.instruments())
             .unwrap_or_default()
+    }
+
+    /// Says that the job has got to `point`, if that is on its agenda.
+    pub fn begin(&mut self, point: Point) {
+        let Some(stage) = self
+            .agenda
+            .stage(point)
+            .filter(|new| Some(*new) != self.stage)
+        else {
+            return;
+        };
+        self.stage = Some(stage);
+        self.bench
+            .iter_mut()
+            .for_each(|bench| bench.announce(&stage));
+        self.host.event(Event::Step {
+            name: point.name(),
+            position: Some(stage.position),
+        });
     }
 
     /// Whether the current has been set to none.

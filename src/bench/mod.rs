@@ -12,6 +12,7 @@ mod reference;
 pub mod scpi;
 mod shutdown;
 pub mod simulated;
+mod stage;
 
 use std::time::Duration;
 
@@ -24,6 +25,7 @@ pub use accuracy::{Accuracies, Accuracy};
 pub use fixture::Fixture;
 pub use levels::{Levels, Tolerances};
 pub use reference::Reference;
+pub use stage::{Agenda, Point, Stage};
 
 pub trait Bench: Send {
     /// First contact. An operator is asked about a charger only if one is wanted.
@@ -34,6 +36,9 @@ pub trait Bench: Send {
 
     /// Measures at least what is needed, as far as the bench has the instruments.
     fn measure(&mut self, needs: Needs) -> Result<Measurement>;
+
+    /// Tells an operator which step the next request belongs to.
+    fn announce(&mut self, _: &Stage) {}
 
     /// How long before the last `set` returned its outputs had got there.
     fn settling(&self) -> Duration {

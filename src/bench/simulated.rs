@@ -6,7 +6,7 @@ use crate::sim::{self, Simulator};
 
 pub struct SimulatedBench(pub Simulator);
 
-fn simulated(outputs: &Outputs) -> sim::Outputs {
+pub(super) fn simulated(outputs: &Outputs) -> sim::Outputs {
     let first = outputs.cells_mv.iter().copied();
     let levels = |rest| first.chain([rest]).map(f64::from).collect();
     sim::Outputs {

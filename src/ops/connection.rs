@@ -277,9 +277,11 @@ impl Connection {
                 fail!(Usage, "the simulated bench cannot measure a pack on another bus";
                     next "use manual, exec:PROGRAM or a bench file")
             }
-            (Some(BenchSpec::Manual { each_cell }), _) => {
-                Box::new(ManualBench::new(options.host.clone(), *each_cell))
-            }
+            (Some(BenchSpec::Manual { each_cell }), simulator) => Box::new(ManualBench::new(
+                options.host.clone(),
+                *each_cell,
+                simulator.clone(),
+            )),
             (Some(BenchSpec::Exec(command)), _) => {
                 Box::new(ExecBench::spawn(command, link.cancel.clone())?)
             }

@@ -5,6 +5,7 @@ pub mod connection;
 pub mod detect;
 pub mod doctor;
 pub mod listing;
+pub mod named_settings;
 pub mod protect;
 pub mod raw;
 pub mod scan;

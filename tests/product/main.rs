@@ -13,6 +13,7 @@ mod diagnosis;
 mod docs;
 mod doubled_writes;
 mod drafts;
+mod events;
 mod explaining;
 mod field_faults;
 mod flashing;
@@ -28,7 +29,9 @@ mod layers;
 mod library;
 mod line;
 mod long_runs;
+mod manual_bench;
 mod mistakes;
+mod named_settings;
 #[path = "../common/non_empty.rs"]
 mod non_empty;
 mod outputs;

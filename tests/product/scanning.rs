@@ -77,6 +77,8 @@ fn json_has_a_line_per_serial_and_with_events_one_per_scan() {
         let ran = Desk::new().run_with_input(&on_station(options), "]C1b\n0004\n0005\nA\n0006\n");
         let ran = ran.exits(2).says("0005 was not started");
         let mut found = answers(&ran, &["slot", "serial", "ok", "event"]);
+        let is_of_scan = |line: &String| line.ends_with("null") || line.ends_with("scan");
+        found.retain(is_of_scan);
         let mut expected = [&per_serial[..], more].concat();
         found.sort();
         expected.sort();

@@ -77,6 +77,12 @@ impl Ran {
     }
 
     #[track_caller]
+    pub fn json_lines(&self) -> Vec<Value> {
+        let parse = |line| serde_json::from_str(line).unwrap_or_else(|_| panic!("{line}"));
+        self.stdout.lines().map(parse).collect()
+    }
+
+    #[track_caller]
     pub fn value(&self, name: &str) -> Value {
         let json = self.json();
         let list = json["readings"]

@@ -194,7 +194,7 @@ impl Host for TileHost {
                 lock(&self.0).advance(self.1, step, done, total)
             }
             Event::Warning(text) => lock(&self.0).warn(self.1, text),
-            Event::Note(_) | Event::Plan(_) => {}
+            Event::Note(_) | Event::Step { .. } | Event::Plan(_) => {}
         }
     }
 

@@ -134,6 +134,7 @@ impl BenchFile {
             load: self.has(Role::Load),
             charge,
             is_manual: false,
+            is_scripted: false,
             max_cell_mv: Some(self.max_cell_mv),
             max_discharge_ma: self.has(Role::Load).then_some(self.max_current_ma),
             max_charge_ma: charge.then_some(self.max_charge_ma),

@@ -120,6 +120,20 @@ pub fn missing(chip: Chip, image: &Image) -> Vec<&'static Field> {
         .collect()
 }
 
+/// For a message. A table is named once.
+pub fn name_all(fields: &[&Field]) -> String {
+    let mut names = Vec::new();
+    for group in fields.chunk_by(|a, b| a.table.is_some() && a.table == b.table) {
+        match group {
+            [first, _, ..] => {
+                names.extend(first.table.map(|(table, _)| table));
+            }
+            _ => names.extend(group.iter().map(|field| field.name)),
+        }
+    }
+    names.join(", ")
+}
+
 /// Checks the settings that a flash would leave, and shows what would change.
 pub(crate) fn plan(pack: &Pack, current: &Image, intended: &Image) -> Result<Vec<Change>> {
     let (board, cell) = (&pack.options.board, &pack.options.cell);

@@ -8,7 +8,7 @@ use super::functions::clear_calibration;
 use super::recognise::restart;
 use super::sequence::Sequence;
 use super::{Raj240, fixed_data};
-use crate::bench::{Fixture, Flow, Levels, Needs};
+use crate::bench::{Agenda, Fixture, Flow, Levels, Needs, Point};
 use crate::chip::capabilities::{Calibrate, CalibrationSource, CalibrationStatus};
 use crate::chip::constant::Constant;
 use crate::chip::journal::Journal;
@@ -97,6 +97,12 @@ impl Calibrate for Raj240 {
     ) -> Result<()> {
         pack.host()
             .warn("in calibration mode both FETs are on and over-current protection is off");
+        let low = (status.points == 2).then_some(Point::Low);
+        let others = [Point::High, Point::Current, Point::AtRest, Point::UnderLoad];
+        fixture.agenda = Agenda {
+            job: "Calibration",
+            points: low.into_iter().chain(others).collect(),
+        };
         let mut sequence = Sequence::new(pack, fixture, levels, status.points, before_last_write);
         if let Err(error) = sequence.store_everything(status.source != CalibrationSource::Nothing) {
             return Err(match error.blame() {
@@ -217,6 +223,7 @@ fn unload_and_withdraw(
 
 fn start_calibrated(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<()> {
     // Verification begins at these levels.
+    fixture.begin(Point::AtRest);
     fixture.set_apart(levels, pack.identity.cells)?;
     let (mode, has_restarted) = restart(pack)?;
     pack.known.has_restarted = has_restarted;

@@ -227,14 +227,12 @@ fn intended_block(earlier: &[u8], wanted: &Wanted) -> Result<Vec<u8>> {
     let intended = base.overlaid(&wanted.image).bytes().to_vec();
     if !rules::is_complete(chip, earlier) && !rules::is_complete(chip, &intended) {
         let missing = settings::missing(chip, &wanted.image);
-        let (count, first) = (
-            missing.len(),
-            missing.first().map_or("none", |field| field.name),
-        );
+        let is_blank = |field: &&Field| intended[field.range()].iter().all(|byte| *byte == 0xFF);
+        let missing: Vec<_> = missing.into_iter().filter(is_blank).collect();
         fail!(UnsafeSettings,
-            "the pack's fixed data is blank or incomplete, and the file leaves out {count} \
-             settings, such as {first}: it would stay in Fixed Data Error";
-            next "flash a full profile; `packctl example` prints one");
+            "the pack's fixed data is blank or incomplete, and it would stay in Fixed Data Error \
+             without these {} settings: {}", missing.len(), settings::name_all(&missing);
+            next "flash a full profile; `packctl profile new` writes one");
     }
     Ok(intended)
 }

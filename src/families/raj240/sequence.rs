@@ -11,7 +11,7 @@ use super::plausibility::{self, CURRENT_CYCLE, Point};
 use super::recognise::restart;
 use super::slots::{self, Item, Level, Stored};
 use super::{LARGE, WIRING, is_large, part, unwatched};
-use crate::bench::{Fixture, Flow, Levels, Needs};
+use crate::bench::{self, Fixture, Flow, Levels, Needs};
 use crate::chip::constant::Constant;
 use crate::chip::pack::Pack;
 use crate::clock::Cancel;
@@ -129,6 +129,7 @@ impl<'a> Sequence<'a> {
     }
 
     fn current_point(&mut self, high: &Point) -> Step<()> {
+        self.fixture.begin(bench::Point::Current);
         self.fixture.set(
             self.levels.verify_mv,
             Flow::Discharge(self.levels.current_ma),
@@ -159,11 +160,11 @@ impl<'a> Sequence<'a> {
 
     fn voltage_point(&mut self, level: Level, low: Option<&Point>) -> Step<Point> {
         let cells = self.pack.identity.cells;
-        let mv = if level == Level::Low {
-            self.levels.low_mv
-        } else {
-            self.levels.high_mv
+        let (point, mv) = match level {
+            Level::Low => (bench::Point::Low, self.levels.low_mv),
+            Level::High => (bench::Point::High, self.levels.high_mv),
         };
+        self.fixture.begin(point);
         self.fixture.set(mv, Flow::None)?;
         let reference = self.fixture.measure(Needs {
             cells,

@@ -117,6 +117,12 @@ impl Document {
         self.problems.borrow().len()
     }
 
+    /// The problems so far, for text that has no lines to point to.
+    pub fn messages(&self) -> Vec<String> {
+        let problems = self.problems.borrow();
+        problems.iter().map(|(_, what)| what.clone()).collect()
+    }
+
     pub fn has_problems(&self) -> bool {
         self.problem_count() > 0
     }

@@ -8,7 +8,7 @@ mod run;
 use serde::Serialize;
 
 use super::verify;
-use crate::bench::{Fixture, Levels};
+use crate::bench::{Agenda, Fixture, Levels, Point};
 use crate::chip::Chip;
 use crate::chip::pack::Pack;
 use crate::chip::protection_test::Test;
@@ -72,7 +72,13 @@ fn run_all(
         // A charger's voltage limit follows the number of cells.
         fixture.confirm_ready(pack.identity.cells)?;
     }
+    let point = |test: &Test| Point::Test(test.name());
+    fixture.agenda = Agenda {
+        job: "Protection test",
+        points: plan.tests.iter().map(point).collect(),
+    };
     for (done, test) in plan.tests.iter().enumerate() {
+        fixture.begin(point(test));
         pack.host()
             .progress(&format!("testing {test}"), done, plan.tests.len());
         let mut run = Run::new(pack, fixture, plan, *test);

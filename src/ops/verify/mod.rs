@@ -4,7 +4,7 @@
 mod comparison;
 mod sampling;
 
-use crate::bench::{Fixture, Levels, Needs};
+use crate::bench::{Agenda, Fixture, Levels, Needs, Point};
 use crate::chip::capabilities::{Comparable, Verify};
 use crate::chip::constant::Constant;
 use crate::chip::findings::Findings;
@@ -51,9 +51,22 @@ pub fn confirm_healthy(pack: &mut Pack) -> Result<()> {
     findings.failure.map_or(Ok(()), Err)
 }
 
+/// The agenda of a verification that is not the end of a calibration.
+pub fn agenda(job: &'static str, pack: &Pack, fixture: &Fixture) -> Agenda {
+    let is_apart = fixture.can_set_apart(pack.vitals().cells.len());
+    let at_rest = is_apart.then_some(Point::AtRest);
+    Agenda {
+        job,
+        points: at_rest.into_iter().chain([Point::UnderLoad]).collect(),
+    }
+}
+
 pub fn verify(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result<Verification> {
     pack.host().progress("verifying", 0, 1);
     let comparable = capability(pack)?.prepare(pack)?;
+    if fixture.agenda.stage(Point::UnderLoad).is_none() {
+        fixture.agenda = agenda("Verification", pack, fixture);
+    }
     let mut sampler = Sampler {
         pack,
         fixture,

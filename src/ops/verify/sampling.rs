@@ -1,7 +1,7 @@
 //! Taking readings and references together, and as many readings as their noise calls for.
 
 use super::comparison::{Comparison, Expectation};
-use crate::bench::{Fixture, Flow, Levels, Needs, Reference};
+use crate::bench::{Fixture, Flow, Levels, Needs, Point, Reference};
 use crate::chip::capabilities::Comparable;
 use crate::chip::pack::Pack;
 use crate::error::{Code, Result, fail};
@@ -70,6 +70,7 @@ impl Sampler<'_> {
     /// Takes the load off. Gives each cell's error with its neighbours apart, if the bench can.
     pub fn cells_apart(&mut self) -> Result<Option<Vec<f64>>> {
         let cells = self.pack.vitals().cells;
+        self.fixture.begin(Point::AtRest);
         // On real cells, that is not worth an operator's time.
         if self.fixture.abilities.cell_source || !self.fixture.abilities.is_manual {
             self.fixture.set_apart(self.levels, cells.len())?;
@@ -110,6 +111,7 @@ impl Sampler<'_> {
         } else {
             Flow::None
         };
+        self.fixture.begin(Point::UnderLoad);
         self.fixture.set(self.levels.verify_mv, flow)?;
         let first = self.compare(errors_apart)?;
         if !first.is_gross() {

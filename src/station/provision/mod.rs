@@ -123,7 +123,8 @@ impl Job {
             connection.link.recorder.clone(),
         );
         let start = clock.now();
-        let outcome = Run::new(self, record, clock.clone()).on_bench(connection, slot, options);
+        let run = Run::new(self, record, clock.clone(), options.host.clone());
+        let outcome = run.on_bench(connection, slot, options);
         record.duration_s = seconds(clock.now() - start);
         record.not_tested.extend(protect::not_tested(
             self.profile.chip,

@@ -12,6 +12,7 @@ use crate::chip::pack::Pack;
 use crate::chip::settings::Wanted;
 use crate::clock::Clock;
 use crate::error::{Code, Result, fail};
+use crate::host::{Event, Host};
 use crate::ops::connection::Connection;
 use crate::ops::detect::Search;
 use crate::ops::protect::Plan;
@@ -36,6 +37,7 @@ pub struct Run<'a> {
     pub(super) job: &'a Job,
     pub(super) record: &'a mut Record,
     clock: Arc<dyn Clock>,
+    host: Arc<dyn Host>,
     /// For the pack's state, if a later step fails.
     backup: Option<Backup>,
     is_flashed: bool,
@@ -44,11 +46,17 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(job: &'a Job, record: &'a mut Record, clock: Arc<dyn Clock>) -> Self {
+    pub fn new(
+        job: &'a Job,
+        record: &'a mut Record,
+        clock: Arc<dyn Clock>,
+        host: Arc<dyn Host>,
+    ) -> Self {
         Self {
             job,
             record,
             clock,
+            host,
             backup: None,
             is_flashed: false,
             levels: job.profile.levels(),
@@ -163,6 +171,10 @@ impl<'a> Run<'a> {
         work: impl FnOnce(&mut Self) -> Result<(T, Summary)>,
     ) -> Result<T> {
         tracing::debug!(step = name, "starting");
+        self.host.event(Event::Step {
+            name,
+            position: None,
+        });
         let start = self.clock.now();
         let (result, Summary(outcome, detail)) = match work(self) {
             Ok((value, summary)) => (Ok(value), summary),

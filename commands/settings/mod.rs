@@ -1,16 +1,19 @@
-//! `settings show`, `check`, `diff` and `save`.
+//! `settings ...`.
+
+mod by_name;
+mod diff;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use packctl::unstable::settings::{self, Scope, check};
 use packctl::unstable::settings_file::{self, Format};
-use packctl::unstable::{Board, Chip, Host, Image, Profile, Role, Search};
+use packctl::unstable::{Board, Chip, Host, Image, Profile, Role};
 use packctl::{Code, Error};
 
 use crate::context::Context;
 use crate::destination::Destination;
-use crate::flash::changes_table;
+
 use crate::output::{Output, table};
 
 #[derive(clap::Subcommand)]
@@ -20,6 +23,10 @@ pub enum Command {
         /// A profile, S-record, Intel HEX or binary file
         file: Option<PathBuf>,
     },
+    /// Show the settings that you name
+    Get(by_name::Get),
+    /// Change the settings that you name, with the checks, backup and read-back of `flash`
+    Set(by_name::Set),
     /// Report every problem of a file's settings, or the pack's
     Check {
         /// A profile, S-record, Intel HEX or binary file
@@ -51,8 +58,10 @@ pub enum Command {
 pub fn run(context: &mut Context, command: Command) -> Result<Output> {
     match command {
         Command::Show { file } => show(context, file.as_deref()),
+        Command::Get(arguments) => by_name::get(context, &arguments),
+        Command::Set(arguments) => by_name::set(context, &arguments),
         Command::Check { file } => check(context, file.as_deref()),
-        Command::Diff { file, other } => diff(context, &file, other.as_deref()),
+        Command::Diff { file, other } => diff::run(context, &file, other.as_deref()),
         Command::Save {
             out,
             from,
@@ -155,104 +164,25 @@ fn check(context: &mut Context, file: Option<&Path>) -> Result<Output> {
     let mut lines: Vec<String> = warnings
         .map(|problem| format!("warning: {problem}"))
         .collect();
-    let left_out = settings::missing(chip, &image).len();
+    let missing = settings::missing(chip, &image);
+    let left_out = missing.len();
     if failure.is_none() {
         lines.push(format!("no errors for the {chip}"));
     }
     if failure.is_none() && left_out > 0 {
         lines.push(format!(
-            "{left_out} settings are left out and keep the chip's values; `flash` checks the \
-             result again"
+            "{left_out} settings are left out and keep the chip's values, so `flash` checks the \
+             result again: {}",
+            settings::name_all(&missing)
         ));
     }
     Ok(Output::text(&lines.join("\n"))
         .with("problems", problems)
         .with("left_out", left_out)
-        .failing(failure))
-}
-
-/// Two sides to compare, each with its label.
-struct Sides {
-    first: Profile,
-    images: [Image; 2],
-    labels: [String; 2],
-}
-
-fn two_files(context: &mut Context, file: &Path, other: &Path) -> Result<Sides> {
-    let (mut first, second) = (load(context, file)?, load(context, other)?);
-    // An image takes its part from the file that names one.
-    if first.chip != second.chip {
-        context.chip = Some(second.chip);
-        first = context.load(file)?;
-    }
-    Ok(Sides {
-        images: [first.settings.clone(), second.settings],
-        labels: [file, other].map(|path| path.display().to_string()),
-        first,
-    })
-}
-
-fn pack_and_file(context: &mut Context, file: &Path) -> Result<Sides> {
-    let (profile, connection, options) = context.load_and_connect(file, |_| Ok(()))?;
-    let mut pack = Search::USUAL.open(connection.link, options)?;
-    let scope = Scope::WITH_PER_UNIT;
-    let (found, mut wanted) = (pack.read_settings(scope)?, profile.writable(scope));
-    if let Some(field) = profile.serial_in {
-        packctl::unstable::serial_name::keep_serial(field, &found, &mut wanted);
-    }
-    Ok(Sides {
-        images: [found, wanted],
-        labels: ["pack".into(), file.display().to_string()],
-        first: profile,
-    })
-}
-
-fn diff(context: &mut Context, file: &Path, other: Option<&Path>) -> Result<Output> {
-    let Sides {
-        first,
-        images: [from, to],
-        labels,
-    } = match other {
-        Some(other) => two_files(context, file, other)?,
-        None => pack_and_file(context, file)?,
-    };
-    let chip = first.chip;
-    let changes = settings::changes(chip, &from, &to, &first.board);
-    let given_by = |count: usize| {
-        chip.settings()
-            .filter(|field| {
-                [&from, &to]
-                    .iter()
-                    .filter(|image| image.get(field).is_some())
-                    .count()
-                    == count
-            })
-            .count()
-    };
-    let compared = given_by(2);
-    let mut text = if changes.is_empty() {
-        format!("no differences in {compared} settings")
-    } else {
-        changes_table(&changes, &labels[0], &labels[1])
-    };
-    if other.is_some() && given_by(1) > 0 {
-        text += &format!(
-            "\n{} settings are in one file only, and were not compared",
-            given_by(1)
-        );
-    }
-    let failure = match (changes.len(), compared) {
-        (0, 0) => Some(
-            Code::BadFile
-                .error("no setting is given on both sides, so nothing was compared")
-                .next("compare files that set the same settings"),
-        ),
-        (0, _) => None,
-        (count, _) => Some(Code::Different.error(format!("{count} of {compared} settings differ"))),
-    };
-    Ok(Output::text(&text)
-        .with("changes", changes)
-        .with("compared", compared)
+        .with(
+            "missing",
+            missing.iter().map(|field| field.name).collect::<Vec<_>>(),
+        )
         .failing(failure))
 }
 

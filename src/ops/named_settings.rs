@@ -1,0 +1,184 @@
+//! Settings that the user names one by one, with no file.
+
+use crate::chip::Chip;
+use crate::error::{Code, Error, Result, fail};
+use crate::field::document::{Document, Item};
+use crate::field::{Field, Input, Role, names};
+use crate::profile::{Overrides, Profile};
+
+/// The setting of that name, or each element of the table of that name.
+fn find(chip: Chip, name: &str) -> Result<Vec<&'static Field>> {
+    chip.configuration()?;
+    let is_meant = |field: &&Field| field.answers_to(name) || field.is_element_of(name);
+    let found: Vec<_> = chip.settings().filter(is_meant).collect();
+    if !found.is_empty() {
+        return Ok(found);
+    }
+    match chip.family_settings().iter().find(is_meant) {
+        Some(field) if !chip.is_one_part() => {
+            fail!(UnknownName, "not every {chip} has {}", field.name; next "name the part with --chip")
+        }
+        Some(field) => fail!(UnknownName, "the {chip} has no {}", field.name),
+        None if chip.readings().any(|field| field.answers_to(name)) => {
+            fail!(UnknownName, "{name} is a reading, and no stored setting";
+                next "see it with `packctl read {name}`")
+        }
+        None => {
+            let known = chip.settings().flat_map(Field::all_names);
+            fail!(UnknownName, "{}", names::unknown("setting", name, known))
+        }
+    }
+}
+
+pub fn find_readable(chip: Chip, names: &[String]) -> Result<Vec<&'static Field>> {
+    let mut fields: Vec<&Field> = Vec::new();
+    for name in names {
+        if name.contains('=') {
+            fail!(Usage, "this takes names, and no values"; next "use `packctl settings set`");
+        }
+        fields.extend(find(chip, name)?);
+    }
+    if let Some(key) = fields.iter().find(|field| field.role == Role::Key) {
+        fail!(Refused, "{} is a key, and keys are not shown", key.name;
+            next "`packctl settings save --include-keys` writes them to a private file");
+    }
+    Ok(fields)
+}
+
+/// `NAME=VALUE`.
+pub struct Assignment {
+    name: String,
+    value: String,
+}
+
+impl Assignment {
+    pub fn parse_all(arguments: &[String]) -> Result<Vec<Self>> {
+        let parse = |(number, argument): (usize, &String)| {
+            // It is not repeated, since it may be a key.
+            let Some((name, value)) = argument.split_once('=') else {
+                fail!(Usage, "argument {number} is not NAME=VALUE";
+                    next "leave out spaces, as in charging_voltage=4.15V, or put each in quotes");
+            };
+            // A script's variable that was never set looks like this.
+            if name.trim().is_empty() || value.trim().is_empty() {
+                fail!(Usage, "argument {number} lacks its name or its value";
+                    next "write NAME=VALUE; `none` is no flags, and '\"\"' is no text");
+            }
+            Ok(Self {
+                name: name.trim().into(),
+                value: value.trim().into(),
+            })
+        };
+        (1..).zip(arguments).map(parse).collect()
+    }
+
+    fn bad_value(&self, why: impl std::fmt::Display) -> Error {
+        Code::BadValue
+            .error(format!("{}: {why}", self.name))
+            .next(format!(
+                "`packctl describe {}` shows what it takes",
+                self.name
+            ))
+    }
+
+    /// What is in quotes, brackets or braces is read as in a profile.
+    fn as_toml(&self) -> Result<Option<Document>> {
+        if !self.value.starts_with(['"', '\'', '[', '{']) {
+            return Ok(None);
+        }
+        let key = toml::Value::from(self.name.as_str());
+        let document = Document::parse(&format!("{key} = {}", self.value))?;
+        if document.has_problems() || document.root().entries().len() != 1 {
+            return Err(self.bad_value("its quotes or brackets are not as TOML has them"));
+        }
+        Ok(Some(document))
+    }
+
+    /// One input for each of `count` fields.
+    fn inputs(&self, count: usize) -> Result<Vec<Input>> {
+        let inputs: Option<Vec<Input>> = match self.as_toml()? {
+            None if count == 1 => Some(vec![self.value.as_str().into()]),
+            None => {
+                // Semicolons leave the comma free to be a decimal mark.
+                let separator = if self.value.contains(';') { ';' } else { ',' };
+                Some(
+                    self.value
+                        .split(separator)
+                        .map(|part| part.trim().into())
+                        .collect(),
+                )
+            }
+            Some(document) => {
+                let entry = &document.root().entries()[0];
+                match &entry.item {
+                    Item::List(values) if count > 1 => {
+                        values.iter().map(|value| document.input(value)).collect()
+                    }
+                    _ => document.input(entry).map(|input| vec![input]),
+                }
+            }
+        };
+        inputs
+            .filter(|inputs| inputs.len() == count)
+            .ok_or_else(|| match count {
+                1 => self.bad_value("one value is expected"),
+                _ => self.bad_value(format!(
+                    "{count} values are expected, with commas between them"
+                )),
+            })
+    }
+
+    /// False unless this is a key that stands for several fields, such as a thermistor's.
+    fn apply_shorthand(&self, profile: &mut Profile) -> Result<bool> {
+        let Some(document) = self.as_toml()? else {
+            return Ok(false);
+        };
+        let entry = &document.root().entries()[0];
+        let family = profile.chip.configuration()?;
+        let is_shorthand = family.shorthand(&document, entry, &mut profile.settings);
+        match document.messages().as_slice() {
+            [] => Ok(is_shorthand),
+            problems => Err(self.bad_value(problems.join("; "))),
+        }
+    }
+
+    fn apply(&self, profile: &mut Profile) -> Result<()> {
+        if self.apply_shorthand(profile)? {
+            return Ok(());
+        }
+        let fields = find(profile.chip, &self.name)?;
+        for (field, input) in fields.iter().zip(self.inputs(fields.len())?) {
+            if profile.settings.touches(field) {
+                fail!(Usage, "{} is set twice, in whole or in part", field.name;
+                    next "give each setting once");
+            }
+            let encoded = field
+                .encode(&self.name, &input, &profile.board)
+                .map_err(|why| match field.role {
+                    Role::Key => self.bad_value("not a key of the right length"),
+                    _ => self.bad_value(why),
+                })?;
+            profile.settings.set(field, &encoded.bytes);
+            let rounding = encoded.rounding.map(|how| format!("{}: {how}", field.name));
+            profile.notes.extend(rounding);
+        }
+        Ok(())
+    }
+}
+
+/// A profile of just these settings. They are held against the cell of `product`, and keep the
+/// serial that it put into a name.
+pub fn as_profile(
+    assignments: &[Assignment],
+    overrides: &Overrides,
+    product: Option<&Profile>,
+) -> Result<Profile> {
+    let mut profile = Profile::parse("", overrides)?;
+    if let Some(product) = product {
+        (profile.cell, profile.serial_in) = (product.cell, product.serial_in);
+    }
+    for assignment in assignments {
+        assignment.apply(&mut profile)?;
+    }
+    Ok(profile)
+}
