@@ -36,10 +36,10 @@ impl BenchArgument {
 pub struct Arguments {
     #[command(flatten)]
     bench: BenchArgument,
-    /// The method that you expect; the pack's own flag must agree
+    /// How many voltage points you expect; the pack's setting must agree
     #[arg(long, value_name = "1|2", value_parser = clap::value_parser!(u8).range(1..=2))]
     points: Option<u8>,
-    /// Erase an existing calibration and make a new one
+    /// Measure, save and erase an existing calibration, and make a new one
     #[arg(long)]
     recalibrate: bool,
 }

@@ -28,7 +28,7 @@ enum Pec {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub struct Globals {
-    /// /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, cp2112[:SERIAL or PATH], replay:FILE or
+    /// The adapter: /dev/i2c-N, i2cdriver:PORT, usb-iss:PORT, cp2112[:SERIAL or PATH], replay:FILE or
     /// sim[:OPTION,...]
     #[arg(long, global = true, env = "PACKCTL_BUS", value_name = "SPEC")]
     pub bus: Option<String>,
@@ -41,7 +41,7 @@ pub struct Globals {
     /// SMBus packet error checking; auto is on wherever chip and adapter have it
     #[arg(long, global = true, default_value = "auto")]
     pec: Pec,
-    /// Take the chip, board and calibration levels from this profile
+    /// Take the chip, board, cell and calibration levels from this profile
     #[arg(long, global = true, value_name = "FILE")]
     profile: Option<PathBuf>,
     /// Print one JSON document, also on failure

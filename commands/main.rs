@@ -12,6 +12,7 @@ mod doctor;
 mod events;
 mod excerpt;
 mod flash;
+mod help;
 mod host_name;
 mod log;
 mod manual;
@@ -69,7 +70,7 @@ enum Command {
     Watch(watch::Arguments),
     /// Show a chip's commands and settings, with no bus
     Describe(describe::Arguments),
-    /// Write one named value
+    /// Write one live value by name; `settings set` changes a stored one
     Write {
         /// A name or command code, as `describe` lists them
         name: String,
@@ -77,16 +78,16 @@ enum Command {
         #[arg(allow_hyphen_values = true)]
         value: String,
     },
-    /// Send any transaction
+    /// Send any bus transaction, to any chip
     #[command(subcommand)]
     Raw(raw::Command),
-    /// Calibrate against a bench, reset, and verify
+    /// Calibrate a RAJ240 against a bench, and verify the result
     Calibrate(calibrate::Arguments),
     /// Compare the pack's readings with a bench
     Verify(calibrate::BenchArgument),
-    /// See each protection act, as --profile lists them
+    /// Drive the pack past each limit that --profile lists, and see it cut the current
     Protect(calibrate::BenchArgument),
-    /// Show, check, compare or save stored settings
+    /// Show, change, check, compare or save stored settings
     #[command(subcommand)]
     Settings(settings::Command),
     /// Write settings from a file, and verify them
@@ -177,6 +178,9 @@ impl Command {
 fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
+        Err(error) if shows_help(&error) => {
+            return usage_error(&help::command().try_get_matches().err().unwrap_or(error));
+        }
         Err(error) => return usage_error(&error),
     };
     let cancel = Cancel::default();
@@ -199,6 +203,14 @@ fn main() -> ExitCode {
         .and_then(|()| cli.command.run(&mut context));
     signals::await_clean_up();
     output::finish(&context, outcome)
+}
+
+fn shows_help(error: &clap::Error) -> bool {
+    use clap::error::ErrorKind::{DisplayHelp, DisplayHelpOnMissingArgumentOrSubcommand};
+    matches!(
+        error.kind(),
+        DisplayHelp | DisplayHelpOnMissingArgumentOrSubcommand
+    )
 }
 
 /// A script that asked for JSON gets it even when its arguments are wrong.

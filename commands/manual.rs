@@ -71,8 +71,8 @@ pub fn completions(shell: clap_complete::Shell) -> Output {
 
 /// One page for everything, so that installing it is one redirection.
 pub fn man_page() -> Result<Output> {
-    let (command, mut page) = (Cli::command(), Vec::new());
-    let man = clap_mangen::Man::new(command.clone());
+    let (command, mut page) = (crate::help::command(), Vec::new());
+    let man = clap_mangen::Man::new(Cli::command());
     man.render_title(&mut page)?;
     man.render_name_section(&mut page)?;
     man.render_synopsis_section(&mut page)?;
@@ -87,6 +87,9 @@ pub fn man_page() -> Result<Output> {
 
 fn describe(command: &clap::Command, parent: &str, page: &mut String) {
     let name = format!("{parent} {}", command.get_name());
+    if command.get_name() == "help" {
+        return;
+    }
     if command.has_subcommands() {
         return command
             .get_subcommands()
@@ -95,7 +98,10 @@ fn describe(command: &clap::Command, parent: &str, page: &mut String) {
     let help = command
         .clone()
         .bin_name(&name)
-        .disable_help_flag(true)
+        .mut_args(|argument| match argument.get_id() == "help" {
+            true => argument.hide(true),
+            false => argument,
+        })
         .term_width(72)
         .render_help()
         .to_string();

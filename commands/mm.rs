@@ -36,15 +36,15 @@ impl From<Power> for PowerMode {
 pub enum CalibrationMode {
     On,
     Off,
-    /// Start its measurements (ENTER_CAL)
+    /// Start its measurements
     Start,
-    /// Stop them (EXIT_CAL)
+    /// Stop them
     Stop,
 }
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Seal the gauge
+    /// Seal the gauge, so that its settings need a key
     Seal,
     /// Unseal the gauge, and leave it so
     Unseal,
@@ -56,22 +56,28 @@ pub enum Command {
         request: String,
     },
     /// Change the power mode
-    Power { mode: Power },
-    /// Correct the remaining capacity from the cell's voltage
+    Power {
+        /// Standby and shutdown cannot be confirmed, since any read wakes the gauge
+        mode: Power,
+    },
+    /// Correct the remaining capacity from the cell's OCV
     Ocv {
         /// Use the average voltage
         #[arg(long)]
         average: bool,
     },
-    /// Switch calibration mode, whose output has no published meaning
-    CalibrationMode { action: CalibrationMode },
-    /// Send a raw lock level, which has no published meaning
+    /// Switch calibration mode, whose output Mitsumi does not explain
+    CalibrationMode {
+        /// What to do with it
+        action: CalibrationMode,
+    },
+    /// Send a lock level: a number whose effect Mitsumi does not explain
     LockLevel {
         /// One byte
         #[arg(value_parser = integer::<u8>)]
         level: u8,
     },
-    /// Read a data-flash class raw, or write bytes into it
+    /// Read a class as bytes, or write bytes into it
     Block {
         /// The class number, as in 0x01
         #[arg(value_parser = integer::<u8>)]
@@ -83,7 +89,7 @@ pub enum Command {
         #[arg(long, default_value = "0", value_parser = integer::<u8>, requires = "write")]
         offset: u8,
     },
-    /// Read manufacturer block A, B or C, also while sealed, or write it
+    /// Read or write one of three 32-byte blocks that are free for the pack's maker
     Manufacturer {
         /// A, B or C
         block: String,
@@ -94,7 +100,7 @@ pub enum Command {
         #[arg(long, conflicts_with = "write")]
         text: Option<String>,
     },
-    /// Show the lifetime data
+    /// Show the extremes and counts that the gauge has kept over its life
     Lifetime,
     /// Check with a random challenge that the gauge knows --auth-key
     Authenticate,

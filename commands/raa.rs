@@ -18,11 +18,11 @@ pub enum Command {
     StartCharging,
     /// Disable charging, which also clears a charge error
     StopCharging,
-    /// Read the interrupt flags, which clears them
+    /// Show what has happened since the last look, which clears those flags
     Interrupts,
     /// Send a WPT packet to the transmitter
     Send {
-        /// 0x10 to 0xFF
+        /// The packet's kind, 0x10 to 0xFF
         #[arg(value_parser = integer::<u8>)]
         header: u8,
         /// The first data byte

@@ -18,9 +18,9 @@ const FAMILY: Option<&dyn Family> = Some(&Raj240);
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Area {
-    /// The own data; the pack is then unprotected until calibrated again
+    /// The stored calibration; the pack is then unprotected until calibrated again
     Calibration,
-    /// The flexible data: learned capacity and usage counters
+    /// The learned capacity and the usage counters
     History,
 }
 
@@ -36,7 +36,7 @@ pub enum Command {
     PowerDown,
     /// Put the pack to sleep
     Sleep {
-        /// 090 and 100: the 25 µA (1) or 50 µA (2) sleep, which only a reset ends
+        /// RAJ240090 and 100: the 25 µA (1) or 50 µA (2) sleep, which only a reset ends
         #[arg(long, value_parser = clap::value_parser!(u8).range(1..=2))]
         depth: Option<u8>,
     },
@@ -52,11 +52,11 @@ pub enum Command {
         #[arg(long, default_value = "1s", value_parser = values::duration)]
         hold: Duration,
     },
-    /// In calibration mode, convert once and show the raw values
+    /// In calibration mode, measure once and show the converter's raw counts
     AdConversion,
-    /// Leave calibration mode on default values, until the next reset
+    /// Run an uncalibrated pack on rough default values, until the next reset
     SkipCalibration,
-    /// Add a record to the flexible data
+    /// Store the learned capacity and the usage counters now
     SaveHistory,
     /// Read an AFE register
     AfeRead {
@@ -71,11 +71,11 @@ pub enum Command {
         #[arg(value_parser = values::integer::<u8>)]
         value: u8,
     },
-    /// Decode the stored calibration, by way of boot mode
+    /// Show the stored calibration, by way of boot mode
     Calibration,
-    /// Decode the flexible-data records, by way of boot mode
+    /// Show the stored records of capacity and usage, by way of boot mode
     History,
-    /// Start the application of a pack that is in boot mode
+    /// Put a pack that is in boot mode back to work
     LeaveBoot,
 }
 

@@ -52,7 +52,7 @@ pub enum Command {
         /// Hex bytes to write, as in "FC 00 D8 00 10 00"
         #[arg(long, value_parser = bytes, required_unless_present = "read")]
         write: Option<Bytes>,
-        /// How many bytes to read after a repeated START
+        /// How many bytes to read afterwards, in the same transaction
         #[arg(long, value_name = "N")]
         read: Option<usize>,
     },

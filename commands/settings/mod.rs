@@ -46,7 +46,7 @@ pub enum Command {
         /// Read this file, and not the pack
         #[arg(long, value_name = "FILE")]
         from: Option<PathBuf>,
-        /// MM8118: include lifetime data, user calibration and manufacturer blocks
+        /// MM8118: include what differs from gauge to gauge, such as its calibration and history
         #[arg(long)]
         include_per_unit: bool,
         /// MM8118: include the keys

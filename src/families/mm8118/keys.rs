@@ -14,7 +14,8 @@ pub const DATASHEET_UNSEAL_KEY: [u16; 2] = [0x1234, 0x5678];
 
 pub const UNSEAL_KEY: ChipOption = ChipOption {
     name: "unseal_key",
-    help: "MM8118: 8 hex digits, first word first [default: the datasheet's]",
+    help: "MM8118: the key to unseal it, as 8 hex digits, first word first [default: the \
+           datasheet's]",
     kind: OptionKind::Key {
         placeholder: "KEY",
         parse: |text| hex_key(text, 4, "the unseal key"),
@@ -23,7 +24,7 @@ pub const UNSEAL_KEY: ChipOption = ChipOption {
 
 pub const FULL_ACCESS_KEY: ChipOption = ChipOption {
     name: "full_access_key",
-    help: "MM8118: 8 hex digits, first word first",
+    help: "MM8118: the key to full access, as 8 hex digits, first word first",
     kind: OptionKind::Key {
         placeholder: "KEY",
         parse: |text| hex_key(text, 4, "the full-access key"),
@@ -32,7 +33,7 @@ pub const FULL_ACCESS_KEY: ChipOption = ChipOption {
 
 pub const AUTH_KEY: ChipOption = ChipOption {
     name: "auth_key",
-    help: "MM8118: 32 hex digits",
+    help: "MM8118: the secret that proves it genuine, as 32 hex digits",
     kind: OptionKind::Key {
         placeholder: "KEY",
         parse: |text| hex_key(text, 16, "the authentication key"),

@@ -23,7 +23,8 @@ pub const OPTIONS: [ChipOption; 2] = [
     },
     ChipOption {
         name: "thermistor",
-        help: "RAA457100: the board's thermistor [default: Murata NCP03WF104F05RL, 100k pull-up]",
+        help: "RAA457100: the thermistor's resistance at 25 °C, its B constant and its pull-up \
+               [default: Murata NCP03WF104F05RL, 100k pull-up]",
         kind: OptionKind::Board {
             placeholder: "R25,B[,PULL-UP]",
             set: set_thermistor,
