@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::Chip;
+use super::reason::{Cause, Fet, Reason};
 use crate::error::{Code, Error};
 use crate::field::Reading;
 
@@ -25,6 +26,26 @@ pub struct Finding {
     pub code: &'static str,
     pub message: String,
     pub next: Option<String>,
+    /// Why the pack does not charge or discharge as usual, where the finding is about that.
+    pub cause: Option<Cause>,
+    /// The FETs that are off for that cause.
+    pub fets_off: Vec<Fet>,
+    /// The settings that hold its thresholds.
+    pub settings: Vec<&'static str>,
+}
+
+impl Finding {
+    fn new(level: Level, code: &'static str, message: String, next: Option<String>) -> Self {
+        Self {
+            level,
+            code,
+            message,
+            next,
+            cause: None,
+            fets_off: Vec::new(),
+            settings: Vec::new(),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -36,13 +57,16 @@ pub struct Findings {
 }
 
 impl Findings {
+    fn push(&mut self, finding: Finding) {
+        if let (Level::Fault, Some(next)) = (finding.level, &finding.next) {
+            self.failure
+                .get_or_insert_with(|| Code::PackFault.error(&finding.message).next(next));
+        }
+        self.list.push(finding);
+    }
+
     pub fn ok(&mut self, code: &'static str, message: String) {
-        self.list.push(Finding {
-            level: Level::Ok,
-            code,
-            message,
-            next: None,
-        });
+        self.push(Finding::new(Level::Ok, code, message, None));
     }
 
     pub fn add(
@@ -52,16 +76,16 @@ impl Findings {
         message: impl Into<String>,
         next: &str,
     ) {
-        let message = message.into();
-        if level == Level::Fault {
-            self.failure
-                .get_or_insert_with(|| Code::PackFault.error(&message).next(next));
-        }
-        self.list.push(Finding {
-            level,
-            code,
-            message,
-            next: Some(next.into()),
+        self.push(Finding::new(level, code, message.into(), Some(next.into())));
+    }
+
+    pub fn explain(&mut self, code: &'static str, reason: Reason) {
+        let next = reason.next_step();
+        self.push(Finding {
+            cause: Some(reason.cause),
+            fets_off: reason.fets_off,
+            settings: reason.settings,
+            ..Finding::new(reason.level, code, reason.why, Some(next))
         });
     }
 

@@ -11,6 +11,7 @@ pub mod options;
 pub mod pack;
 mod part;
 pub mod protection_test;
+pub mod reason;
 pub mod settings;
 pub mod signature;
 

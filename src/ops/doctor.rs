@@ -19,6 +19,10 @@ pub fn doctor(link: Link, options: Options) -> Result<Findings> {
     let mut findings = Findings::default();
     match examine(link, options, &mut findings) {
         Err(error) if error.code() == Code::Interrupted => return Err(error),
+        Err(error) if error.code() == Code::NoAnswer => {
+            findings.failed(error);
+            explain_silence(&mut findings);
+        }
         Err(error) => findings.failed(error),
         Ok(()) => {}
     }
@@ -65,6 +69,16 @@ fn examine(mut link: Link, options: Options, findings: &mut Findings) -> Result<
     };
     let diagnosis = pack.descriptor().diagnosis;
     diagnosis.map_or(Ok(()), |diagnosis| diagnosis.diagnose(&mut pack, findings))
+}
+
+fn explain_silence(findings: &mut Findings) {
+    findings.add(
+        Level::Note,
+        "silent",
+        "a pack that has powered down is silent too, with its FETs off; reading cannot tell it \
+         from a broken wire",
+        "measure the cells, and if they are sound connect a charger and run `packctl doctor` again",
+    );
 }
 
 pub(crate) fn describe_adapter(link: &Link, findings: &mut Findings) {

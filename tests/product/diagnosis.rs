@@ -65,10 +65,10 @@ fn doctor_names_each_fault_with_a_next_step() {
 #[test]
 fn doctor_finds_nothing_on_a_good_pack_and_writes_nothing() {
     let desk = Desk::new();
-    for chip in ["mm8118", "raa457100", "raj240100", "raj240045"] {
+    for chip in ["mm8118", "raa457100,auto-charge", "raj240100", "raj240045"] {
         let json = desk
             .run(&format!(
-                "--bus sim --chip {chip} --json --trace trace doctor"
+                "--bus sim:chip={chip} --json --trace trace doctor"
             ))
             .exits(0)
             .json();
@@ -93,11 +93,9 @@ fn doctor_finds_nothing_on_a_good_pack_and_writes_nothing() {
 #[test]
 fn doctor_sees_fets_that_do_not_suit_the_mode() {
     let desk = Desk::new();
-    desk.run("--bus sim:state=pack --yes raw write-word 0 0x1235")
-        .exits(0);
-    desk.run("--bus sim:state=pack doctor")
+    desk.run("--bus sim:temperature-c=70,fet-test-on doctor")
         .exits(1)
-        .says("FETs do not suit mode discharging");
+        .says("FETs do not suit mode discharge_over_heat");
 }
 
 #[test]

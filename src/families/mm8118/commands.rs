@@ -48,6 +48,14 @@ const FLAG_BITS: &[(u32, &str)] = &[
     (8, "CHG"), (9, "FC"), (11, "CHG_INH"), (12, "BATLOW"), (13, "BATHI"), (14, "OTD"), (15, "OTC"),
 ];
 
+// The bits of Flags that concern charging.
+pub const MAY_CHARGE: u16 = 1 << 8;
+pub const FULLY_CHARGED: u16 = 1 << 9;
+pub const CHARGE_INHIBITED: u16 = 1 << 11;
+
+/// As FG Condition reads, which is not as it is written.
+pub const IN_STANDBY: u8 = 4;
+
 pub const PACK_CONFIG: u8 = 0x3A;
 pub const USES_THERMISTOR: u16 = 1;
 const PACK_CONFIG_BITS: &[(u32, &str)] =
@@ -116,7 +124,7 @@ pub const COMMANDS: &[Field] = &[
     byte(BLOCK_CONTROL, "block_data_control").hex().writable().role(Role::Key).note("see `packctl mm block`"),
     byte(0x62, "product_information_length"),
     Field::sized(0x63, "product_information", 8).means(Meaning::Text).note("the model name; two reserved bytes follow"),
-    word(FG_CONDITION, "fg_condition").alias("mode").bits(0, 8).states(&[(0, "normal"), (1, "sleep"), (4, "standby")]).writable().note("see `packctl mm power`"),
+    word(FG_CONDITION, "fg_condition").alias("mode").bits(0, 8).states(&[(0, "normal"), (1, "sleep"), (IN_STANDBY as u32, "standby")]).writable().note("see `packctl mm power`"),
     word(0x72, "current").signed().unit(Milliamp).note("charge positive"),
 
     question(CONTROL_STATUS, "control_status").flags(STATUS_BITS),

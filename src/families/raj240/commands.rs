@@ -32,6 +32,10 @@ pub const RAW_CURRENT: u8 = 0x76;
 pub const SECOND_THERMISTOR_FLAG: u16 = 1;
 pub const ONE_POINT_FLAG: u16 = 1 << 2;
 pub const SYS_CONTROL_FLAG: u16 = 1 << 4;
+pub const IMPEDANCE_FLAG: u16 = 1 << 8;
+
+/// The two extra functions that send a large part into a sleep that only a reset ends.
+pub const SLEEPS_UNTIL_RESET: [u16; 2] = [0x1239, 0x123A];
 
 // The bits of PackStatus.
 pub const DFET: u16 = 1;
@@ -43,11 +47,16 @@ pub mod mode {
     pub const WAKE_UP: u16 = 0x01;
     pub const DISCHARGING: u16 = 0x02;
     pub const CHARGING: u16 = 0x03;
+    pub const CHARGE_TERMINATE: u16 = 0x05;
     pub const CHARGE_WAIT: u16 = 0x06;
     pub const SLEEP: u16 = 0x09;
+    pub const CHARGE_OVER_HEAT: u16 = 0x10;
+    pub const DISCHARGE_OVER_HEAT: u16 = 0x11;
     pub const OVER_CHARGE_CURRENT: u16 = 0x12;
     pub const OVER_DISCHARGE_CURRENT: u16 = 0x13;
+    pub const SHORT_CURRENT: u16 = 0x14;
     pub const OVER_VOLTAGE: u16 = 0x15;
+    pub const SECOND_OVER_HEAT: u16 = 0x16;
     pub const PROTECTING: std::ops::RangeInclusive<u16> = 0x10..=0x16;
     pub const POWER_DOWN: u16 = 0x1E;
     pub const CALIBRATION: u16 = 0x20;

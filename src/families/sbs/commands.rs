@@ -8,7 +8,11 @@ use crate::field::{Field, Meaning};
 pub const CAPACITY_MODE: u16 = 1 << 15;
 /// In battery_status: how the previous command went.
 pub const ERROR_CODE: u16 = 0x000F;
-pub const TERMINATE_ALARMS: u16 = 1 << 14 | 1 << 11;
+pub const FULLY_CHARGED: u16 = 1 << 5;
+pub const OVER_TEMPERATURE: u16 = 1 << 12;
+pub const TERMINATE_CHARGE: u16 = 1 << 14;
+pub const OVER_CHARGED: u16 = 1 << 15;
+pub const TERMINATE_ALARMS: u16 = TERMINATE_CHARGE | 1 << 11;
 
 #[rustfmt::skip]
 const MODE_BITS: &[(u32, &str)] = &[

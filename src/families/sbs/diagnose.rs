@@ -6,6 +6,7 @@ use crate::chip::capabilities::Diagnose;
 use crate::chip::findings::Findings;
 use crate::chip::findings::Level::{self, Fault, Note, Warning};
 use crate::chip::pack::Pack;
+use crate::chip::reason::{Cause, Reason};
 use crate::error::Result;
 use crate::field::Reading;
 
@@ -29,6 +30,14 @@ const ALARMS: &[(&str, Level, &str, &str)] = &[
     ("CONDITION_FLAG", Note, "the pack asks to relearn its capacity", "charge it fully, run it down, and charge it again"),
 ];
 
+/// The bits of battery_status that explain a refusal to charge, the gravest first.
+#[rustfmt::skip]
+const REFUSALS: [(u16, Level, Cause, &str, &str); 3] = [
+    (OVER_TEMPERATURE, Fault, Cause::TooHot, "it is too hot", "stop using it, and let it cool"),
+    (OVER_CHARGED, Fault, Cause::OverVoltage, "it has been charged past full", "remove the charger, and check its voltage"),
+    (FULLY_CHARGED, Note, Cause::Full, "it is full", "nothing needs repair: use some of its charge first"),
+];
+
 impl Diagnose for SmartBattery {
     fn diagnose(&self, pack: &mut Pack, findings: &mut Findings) -> Result<()> {
         let [status, mode, request] =
@@ -49,27 +58,46 @@ impl Diagnose for SmartBattery {
 }
 
 fn examine_status(status: &Reading, charge_request: &Reading, findings: &mut Findings) {
-    let Some(bits) = status.raw() else {
+    let bits = status.raw().unwrap_or(0) as u16;
+    let asks_for_none = charge_request.number() == Some(0.0);
+    if bits & TERMINATE_ALARMS == TERMINATE_ALARMS && asks_for_none {
+        let reason = Reason::new(
+            Fault,
+            Cause::LockedOut,
+            "the pack forbids both charge and discharge, and asks for no current: it has \
+             probably locked itself out after a fault",
+            "replace it; packctl does not unlock packs, since the fault may still be there",
+        );
+        findings.explain("locked-out", reason);
+    } else if bits & TERMINATE_CHARGE != 0 || asks_for_none {
+        findings.explain("not-charging", why_not_charging(bits));
+    }
+    if status.raw().is_none() {
         let message = "the pack gives no status, so its alarms are not known";
-        return findings.add(
+        findings.add(
             Note,
             "no-status",
             message,
             "use its maker's tools for those",
         );
-    };
-    if bits as u16 & TERMINATE_ALARMS == TERMINATE_ALARMS && charge_request.number() == Some(0.0) {
-        findings.add(
-            Fault,
-            "locked-out",
-            "the pack forbids both charge and discharge, and asks for no current: it has \
-             probably locked itself out after a fault",
-            "replace it; packctl does not unlock packs, since the fault may still be there",
-        );
-    }
-    if findings.explain_flags(status, ALARMS) == 0 {
+    } else if findings.explain_flags(status, ALARMS) == 0 {
         findings.ok("alarm", "no alarms".into());
     }
+}
+
+/// The standard shows neither the FETs nor the thresholds, and has no flag for cold.
+fn why_not_charging(status: u16) -> Reason {
+    let known = REFUSALS.into_iter().find(|row| status & row.0 != 0);
+    let (_, level, cause, why, release) = known.unwrap_or((
+        0,
+        Warning,
+        Cause::Unexplained,
+        "nothing that it reports explains that",
+        "run `packctl doctor` again on its charger, at room temperature; only its maker's tools \
+         show more",
+    ));
+    let why = format!("the pack refuses a charge: {why}");
+    Reason::new(level, cause, why, release)
 }
 
 fn examine_depth(

@@ -1,0 +1,1 @@
+//! The names that mean the same on every chip.
