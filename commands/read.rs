@@ -11,7 +11,8 @@ const VALUES_PER_LINE: usize = 5;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Names or command codes, as `describe` lists them
+    /// Names or command codes, as `describe` lists them. `soc` (state of charge), `voltage`,
+    /// `current` and `temperature` mean the same on every chip
     names: Vec<String>,
     /// Every value that is safe to read
     #[arg(long, conflicts_with = "names")]

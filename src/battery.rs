@@ -148,6 +148,17 @@ impl Battery {
     }
 
     /// Reads values by the names or codes that `packctl describe` lists. Fails if any read does.
+    ///
+    /// `soc`, `voltage`, `current` and `temperature` mean the same on every chip that has them: in
+    /// %, mV, mA with charge positive, and °C.
+    ///
+    /// ```
+    /// for bus in ["sim:chip=raj240080", "sim:chip=mm8118", "sim:chip=sbs"] {
+    ///     let soc = &packctl::Battery::connect(bus, None)?.read(&["soc"])?[0];
+    ///     assert_eq!((soc.common_name(), soc.unit().as_str()), (Some("soc"), "%"));
+    /// }
+    /// # Ok::<(), packctl::Error>(())
+    /// ```
     pub fn read(&mut self, names: &[&str]) -> Result<Vec<Reading>> {
         let fields = self.0.chip().find_readable(names)?;
         let readings = self.0.read(&fields);

@@ -6,7 +6,7 @@ use super::capabilities::Configure;
 use super::cell::Duty;
 use super::settings::Layout;
 use super::{Addressing, Descriptor, Family};
-use crate::error::{Code, Result, fail};
+use crate::error::{Code, Error, Result, fail};
 use crate::field::{Access, Board, Field, Image, Role, names, quantity};
 use crate::state::Overall;
 
@@ -150,17 +150,32 @@ impl Chip {
                 Some(field) => Ok(vec![field]),
                 None => fail!(UnknownName, "0x{code:02X} is unassigned on the {self}"),
             },
-            (None, None) if self.settings().any(|field| field.answers_to(name)) => {
-                fail!(UnknownName, "{name} is a stored setting";
-                    next "see it with `packctl settings show`, and change it with `packctl flash`")
-            }
-            (None, None) => {
-                fail!(
-                    UnknownName,
-                    "{}",
-                    names::unknown("name", name, self.readings().flat_map(Field::all_names))
-                )
-            }
+            (None, None) => Err(self.no_reading_named(name)),
+        }
+    }
+
+    fn no_reading_named(self, name: &str) -> Error {
+        let is_it = |common: &&names::Common| names::same(common.name, name);
+        if let Some(common) = names::COMMON.iter().find(is_it) {
+            let (name, meaning) = (common.name, common.meaning);
+            Code::UnknownName
+                .error(format!(
+                    "the {self} has no {name}: it does not report {meaning}"
+                ))
+                .next(format!(
+                    "leave {name} out; `packctl describe --chip {self}` lists what it has"
+                ))
+        } else if let Some(setting) = self.settings().find(|field| field.answers_to(name)) {
+            let own = setting.name;
+            Code::UnknownName
+                .error(format!("{name} is a stored setting"))
+                .next(format!(
+                    "see it with `packctl settings get {own}`, and change it with \
+                     `packctl settings set {own}=VALUE`"
+                ))
+        } else {
+            let known = self.readings().flat_map(Field::all_names);
+            Code::UnknownName.error(names::unknown("name", name, known))
         }
     }
 

@@ -2,6 +2,24 @@
 
 use super::Field;
 
+/// A name that means the same on every chip that has the value.
+pub struct Common {
+    pub name: &'static str,
+    /// Completes "it does not report".
+    pub meaning: &'static str,
+    /// What else the chips' tables call it.
+    synonym: Option<&'static str>,
+}
+
+/// A reading whose name or alias is one of these must have that meaning.
+#[rustfmt::skip]
+pub const COMMON: [Common; 4] = [
+    Common { name: "soc", meaning: "a state of charge", synonym: Some("relative_state_of_charge") },
+    Common { name: "voltage", meaning: "the battery's voltage", synonym: Some("battery_voltage") },
+    Common { name: "current", meaning: "the battery's current", synonym: None },
+    Common { name: "temperature", meaning: "the battery's temperature", synonym: Some("battery_temperature") },
+];
+
 fn letters(name: &str) -> impl Iterator<Item = char> {
     name.chars()
         .filter(|c| c.is_alphanumeric())
@@ -36,7 +54,18 @@ pub fn is_among(name: &str, symbols: &str) -> bool {
 
 impl Field {
     pub fn answers_to(&self, name: &str) -> bool {
-        same(self.name, name) || same(self.alias, name) || is_among(name, self.symbols)
+        same(self.name, name)
+            || same(self.alias, name)
+            || is_among(name, self.symbols)
+            || self.common_name().is_some_and(|common| same(common, name))
+    }
+
+    /// Which of [`COMMON`] this is.
+    pub fn common_name(&self) -> Option<&'static str> {
+        let is_called = |name: &str| self.name == name || self.alias == name;
+        let is_this =
+            |common: &&Common| is_called(common.name) || common.synonym.is_some_and(is_called);
+        COMMON.iter().find(is_this).map(|common| common.name)
     }
 
     pub fn is_element_of(&self, name: &str) -> bool {
@@ -50,6 +79,9 @@ impl Field {
             .symbols
             .split_whitespace()
             .chain(table_symbols.split_whitespace());
-        [self.name, self.alias, table].into_iter().chain(symbols)
+        [self.name, self.alias, table]
+            .into_iter()
+            .chain(symbols)
+            .chain(self.common_name())
     }
 }

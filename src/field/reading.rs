@@ -102,6 +102,12 @@ impl Reading {
         self.field.name
     }
 
+    /// `soc`, `voltage`, `current` or `temperature`, for the reading that has that meaning. Unlike
+    /// [`Reading::name`], it is the same on every chip.
+    pub fn common_name(&self) -> Option<&'static str> {
+        self.field.common_name()
+    }
+
     /// The unsigned number from the bus: the whole register, where several fields share one.
     pub fn raw(&self) -> Option<u32> {
         self.whole.or(self.bits)
@@ -164,6 +170,10 @@ impl Reading {
         };
         let unit = Some(self.unit()).filter(|unit| !unit.is_empty());
         let mut json = json!({position: at, "name": self.name(), "raw": self.raw(), "value": value, "unit": unit});
+        // What lies at an offset is stored, and no measurement of the present.
+        if let Some(name) = self.common_name().filter(|_| position == "code") {
+            json["common_name"] = name.into();
+        }
         if self.whole.is_some() && (self.field.width as usize) < self.field.size * 8 {
             json["field_raw"] = self.bits.into();
         }

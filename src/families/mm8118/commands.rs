@@ -87,7 +87,7 @@ pub const COMMANDS: &[Field] = &[
     word(CONTROL, "control").hex().writable().role(Role::Key).note("takes a request, and gives its answer"),
     word(0x02, "at_rate").signed().unit(Milliamp).writable(),
     word(0x04, "unfiltered_soc").unit(Percent),
-    word(0x06, "temperature").signed().deci_kelvin(273.15).varying(),
+    word(0x06, "temperature").signed().deci_kelvin(273.15).varying().note("the thermistor's with TEMPS set, else the chip's own"),
     word(VOLTAGE, "voltage").unit(Millivolt),
     word(FLAGS, "flags").flags(FLAG_BITS),
     word(0x0C, "nominal_available_capacity").unit(MilliampHour),

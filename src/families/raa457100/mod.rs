@@ -72,7 +72,7 @@ static DESCRIPTOR: Descriptor = Descriptor {
     settings: Some(&Raa457100),
     verification: Some(&Raa457100),
     calibration: Err("the RAA457100 has no calibration to store"),
-    ..Descriptor::read_only(WIRING, &CHIPS, FIELDS, THM_TH_H_HE)
+    ..Descriptor::read_only(WIRING, &CHIPS, &receiver::READINGS, THM_TH_H_HE)
 };
 
 impl Family for Raa457100 {
@@ -113,6 +113,7 @@ impl Family for Raa457100 {
             Row::new("battery", &[ADC_VBAT_I2C]),
             Row::new("regulator", &[ADC_IVCC_I2C]),
             Row::new("charge current", &[ADC_ICHG_I2C]),
+            Row::for_scripts(&[receiver::CURRENT]),
             Row::new("temperature", &[ADC_VTHM_I2C]),
         ];
         Overview { vitals, summary }

@@ -5,12 +5,36 @@ use super::registers::*;
 use crate::chip::pack::{Pack, read_each};
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
+use crate::field::table::row;
 use crate::field::{Board, Field, Meaning, Reading, Role, Unit};
 use crate::smbus::Link;
 
 /// A pin's current is this many times its voltage over its resistor.
 const CURRENT_RATIO: f64 = 80.0;
 const FIRST_ADC_REGISTER: u32 = 0x36;
+
+const BATTERY_ASSIST: &Field = row(FIELDS, "bat_assistdet");
+const CHARGE_MODE_2: u32 = 8;
+
+/// The charge current, for as long as that is the battery's current. No discharge is measured.
+pub const CURRENT: &Field = &{
+    let mut field = ADC_ICHG_I2C
+        .alias("")
+        .role(Role::Derived)
+        .note("the charge current; unavailable while the battery feeds the load");
+    field.name = "current";
+    field
+};
+
+/// The registers' fields, and [`CURRENT`].
+pub static READINGS: [Field; FIELDS.len() + 1] = {
+    let mut readings = [*CURRENT; FIELDS.len() + 1];
+    readings
+        .split_at_mut(FIELDS.len())
+        .0
+        .copy_from_slice(FIELDS);
+    readings
+};
 
 /// With no PEC, two reads must agree.
 pub fn get(link: &mut Link, register: u8) -> Result<u8> {
@@ -104,8 +128,11 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
         if let (Role::Derived, Meaning::Flags(flags)) = (field.role, field.meaning) {
             bytes[0] &= flags.iter().fold(0, |mask, flag| mask | 1 << flag.0);
         }
-        Ok(if field == ADC_ICHG_I2C {
-            let kohm = board.get(&R_ICHG).map(|ohms| ohms / 1e3);
+        let kohm = board.get(&R_ICHG).map(|ohms| ohms / 1e3);
+        Ok(if field == CURRENT {
+            let state = register(link, MCTRL_STATE_MON.at as usize)?;
+            battery_current(&bytes, kohm, state)
+        } else if field == ADC_ICHG_I2C {
             let why = "at the RICHG pin; the current needs --r-ichg";
             current(field, &bytes, kohm, RICHG_PIN_VOLTAGE, why)
         } else if field == ADC_IVCC_I2C {
@@ -119,6 +146,19 @@ pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
             field.decode(&bytes, board)
         })
     })
+}
+
+/// `state` is register 0x31. Never a pin's voltage, which a script would take for mA.
+fn battery_current(bytes: &[u8], kohm: Option<f64>, state: u8) -> Reading {
+    // In charge mode 1 the regulator is off, so any load is on the battery (table 8.1.2).
+    if MCTRL_STATE_MON.raw(&[state]) != CHARGE_MODE_2 || BATTERY_ASSIST.raw(&[state]) == 1 {
+        let why = "the battery feeds the load, and the receiver measures no discharge";
+        Reading::unavailable(CURRENT, why)
+    } else if kohm.is_none() {
+        Reading::unavailable(CURRENT, "it needs the board's R_ICHG: give --r-ichg")
+    } else {
+        current(CURRENT, bytes, kohm, RICHG_PIN_VOLTAGE, "")
+    }
 }
 
 /// The current through a resistor, or else the voltage across it and why that is all.

@@ -168,7 +168,7 @@ pub const COMMANDS: &[Field] = &[
     word(EXTRA_FUNCTION, "extra_function").hex().writable().note("the last word written; see `packctl raj --help`"),
     temperature(TEMPERATURE as u32, "temperature").note("thermistor on AN0"),
     word(0x09, "voltage").unit(Millivolt).note("sum of the cells"),
-    word(0x0A, "current").signed().unit(Milliamp).note("charge positive; may wrap beyond 32 A"),
+    word(0x0A, "current").signed().unit(Milliamp).note("charge positive; may wrap beyond 32 A, so packctl checks it with 0x24"),
     word(0x0D, "relative_state_of_charge").alias("rsoc").unit(Percent),
     word(0x0F, "remaining_capacity").unit(MilliampHour),
     word(0x10, "full_charge_capacity").unit(MilliampHour),

@@ -2,10 +2,13 @@
 
 use super::application::current_mode;
 use super::commands::*;
+use crate::bus::replay::Release;
 use crate::chip::pack::{Pack, read_each};
 use crate::error::{Result, fail};
 use crate::field::{Board, Field, Meaning, Reading, Unit};
 use crate::smbus::Link;
+
+const CHECKS_CURRENT: Release = Release(0, 2);
 
 pub fn read(pack: &mut Pack, fields: &[&'static Field]) -> Vec<Reading> {
     let mode = current_mode(pack);
@@ -33,7 +36,10 @@ fn read_in_mode(pack: &mut Pack, field: &Field, mode: u16, seen: &[(u32, f64)]) 
             seen,
         );
     }
-    let reading = read_command(&mut pack.link, field)?;
+    let mut reading = read_command(&mut pack.link, field)?;
+    if field == reading::CURRENT {
+        reading = unwrapped(&mut pack.link, reading)?;
+    }
     Ok(match (mode, reading.raw()) {
         (mode::CALIBRATION, Some(0)) if field.at >= RAW_CELL_1.into() => {
             Reading::unavailable(field, "not converted; see `packctl raj ad-conversion`")
@@ -42,6 +48,26 @@ fn read_in_mode(pack: &mut Pack, field: &Field, mode: u16, seen: &[(u32, f64)]) 
             Reading::unavailable(field, "starting up")
         }
         _ => reading,
+    })
+}
+
+/// Current has 16 bits, so a discharge of 40 A may read as a charge of 25 A. ExtendedCurrent tells.
+fn unwrapped(link: &mut Link, current: Reading) -> Result<Reading> {
+    let Some(word) = current.raw().filter(|word| *word != 0) else {
+        return Ok(current);
+    };
+    if link.replays_from_before(CHECKS_CURRENT) {
+        return Ok(current);
+    }
+    let extended = read_command(link, reading::EXTENDED_CURRENT)?.number();
+    let fits = f64::from(i16::MIN)..=f64::from(i16::MAX);
+    Ok(match extended {
+        Some(ma) if !fits.contains(&ma) => Reading::derived(reading::CURRENT, ma)
+            .with_raw(word)
+            .with_note("from extended_current"),
+        // A new cycle has come between the two, so the first says nothing of the second.
+        Some(ma) if current.number() != Some(ma) => read_command(link, reading::CURRENT)?,
+        _ => current,
     })
 }
 
