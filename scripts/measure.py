@@ -12,6 +12,11 @@ from pathlib import Path
 
 PROFILE = str(Path(__file__).resolve().parent.parent / "profiles" / "raj240080-4s.toml")
 
+# The readout of tests/rig/guest/speed.py: 50 words of a 10-cell RAJ240100.
+WORDS = [0x08, 0x09, 0x0A, 0x0D, 0x0F, 0x10, 0x14, 0x15, 0x16, 0x1F, 0x25, 0x5C, 0x5F]
+READOUT = [*WORDS, *range(0x30, 0x3A), *range(0x41, 0x4D), *range(0x60, 0x6A), *range(0x71, 0x76)]
+BIT_US = 10  # at 100 kHz
+
 
 @dataclass(order=True)
 class Cost:
@@ -103,8 +108,59 @@ def watch(packctl: Path, folder: Path) -> bool:
     return many <= max(few) + (max(few) - min(few))
 
 
+@dataclass
+class Transaction:
+    written: bytes
+    read: int
+    microseconds: int
+    """Since the end of the one before, so with any wait between them."""
+
+    def bits(self) -> int:
+        """START, repeated START and STOP; and nine for each byte, the two addresses included."""
+        return 3 + 9 * (2 + len(self.written) + self.read)
+
+
+def transactions(trace: Path) -> list[Transaction]:
+    entries = [entry for entry in map(json.loads, trace.read_text().splitlines()) if "write" in entry]
+    starts = [0, *(entry["us"] for entry in entries[:-1])]
+    return [
+        Transaction(bytes.fromhex(entry["write"]), entry["read"], entry["us"] - start)
+        for entry, start in zip(entries, starts, strict=True)
+    ]
+
+
+def startup(packctl: Path, folder: Path) -> bool:
+    read: list[str | Path] = [packctl, "--bus", "sim:chip=raj240100,cells=10", "read", *map(hex, READOUT)]
+
+    def milliseconds(*more: str) -> float:
+        start = time.perf_counter()
+        subprocess.run([*read, *more], cwd=folder, stdout=subprocess.DEVNULL, check=True)
+        return (time.perf_counter() - start) * 1e3
+
+    milliseconds("--trace", "read.jsonl")
+    traced = transactions(folder / "read.jsonl")
+    # The last read of each code is the readout. Every other transaction counts against packctl.
+    last = {each.written: each for each in traced}
+    words = [last[bytes([code])] for code in READOUT]
+    if any(word.microseconds != word.bits() * BIT_US for word in words):
+        sys.exit("startup: the trace's words do not take their time at 100 kHz")
+    readout = sum(word.microseconds for word in words) / 1e3
+    identifying = sum(each.microseconds for each in traced) / 1e3 - readout
+
+    # The simulator's bus takes no wall time, so a whole process bounds its start-up from above.
+    runs = [milliseconds() for _ in range(201)]
+    starting = statistics.median(runs)
+    share = (starting + identifying) / readout
+    print(
+        f"startup: {starting:.2f} ms of process (best {min(runs):.2f}) and {identifying:.2f} ms for "
+        f"{len(traced) - len(words)} identifying transactions add {share * 100:.1f} % "
+        f"to {len(words)} words' {readout:.2f} ms at 100 kHz"
+    )
+    return share <= 0.30
+
+
 def main() -> int:
-    figure = {"slots": slots, "records": records, "report": report, "watch": watch}[sys.argv[2]]
+    figure = {"slots": slots, "records": records, "report": report, "watch": watch, "startup": startup}[sys.argv[2]]
     with tempfile.TemporaryDirectory() as folder:
         return 0 if figure(Path(sys.argv[1]).resolve(), Path(folder)) else 1
 

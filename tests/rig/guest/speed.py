@@ -1,7 +1,8 @@
 """Time per 50-value readout of a 10-cell RAJ240100, as ratios to a bare ioctl loop.
 
 Times under emulation mean little, so the contenders take turns within one boot, and each ratio is
-the median over the rounds.
+the median over the rounds. A whole process mostly times the emulator, so it is only reported:
+`scripts/bench startup` holds start-up to a target, natively.
 """
 
 import statistics
@@ -83,14 +84,15 @@ def main() -> int:
     floors = [times[bare] for times in rounds]
     ratios = {each: report(each.name, [times[each] for times in rounds], floors) for each in contenders}
 
-    print(f"A whole process that reads them once; median of {ONE_SHOTS} runs:")
+    print(f"A whole process that reads them once, with no target; median of {ONE_SHOTS} runs:")
     commands = {"packctl read": read, **{each.name: each.command("1") for each in (bare, smbus2, i2cget)}}
     shots = [{name: seconds(command) for name, command in commands.items()} for _ in range(ONE_SHOTS)]
     floors = [times[bare.name] for times in shots]
-    whole = {name: report(name, [times[name] for times in shots], floors) for name in commands}
+    for name in commands:
+        report(name, [times[name] for times in shots], floors)
 
-    met = max(ratios[watch], whole["packctl read"]) <= TARGET
-    print(f"packctl {'meets' if met else 'misses'} its target of at most {TARGET} x")
+    met = ratios[watch] <= TARGET
+    print(f"packctl {'meets' if met else 'misses'} its target of at most {TARGET} x for each further readout")
     return 0 if met else 1
 
 
