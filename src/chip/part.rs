@@ -188,7 +188,8 @@ impl Chip {
         match fields.iter().find(|field| field.access == Access::Write) {
             Some(field) => {
                 fail!(Usage,
-                    "{} can only be written", field.name; next "see `packctl describe {}`", field.name)
+                    "{} can only be written", field.name;
+                    next "see `packctl describe {}`", field.name)
             }
             None => Ok(fields),
         }

@@ -1,5 +1,6 @@
 //! `doctor` on a pack with a FET off, or that will not charge.
 
+mod firmware;
 mod other_chips;
 mod simulated;
 mod table_2;
