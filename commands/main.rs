@@ -18,6 +18,7 @@ mod log;
 mod manual;
 mod mm;
 mod output;
+mod profile;
 mod protect;
 mod provision;
 mod raa;
@@ -90,6 +91,9 @@ enum Command {
     /// Show, change, check, compare or save stored settings
     #[command(subcommand)]
     Settings(settings::Command),
+    /// Start a profile
+    #[command(subcommand)]
+    Profile(profile::Command),
     /// Write settings from a file, and verify them
     #[command(visible_alias = "apply")]
     Flash(flash::Arguments),
@@ -146,6 +150,7 @@ impl Command {
             Self::Verify(bench) => calibrate::verify(context, &bench),
             Self::Protect(bench) => protect::run(context, &bench),
             Self::Settings(command) => settings::run(context, command),
+            Self::Profile(command) => profile::run(context, &command),
             Self::Flash(arguments) => flash::run(context, &arguments),
             Self::Erase { area } => raj::erase(context, area),
             Self::Reset => context.act(None, |pack| pack.reset()),

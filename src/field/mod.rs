@@ -44,6 +44,8 @@ pub struct Field {
     /// A bit for each part of the family that has the field.
     pub parts: u8,
     pub note: &'static str,
+    /// What it does, in one plain sentence. Every stored setting has one.
+    pub description: &'static str,
     /// Whether the scale is only the usual one, which other registers or the board may change.
     pub scale_varies: bool,
     /// Rows that stand for a table have more than one element, until [`table::expand`] splits them.
@@ -122,6 +124,7 @@ impl Field {
             default: None,
             parts: u8::MAX,
             note: "",
+            description: "",
             scale_varies: false,
             count: 1,
             table: None,
@@ -236,6 +239,13 @@ impl Field {
 
     pub const fn note(self, note: &'static str) -> Self {
         Self { note, ..self }
+    }
+
+    pub const fn does(self, description: &'static str) -> Self {
+        Self {
+            description,
+            ..self
+        }
     }
 
     pub const fn varying(self) -> Self {

@@ -11,6 +11,7 @@ mod protection_test;
 pub mod serial_name;
 mod settings;
 pub mod settings_file;
+pub mod template;
 mod wanted;
 
 use std::collections::BTreeMap;

@@ -68,3 +68,44 @@ pub fn pattern(length: usize) -> Vec<u8> {
         .map(|index| 0x80 + (index * 37 % 127) as u8)
         .collect()
 }
+
+#[rustfmt::skip]
+const CONFIGURABLE: [&str; 7] =
+    ["raj240045", "raj240075", "raj240080", "raj240090", "raj240100", "mm8118", "raa457100"];
+
+#[test]
+fn every_setting_has_one_sentence_that_says_what_it_does() {
+    for chip in CONFIGURABLE {
+        let described = describe(chip);
+        let settings = described.rows("settings");
+        assert!(settings.len() > 40, "{chip}");
+        for setting in settings {
+            let sentence = setting["description"].as_str().unwrap_or_default();
+            let is_one_sentence = sentence.starts_with(char::is_uppercase)
+                && sentence.ends_with('.')
+                && !sentence.contains(". ")
+                && !sentence.contains(['|', '\n']);
+            assert!(is_one_sentence, "{chip} {}: `{sentence}`", setting["name"]);
+        }
+    }
+}
+
+#[test]
+fn a_description_names_only_what_the_chip_has() {
+    for chip in CONFIGURABLE {
+        let described = describe(chip);
+        let rows = [described.rows("settings"), described.rows("commands")].concat();
+        let names: Vec<_> = rows.iter().filter_map(|row| row["name"].as_str()).collect();
+        let sentences = rows.iter().filter_map(|row| row["description"].as_str());
+        let words = sentences.flat_map(|sentence| sentence.split([' ', ',', ';', ':', '.']));
+        let mentioned: Vec<_> = words
+            .filter(|word| word.contains('_') && *word == word.to_lowercase())
+            .collect();
+        assert!(!mentioned.is_empty(), "{chip}");
+        for word in mentioned {
+            // A table is listed by its elements, whose names start with its own.
+            let is_known = names.iter().any(|name| name.starts_with(word));
+            assert!(is_known, "the {chip} has no {word}");
+        }
+    }
+}

@@ -34,6 +34,7 @@ mod long_runs;
 mod manual_bench;
 mod mistakes;
 mod named_settings;
+mod new_profiles;
 #[path = "../common/non_empty.rs"]
 mod non_empty;
 mod outputs;

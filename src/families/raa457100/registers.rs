@@ -88,27 +88,65 @@ const ZONES: &[(u32, &str)] = &[
 
 #[rustfmt::skip]
 pub const FIELDS: &[Field] = &[
-    rw(0x00, "mode_off", "mode_pin_off").bit(0),
+    rw(0x00, "mode_off", "mode_pin_off").bit(0)
+        .does("Stops the MODE pin from going low to show that the receiver is on a charger."),
     rw(0x01, "chg_en", "charge_enable").bit(0).note("see `packctl raa start-charging`"),
-    rw(0x02, "tcc_soft", "soft_start_step").bits(0, 2).steps(Millisecond, &[15.625, 7.8125, 3.125]),
-    rw(0x02, "icc_thm_l", "cold_charge_current").bits(2, 2).steps(Percent, CURRENT_SHARES).default(1).note(OF_REFERENCE),
-    rw(0x02, "icc_thm_m", "normal_charge_current").bits(4, 2).steps(Percent, CURRENT_SHARES).default(1).note(OF_REFERENCE),
-    rw(0x02, "icc_thm_h", "hot_charge_current").bits(6, 2).steps(Percent, CURRENT_SHARES).default(1).note(OF_REFERENCE),
-    rw(0x03, "icv_fin", "charge_complete_current").bits(0, 2).steps(Percent, &[10.0, 5.0, 15.0, 20.0]).note(OF_REFERENCE),
-    rw(0x03, "vcv_thm_l", "cold_charge_voltage").bits(2, 2).steps(Millivolt, CHARGE_VOLTAGES),
-    rw(0x03, "vcv_thm_m", "normal_charge_voltage").bits(4, 2).steps(Millivolt, CHARGE_VOLTAGES).default(1),
-    rw(0x03, "vcv_thm_h", "hot_charge_voltage").bits(6, 2).steps(Millivolt, CHARGE_VOLTAGES),
-    rw(0x04, "tim_chg_trkl", "trickle_charge_timer").bits(0, 2).steps(Minute, &[60.0, 120.0, 180.0, 180.0]).default(3),
-    rw(0x04, "tim_chg_cccv", "fast_charge_timer").bits(2, 2).steps(Minute, &[180.0, 240.0, 300.0, 360.0]).default(3),
-    rw(0x04, "tim_chg_stop", "halt_charge_timers").bit(4),
-    rw(0x04, "fulmd", "full_charge_mode").bit(6).note("charges on past the complete current"),
-    rw(0x04, "vchg_st_0v", "charge_from_0_v").bit(7).note("off: only from 1.5 V"),
-    threshold(0x05, "thm_th_h_he", "too_hot_above", 0).default(153),
-    threshold(0x06, "thm_th_m_h", "hot_above", 0).default(177),
-    threshold(0x07, "thm_th_m_l", "cold_below", 256).default(86),
-    threshold(0x08, "thm_th_l_le", "too_cold_below", 256).default(140),
-    threshold(0x09, "thm_th_nb_le", "no_battery_below", 256).default(212),
-    rw(0x0A, "thm_th_hys", "temperature_hysteresis").bits(0, 5).scaled(5.273, Millivolt).default(18).note("at the THM pin"),
+    rw(0x02, "tcc_soft", "soft_start_step").bits(0, 2).steps(Millisecond, &[15.625, 7.8125, 3.125])
+        .does("How long each step lasts as the current ramps up to fast charge, in sixtieths of \
+               the reference current."),
+    rw(0x02, "icc_thm_l", "cold_charge_current").bits(2, 2).steps(Percent, CURRENT_SHARES)
+        .default(1).note(OF_REFERENCE)
+        .does("The fast-charge current while the cell is cold, as a share of the reference \
+               current that the board's resistor sets."),
+    rw(0x02, "icc_thm_m", "normal_charge_current").bits(4, 2).steps(Percent, CURRENT_SHARES)
+        .default(1).note(OF_REFERENCE)
+        .does("The fast-charge current at normal temperature, as a share of the reference current \
+               that the board's resistor sets."),
+    rw(0x02, "icc_thm_h", "hot_charge_current").bits(6, 2).steps(Percent, CURRENT_SHARES)
+        .default(1).note(OF_REFERENCE)
+        .does("The fast-charge current while the cell is hot, as a share of the reference current \
+               that the board's resistor sets."),
+    rw(0x03, "icv_fin", "charge_complete_current").bits(0, 2)
+        .steps(Percent, &[10.0, 5.0, 15.0, 20.0]).note(OF_REFERENCE)
+        .does("A charge is complete once its current has fallen to this share of the reference \
+               current."),
+    rw(0x03, "vcv_thm_l", "cold_charge_voltage").bits(2, 2).steps(Millivolt, CHARGE_VOLTAGES)
+        .does("The voltage that the cell is charged to while it is cold."),
+    rw(0x03, "vcv_thm_m", "normal_charge_voltage").bits(4, 2).steps(Millivolt, CHARGE_VOLTAGES)
+        .default(1)
+        .does("The voltage that the cell is charged to at normal temperature; 100 mV more counts \
+               as an over-voltage."),
+    rw(0x03, "vcv_thm_h", "hot_charge_voltage").bits(6, 2).steps(Millivolt, CHARGE_VOLTAGES)
+        .does("The voltage that the cell is charged to while it is hot."),
+    rw(0x04, "tim_chg_trkl", "trickle_charge_timer").bits(0, 2)
+        .steps(Minute, &[60.0, 120.0, 180.0, 180.0]).default(3)
+        .does("How long the gentle charge of a cell below 3 V may last before charging is \
+               stopped."),
+    rw(0x04, "tim_chg_cccv", "fast_charge_timer").bits(2, 2)
+        .steps(Minute, &[180.0, 240.0, 300.0, 360.0]).default(3)
+        .does("How long the fast charge may last before charging is stopped."),
+    rw(0x04, "tim_chg_stop", "halt_charge_timers").bit(4)
+        .does("Halts both charge timers, so that neither ends a charge that takes too long."),
+    rw(0x04, "fulmd", "full_charge_mode").bit(6).note("charges on past the complete current")
+        .does("Keeps charging after the current has fallen to the level that would complete the \
+               charge."),
+    rw(0x04, "vchg_st_0v", "charge_from_0_v").bit(7).note("off: only from 1.5 V")
+        .does("Lets a charge start from 0 V, where otherwise the cell must have 1.5 V."),
+    threshold(0x05, "thm_th_h_he", "too_hot_above", 0).default(153)
+        .does("Charging pauses while the cell is hotter than this."),
+    threshold(0x06, "thm_th_m_h", "hot_above", 0).default(177)
+        .does("Above this temperature, the current and voltage for a hot cell apply."),
+    threshold(0x07, "thm_th_m_l", "cold_below", 256).default(86)
+        .does("Below this temperature, the current and voltage for a cold cell apply."),
+    threshold(0x08, "thm_th_l_le", "too_cold_below", 256).default(140)
+        .does("Charging pauses while the cell is colder than this."),
+    threshold(0x09, "thm_th_nb_le", "no_battery_below", 256).default(212)
+        .does("A thermistor that reads colder than this is taken to mean that no battery is \
+               fitted."),
+    rw(0x0A, "thm_th_hys", "temperature_hysteresis").bits(0, 5).scaled(5.273, Millivolt)
+        .default(18).note("at the THM pin")
+        .does("How far the thermistor's voltage must come back past a temperature threshold to \
+               undo the change; the default is about 3 °C."),
     rw(0x0A, "thm_th_upload", "").bit(7).note("applies 0x05-0x0A, and clears itself"),
     rw(0x0B, "i2c_trig", "").bit(0).note("master mode only"),
     rw(0x0B, "i2c_read", "").bit(1).note("master mode only"),
@@ -117,29 +155,65 @@ pub const FIELDS: &[Field] = &[
     rw(0x0E, "i2c_w_data", "").hex().note("master mode only"),
     ro(0x0F, "i2c_r_data", "").hex().note("master mode only"),
 
-    rw(0x10, "atpcrx_interval", "power_control_interval").bits(0, 1).steps(Second, &[1.0, 2.0]).note("doubled while charging"),
-    rw(0x11, "atpcrx_ctrl_err_ofs1", "").scaled(10.547, Millivolt).default(48),
-    rw(0x12, "atpcrx_ctrl_err_ofs2", "").scaled(10.547, Millivolt).default(144),
-    rw(0x13, "atpcrx_ctrl_err_th", "").scaled(10.547, Millivolt).default(10),
-    rw(0x14, "atpcrx_nctrl_err_th", "").default(32),
+    rw(0x10, "atpcrx_interval", "power_control_interval").bits(0, 1).steps(Second, &[1.0, 2.0])
+        .note("doubled while charging")
+        .does("How often the receiver reports to the transmitter, which adjusts its power by \
+               those reports."),
+    rw(0x11, "atpcrx_ctrl_err_ofs1", "").scaled(10.547, Millivolt).default(48)
+        .does("The voltage offset in the error that the receiver reports for power control, \
+               during a fast charge at a high current; the datasheet gives no formula."),
+    rw(0x12, "atpcrx_ctrl_err_ofs2", "").scaled(10.547, Millivolt).default(144)
+        .does("The voltage offset in the error that the receiver reports for power control, at a \
+               low current or outside fast charge; the datasheet gives no formula."),
+    rw(0x13, "atpcrx_ctrl_err_th", "").scaled(10.547, Millivolt).default(10)
+        .does("The voltage error within which the control of the transmitter's power counts as \
+               settled."),
+    rw(0x14, "atpcrx_nctrl_err_th", "").default(32)
+        .does("The count at which the control of the transmitter's power is judged not to settle; \
+               the datasheet does not say what is counted."),
     rw(0x15, "wpt_r_cnt_over_err", "wpt_error_bits").bits(0, 3).states(&[
-        (0, "4_bits"), (1, "1_bit"), (2, "2_bits"), (3, "8_bits"), (4, "16_bits"), (5, "32_bits"), (6, "48_bits"), (7, "63_bits"),
-    ]),
-    rw(0x16, "vrect_cmp_th", "").scaled(2.637, Millivolt).default(32),
-    rw(0x17, "ivcc_cmp_th", "").scaled(0.6592, Millivolt).default(64).note("at the RIMON pin"),
-    rw(0x18, "vbat_cmp_th", "").scaled(1.318, Millivolt).default(32),
+        (0, "4_bits"), (1, "1_bit"), (2, "2_bits"), (3, "8_bits"),
+        (4, "16_bits"), (5, "32_bits"), (6, "48_bits"), (7, "63_bits"),
+    ])
+        .does("The number of bits at which the reception of a packet from the transmitter is \
+               judged to have failed; the datasheet says no more."),
+    rw(0x16, "vrect_cmp_th", "").scaled(2.637, Millivolt).default(32)
+        .does("A threshold on changes of the rectified coil voltage, for the control of the \
+               transmitter's power; the datasheet does not say what passing it does."),
+    rw(0x17, "ivcc_cmp_th", "").scaled(0.6592, Millivolt).default(64).note("at the RIMON pin")
+        .does("A threshold on changes of the regulator's output current, for the control of the \
+               transmitter's power; the datasheet does not say what passing it does."),
+    rw(0x18, "vbat_cmp_th", "").scaled(1.318, Millivolt).default(32)
+        .does("By its name, a threshold on changes of the cell's voltage, for the control of the \
+               transmitter's power; the datasheet does not say what passing it does."),
     ro(0x19, "rimon_resistor", "r_ivcc").bits(0, 2).states(&[(0, "1.2_kohm"), (1, "2.4_kohm"), (2, "4.8_kohm"), (3, "error")]),
     ro(0x19, "atpc_phase", "").bits(4, 2).states(&[(0, "ping"), (1, "identification"), (2, "configuration"), (3, "battery_charge")]),
-    rw(0x1A, "rect_psa", "rectifier_resistance").bits(0, 2).steps(Ohm, SWITCH_OHMS),
-    rw(0x1A, "rect_fullsync_en", "").bit(2),
-    rw(0x1A, "rect_manual", "").bit(3).note("puts the two fields before it in force; the name is packctl's"),
+    rw(0x1A, "rect_psa", "rectifier_resistance").bits(0, 2).steps(Ohm, SWITCH_OHMS)
+        .does("The resistance of the rectifier's upper switches, while rect_manual is on."),
+    rw(0x1A, "rect_fullsync_en", "").bit(2)
+        .does("While rect_manual is on, lets the rectifier drive all its switches (full \
+               synchronous), and not only half of them."),
+    rw(0x1A, "rect_manual", "").bit(3)
+        .note("puts the two fields before it in force; the name is packctl's")
+        .does("Sets the rectifier from rect_psa and rect_fullsync_en, in place of the chip's own \
+               choice."),
     ro(0x1A, "atr_rect_psa", "").bits(4, 2).steps(Ohm, SWITCH_OHMS),
     ro(0x1A, "atr_rect_fullsync_en", "").bit(6),
-    rectifier_threshold(0x1B, "rect_th_fs8_hs1").default(11),
-    rectifier_threshold(0x1C, "rect_th_fs4_fs8").default(23),
-    rectifier_threshold(0x1D, "rect_th_fs2_fs4").default(46),
-    rectifier_threshold(0x1E, "rect_th_fs1_fs2").default(91),
-    rectifier_threshold(0x1F, "rect_th_hys").bits(0, 7).default(11),
+    rectifier_threshold(0x1B, "rect_th_fs8_hs1").default(11)
+        .does("The regulator's current below which the rectifier goes from driving all its \
+               switches, at 8 Ω, to driving half of them, at 1 Ω."),
+    rectifier_threshold(0x1C, "rect_th_fs4_fs8").default(23)
+        .does("The regulator's current below which the rectifier's upper switches go from 4 Ω to \
+               8 Ω."),
+    rectifier_threshold(0x1D, "rect_th_fs2_fs4").default(46)
+        .does("The regulator's current below which the rectifier's upper switches go from 2 Ω to \
+               4 Ω."),
+    rectifier_threshold(0x1E, "rect_th_fs1_fs2").default(91)
+        .does("The regulator's current below which the rectifier's upper switches go from 1 Ω to \
+               2 Ω."),
+    rectifier_threshold(0x1F, "rect_th_hys").bits(0, 7).default(11)
+        .does("How far above each of its four thresholds the current must rise for the rectifier \
+               to undo a change."),
     rw(0x1F, "rect_th_upload", "").bit(7).note("applies 0x1B-0x1F, and clears itself"),
 
     rw(0x20, "wpt_t_trigger", "").bit(0).note("sends 0x21-0x23, and clears itself; the name is packctl's"),
@@ -149,16 +223,37 @@ pub const FIELDS: &[Field] = &[
     ro(0x24, "wpt_r_hdr", "").hex(),
     ro(0x25, "wpt_r_msg1", "").hex(),
     ro(0x26, "wpt_r_msg2", "").hex(),
-    rw(0x27, "wpt_t_rate", "").bits(0, 2).steps(BitPerSecond, &[125.0, 250.0, 500.0, 1000.0]).default(1),
-    rw(0x27, "wpt_r_diff_old", "").bits(2, 2).states(&[(0, "1_back"), (1, "2_back"), (2, "3_back"), (3, "4_back")]).default(3),
-    rw(0x27, "wpt_r_diff_wait", "").bits(4, 4).default(7),
-    rw(0x28, "wpt_r_diff_th", "").scaled(5.273, Millivolt).default(32),
-    rw(0x29, "wpt_r_cnt_th", "").default(11),
-    rw(0x2A, "wpt_r_cnt_th_1cyc", "").default(20),
-    rw(0x2F, "int_wpt_cm_rcv_mask", "").bit(0),
-    rw(0x2F, "int_chg_stat_cng_mask", "").bit(1),
-    rw(0x2F, "int_dd_ocp_det_mask", "").bit(2),
-    rw(0x2F, "int_vccreg_cldet_mask", "").bit(3),
+    rw(0x27, "wpt_t_rate", "").bits(0, 2).steps(BitPerSecond, &[125.0, 250.0, 500.0, 1000.0])
+        .default(1)
+        .does("The bit rate of the packets that the receiver sends to the transmitter through the \
+               coils."),
+    rw(0x27, "wpt_r_diff_old", "").bits(2, 2)
+        .states(&[(0, "1_back"), (1, "2_back"), (2, "3_back"), (3, "4_back")]).default(3)
+        .does("Which earlier sample of the rectified voltage each new one is compared with, to \
+               decode the transmitter's packets."),
+    rw(0x27, "wpt_r_diff_wait", "").bits(4, 4).default(7)
+        .does("The timing of those comparisons of the rectified voltage; the datasheet gives no \
+               unit, and advises 7."),
+    rw(0x28, "wpt_r_diff_th", "").scaled(5.273, Millivolt).default(32)
+        .does("The least change of the rectified voltage that counts as a signal from the \
+               transmitter."),
+    rw(0x29, "wpt_r_cnt_th", "").default(11)
+        .does("The timer count that tells a 1 from a 0 in the transmitter's packets; the \
+               datasheet gives no unit, and advises 11."),
+    rw(0x2A, "wpt_r_cnt_th_1cyc", "").default(20)
+        .does("The timer count that tells whether the transmitter is sending at all; the \
+               datasheet gives no unit, and advises 20."),
+    rw(0x2F, "int_wpt_cm_rcv_mask", "").bit(0)
+        .does("Keeps the interrupt pin from signalling that a packet has come from the \
+               transmitter."),
+    rw(0x2F, "int_chg_stat_cng_mask", "").bit(1)
+        .does("Keeps the interrupt pin from signalling that the charge has entered another state."),
+    rw(0x2F, "int_dd_ocp_det_mask", "").bit(2)
+        .does("Keeps the interrupt pin from signalling an over-current in the step-down converter \
+               that feeds the product."),
+    rw(0x2F, "int_vccreg_cldet_mask", "").bit(3)
+        .does("Keeps the interrupt pin from signalling that the regulator is limiting its \
+               current."),
 
     interrupt(0, "int_wpt_cm_rcv").note("a packet has arrived; cleared by reading"),
     interrupt(1, "int_chg_stat_cng").note("the charge state has changed; cleared by reading"),
@@ -179,7 +274,8 @@ pub const FIELDS: &[Field] = &[
     ro(0x33, "dd_ocp_det", "").bit(7),
     ro(0x34, "fgh_det", "").bit(0).note("battery low, first step"),
     ro(0x34, "fgl_det", "").bit(1).note("battery low, second step"),
-    rw(0x34, "buz_mode", "").bits(2, 1).states(&[(0, "level"), (1, "pulse")]),
+    rw(0x34, "buz_mode", "").bits(2, 1).states(&[(0, "level"), (1, "pulse")])
+        .does("Whether the BUZ pin warns of a low battery by staying low or by pulsing."),
     ro(0x34, "dscp_det", "").bit(4),
     ro(0x34, "docp_det", "").bit(5),
     ro(0x34, "dovp_det", "").bit(6),
@@ -192,7 +288,10 @@ pub const FIELDS: &[Field] = &[
     adc(0x3C, "adc_ichg_i2c", "charge_current", 2700.0).unit(Milliamp).note("80 × pin voltage / R_ICHG"),
     adc(0x3E, "adc_vthm_i2c", "battery_temperature", 2700.0).means(Meaning::Divider { base: 0, full: 4096 }),
     rw(0x40, "i2c_write_en", "").bit(0).note("lets 0x00-0x0F be written"),
-    rw(0x40, "i2c_rset", "").bits(4, 2).steps(Kilohm, &[250.0, 500.0, 1000.0, 2000.0]).note("the pins' own pull-ups"),
+    rw(0x40, "i2c_rset", "").bits(4, 2).steps(Kilohm, &[250.0, 500.0, 1000.0, 2000.0])
+        .note("the pins' own pull-ups")
+        .does("The chip's own weak pull-ups on SDA and SCL, which do not replace those of the \
+               bus."),
 
     Field::byte(0x33, "errors").role(Role::Derived).flags(&[(0, "WPT_R_ERR"), (1, "I2C_WR_ERR"), (2, "RIMON_DET_ERR"), (6, "DD_OVP_DET"), (7, "DD_OCP_DET")]),
     Field::byte(0x34, "protections").role(Role::Derived).flags(&[(0, "FGH_DET"), (1, "FGL_DET"), (4, "DSCP_DET"), (5, "DOCP_DET"), (6, "DOVP_DET"), (7, "TJMAX_DET")]),

@@ -1,0 +1,5 @@
+//! New profiles.
+
+mod wrap;
+
+pub use wrap::wrap;
