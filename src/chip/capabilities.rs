@@ -1,5 +1,7 @@
 //! What a family may be able to do beyond being detected and read.
 
+pub mod draft;
+
 use std::time::Duration;
 
 use super::Chip;
@@ -18,6 +20,7 @@ use crate::field::document::{Document, Entry};
 use crate::field::{Board, Field, Image, Input};
 use crate::files::memory::Memory;
 use crate::smbus::Link;
+use draft::Propose;
 
 pub trait Diagnose: Sync {
     /// Adds what reading shows of the pack's health.
@@ -46,6 +49,11 @@ pub trait Configure: Sync {
     fn check(&self, checker: &mut Checker);
     fn read(&self, pack: &mut Pack, scope: Scope) -> Result<Image>;
     fn flash(&self, pack: &mut Pack, wanted: &Wanted) -> Result<Flashed>;
+
+    /// For a chip whose settings follow from its cells.
+    fn proposals(&self) -> Option<&'static dyn Propose> {
+        None
+    }
 
     /// Takes a profile key that stands for several fields. False if `entry` is no such key.
     fn shorthand(&self, _: &Document, _: &Entry, _: &mut Image) -> bool {

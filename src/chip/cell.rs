@@ -1,5 +1,7 @@
 //! The cell that a pack is built on: what its datasheet allows, or else what its chemistry does.
 
+pub mod starting;
+
 use serde::Serialize;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]

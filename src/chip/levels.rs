@@ -7,10 +7,10 @@ use super::settings::check::Severity::{self, Error, Warning};
 use crate::bench::{Levels, Tolerances};
 
 /// The vendor's recommended points.
-const USUAL_LOW_MV: f64 = 2500.0;
-const USUAL_HIGH_MV: f64 = 4200.0;
-const USUAL_CURRENT_MA: f64 = 1000.0;
-const USUAL_VERIFY_MA: f64 = 500.0;
+pub const USUAL_LOW_MV: f64 = 2500.0;
+pub const USUAL_HIGH_MV: f64 = 4200.0;
+pub const USUAL_CURRENT_MA: f64 = 1000.0;
+pub const USUAL_VERIFY_MA: f64 = 500.0;
 const LEAST_SPAN_MV: u32 = 500;
 /// Far more than any tolerance, and less than what counts as a fault of balance.
 const APART_MV: f64 = 100.0;

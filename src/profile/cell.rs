@@ -35,10 +35,22 @@ pub fn parse(document: &Document, table: &Entry) -> Cell {
     cell
 }
 
+/// What datasheets and shops call it, where that leaves no doubt of its voltages.
+fn other_names(chemistry: Chemistry) -> &'static str {
+    match chemistry {
+        Chemistry::Nmc => "ncm li-nmc linimncoo2 nca lco licoo2 lmo limn2o4 inr icr imr",
+        Chemistry::Lihv => "lipo-hv hv-lipo li-ion-hv",
+        Chemistry::Lfp => "lifepo4 lifepo₄ lifepo life ifr lithium-iron-phosphate iron-phosphate",
+        Chemistry::Lto => "li4ti5o12 li-titanate lithium-titanate titanate",
+    }
+}
+
 pub fn chemistry_named(name: &str) -> Result<Chemistry, String> {
-    let known = || Chemistry::ALL.into_iter();
-    let found = known().find(|chemistry| names::same(chemistry.typical().name, name));
-    let found = found.or(names::same(name, "lifepo4").then_some(Chemistry::Lfp));
+    let is_named = |chemistry: &Chemistry| {
+        names::same(chemistry.typical().name, name)
+            || names::is_among(name, other_names(*chemistry))
+    };
+    let found = Chemistry::ALL.into_iter().find(is_named);
     found.ok_or_else(|| format!("`{name}` is not one of: nmc, lihv, lfp, lto"))
 }
 

@@ -7,6 +7,7 @@ mod commands;
 pub mod data_flash;
 mod detect;
 mod diagnose;
+mod draft;
 mod gauge;
 mod keys;
 mod likeness;
@@ -21,6 +22,7 @@ mod window;
 
 use crate::bus::Transfer;
 use crate::bus::trace::Label;
+use crate::chip::capabilities::draft::Propose;
 use crate::chip::capabilities::{Comparable, Configure, Control, FinalState, Finish, Verify};
 use crate::chip::cell::Duty;
 use crate::chip::pack::Pack;
@@ -189,6 +191,10 @@ impl Configure for Mm8118 {
 
     fn flash(&self, pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
         data_flash::flash(pack, wanted)
+    }
+
+    fn proposals(&self) -> Option<&'static dyn Propose> {
+        Some(&Mm8118)
     }
 
     fn identity(&self) -> &'static [&'static Field] {

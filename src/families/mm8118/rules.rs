@@ -17,7 +17,7 @@ const MEASURABLE_C: RangeInclusive<f64> = -50.0..=125.0;
 pub struct Alarm {
     pub hazard: Hazard,
     pub detection: &'static Field,
-    recovery: &'static Field,
+    pub recovery: &'static Field,
     pub delay: &'static Field,
 }
 

@@ -4,6 +4,7 @@ use super::boot::Block;
 use super::{CHIPS, Raj240, fixed_data, flash, flash_journal, is_large, rules};
 use crate::chip::Chip;
 use crate::chip::capabilities::Configure;
+use crate::chip::capabilities::draft::Propose;
 use crate::chip::cell::Duty;
 use crate::chip::options::Options;
 use crate::chip::pack::Pack;
@@ -48,6 +49,10 @@ impl Configure for Raj240 {
 
     fn flash(&self, pack: &mut Pack, wanted: &Wanted) -> Result<Flashed> {
         flash::flash(pack, wanted)
+    }
+
+    fn proposals(&self) -> Option<&'static dyn Propose> {
+        Some(&Raj240)
     }
 
     fn name_field(&self) -> Option<&'static Field> {

@@ -10,6 +10,7 @@ mod configure;
 mod constants;
 mod detect;
 mod diagnose;
+mod draft;
 mod fixed_data;
 mod flash;
 mod flash_journal;
@@ -76,6 +77,10 @@ const WIRING: Wiring = Wiring {
 
 fn is_large(chip: Chip) -> bool {
     chip.parts & SMALL == 0
+}
+
+fn least_cells(chip: Chip) -> usize {
+    if chip.parts == P080 { 2 } else { 1 }
 }
 
 fn most_cells(chip: Chip) -> usize {

@@ -4,7 +4,7 @@ mod hardware;
 mod protections;
 
 use super::fixed_data::*;
-use super::{LARGE, P075, P080, P100, most_cells};
+use super::{LARGE, P075, P100, least_cells, most_cells};
 use crate::chip::Chip;
 use crate::chip::settings::check::Checker;
 use crate::chip::settings::check::Severity::{Error, Warning};
@@ -92,7 +92,7 @@ fn start_up(checker: &mut Checker) {
 
 fn part(checker: &mut Checker) {
     let (chip, most) = (checker.chip, most_cells(checker.chip) as f64);
-    let least = if chip.parts == P080 { 2.0 } else { 1.0 };
+    let least = least_cells(chip) as f64;
     checker.rule(
         Error,
         CELLS,
