@@ -36,6 +36,7 @@ pub struct Arguments {
     chemistry: NamedChemistry,
     /// Of one cell, or of one group in parallel, as in 3000mAh or 3Ah
     #[arg(long, value_name = "Q", value_parser = template::capacity_mah)]
+    #[arg(allow_hyphen_values = true)]
     capacity: f64,
 }
 

@@ -97,7 +97,8 @@ fn field_json(chip: Chip, field: &Field, position: &str) -> Value {
         "chip": chip.name, position: field.position(), "request": field.request, "name": field.name,
         "symbols": field.symbols.split_whitespace().collect::<Vec<_>>(), "access": access(field),
         "size": field.size, "shift": field.shift, "width": field.width, "signed": field.signed,
-        "unit": field.value_unit(), "min": min, "max": max, "range_unit": field.quantity_unit().symbol(),
+        "unit": field.value_unit(), "min": min, "max": max,
+        "range_unit": field.quantity_unit().symbol(),
         "default": field.default, "parts": parts(chip, field), "note": field.note,
         "description": Some(field.description).filter(|sentence| !sentence.is_empty()),
     });

@@ -55,8 +55,8 @@ pub fn capacity_mah(text: &str) -> Result<f64, String> {
     let written = quantity::parse(text, unit)
         .map_err(|why| format!("{why}; a capacity looks like 3000mAh or 3Ah"))?;
     let mah = written.value();
-    if mah <= 0.0 {
-        return Err("a capacity is more than 0".into());
+    if mah < 1.0 {
+        return Err("a capacity is at least 1 mAh".into());
     }
     quantity::refuse_thousands_point(text, mah, unit, &(1.0..=1e6))?;
     if matches!(written, Quantity::Bare(_)) && mah < LEAST_BARE_MAH {

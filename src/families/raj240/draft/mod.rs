@@ -7,7 +7,7 @@ mod settings;
 use super::analog::{self, LEAST_SUPPLY_MV};
 use super::commands::reading;
 use super::fixed_data::DEVICE_NAME;
-use super::{P080, Raj240, is_large, least_cells, most_cells};
+use super::{P045, P080, P090, P100, Raj240, is_large, least_cells, most_cells};
 use crate::chip::Chip;
 use crate::chip::capabilities::draft::{
     Draft, Group, Line, Outline, Propose, Value, room_temperature, two_figures,
@@ -37,8 +37,9 @@ impl Propose for Raj240 {
                 ..outline.cell()
             },
             assumptions: assumptions(&currents),
-            cautions: supply_caution
+            cautions: rating_caution(chip, outline)
                 .into_iter()
+                .chain(supply_caution)
                 .chain(small_pack_cautions(outline, &currents))
                 .collect(),
             preparations: preparations(chip),
@@ -59,6 +60,22 @@ fn require_capacity(chip: Chip, outline: &Outline) -> Result<()> {
             next "check --capacity and its unit; this chip needs {LEAST_RATING_MA} mAh or more");
     }
     outline.require_capacity_at_most(chip, MOST_CAPACITY_MAH)
+}
+
+/// The firmware takes fewer cells than Renesas sells these parts for.
+fn rating_caution(chip: Chip, outline: &Outline) -> Option<String> {
+    let least = match chip.parts {
+        P045 => 2,
+        P090 | P100 => 3,
+        _ => return None,
+    };
+    (outline.cells < least).then(|| {
+        format!(
+            "Renesas rates the {chip} for {least} to {} cells, so it may not work with {}.",
+            most_cells(chip),
+            outline.cells
+        )
+    })
 }
 
 /// The chip must run until it has stopped the discharge and switched itself off.

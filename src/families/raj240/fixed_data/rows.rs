@@ -324,8 +324,8 @@ pub const ROWS: &[Field] = &[
         .steps(Microsecond, &[80.0, 120.0, 160.0, 200.0, 250.0, 500.0, 750.0, 1000.0, 36.0])
         .does("How long the hardware's watch lets its measuring circuit settle first."),
     register(0x104, "voltage_detection_interval_time", "D_VDIT VDIT")
-        .does("The byte that holds detection_interval, the pace of the hardware's voltage and \
-               temperature watch."),
+        .does("How often the hardware's voltage and temperature watch measures: 0 is every \
+               second, and each step adds a second."),
     bits(0x104, 0, 5, "detection_interval", "VDITIME").means(DETECTION_INTERVAL)
         .does("The time from one round of the hardware's measurements to the next."),
     word(0x106, "under_voltage_detection_threshold", "D_UVDH", Millivolt).on(LARGE)
