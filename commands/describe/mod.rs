@@ -58,7 +58,8 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
                 .map(|field| field_json(chip, field, "offset")),
         );
         // Where settings are registers, one table has shown them already.
-        settings.retain(|setting| !readings.contains(setting));
+        let registers = || readings.iter().filter(|field| field.request.is_none());
+        settings.retain(|setting| !registers().any(|register| register == setting));
         text += &section(chip, "commands", &readings, arguments);
         text += &section(chip, "settings", &settings, arguments);
     }

@@ -310,6 +310,11 @@ fn describe_shows_the_sentence_in_every_form_within_100_columns() {
         desk.run(&format!("describe --chip raj240090 {form}"))
             .says("The chip switches itself off, in any mode, when a cell falls to this.");
     }
+    let (described, page) = (desk.run("describe --json"), desk.run("describe --markdown"));
+    for setting in described.json()["settings"].as_array().unwrap() {
+        let description = setting["description"].as_str().unwrap();
+        assert!(page.stdout.contains(description), "{}", setting["name"]);
+    }
     for form in ["", "--chip raj240045", "pack_config_a"] {
         let text = desk.run(&format!("describe {form}")).exits(0).stdout;
         for line in text.lines().non_empty() {
