@@ -18,6 +18,7 @@ mod log;
 mod manual;
 mod mm;
 mod output;
+mod plot;
 mod profile;
 mod protect;
 mod provision;
@@ -69,6 +70,8 @@ enum Command {
     Read(read::Arguments),
     /// Show a live dashboard at a terminal, or write a row per sample
     Watch(watch::Arguments),
+    /// Draw a log from `watch` as a page of plots
+    Plot(plot::Arguments),
     /// Show a chip's commands and settings, with no bus
     Describe(describe::Arguments),
     /// Write one live value by name; `settings set` changes a stored one
@@ -143,6 +146,7 @@ impl Command {
             Self::Doctor(arguments) => doctor::run(context, &arguments),
             Self::Read(arguments) => read::run(context, &arguments),
             Self::Watch(arguments) => watch::run(context, &arguments),
+            Self::Plot(arguments) => plot::run(context, &arguments),
             Self::Describe(arguments) => describe::run(context, &arguments),
             Self::Write { name, value } => context.act(None, |pack| pack.write(&name, &value)),
             Self::Raw(command) => raw::run(context, command),

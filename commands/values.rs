@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use packctl::unstable::{Chip, Unit, families, hex_bytes, quantity, seven_bit_advice};
+use packctl::unstable::watch::span;
+use packctl::unstable::{Chip, families, hex_bytes, quantity, seven_bit_advice};
 
 type Parsed<T> = Result<T, String>;
 
@@ -32,11 +33,13 @@ pub fn chip(text: &str) -> Parsed<Chip> {
 
 /// A bare number is in seconds.
 pub fn duration(text: &str) -> Parsed<Duration> {
-    let seconds = Some(quantity::parse(text, Unit::Second)?.value())
-        .filter(|seconds| (0.0..=1e7).contains(seconds));
-    seconds
-        .map(Duration::from_secs_f64)
-        .ok_or("expected a time such as 500ms or 2s".into())
+    span::parse(text)
+}
+
+pub fn nonzero_duration(text: &str) -> Parsed<Duration> {
+    Some(duration(text)?)
+        .filter(|duration| !duration.is_zero())
+        .ok_or("it must be longer than 0".into())
 }
 
 /// Bytes in hex, so that clap takes them for one value.

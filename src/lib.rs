@@ -66,7 +66,7 @@ pub mod unstable {
     pub use crate::ops::connection::{BenchSpec, BusSpec, Connection, Setup, adapters, no_bench};
     pub use crate::ops::detect::{Search, seven_bit_advice};
     pub use crate::ops::named_settings;
-    pub use crate::ops::{calibrate, doctor, listing, protect, raw, scan, verify};
+    pub use crate::ops::{calibrate, doctor, listing, protect, raw, scan, verify, watch};
     pub use crate::profile::{Overrides, Profile, key_file, serial_name, settings_file, template};
     pub use crate::smbus::Link;
     pub use crate::station::{

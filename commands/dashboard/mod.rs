@@ -1,6 +1,12 @@
 //! The live view of `watch`: takes over the terminal, and handles its keys.
 
+mod cells;
 mod draw;
+mod fit;
+mod items;
+mod plots;
+#[cfg(test)]
+mod tests;
 mod view;
 
 use std::io;
@@ -8,11 +14,11 @@ use std::mem::ManuallyDrop;
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
+use packctl::unstable::watch::{Sample, Watch};
 use packctl::unstable::{Cancel, Pack};
 use ratatui::DefaultTerminal;
 use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
 
-use crate::watch::Sample;
 use view::View;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -35,8 +41,8 @@ impl Dashboard {
         })
     }
 
-    pub fn show(&mut self, sample: Sample) -> io::Result<()> {
-        self.view.take(sample);
+    pub fn show(&mut self, sample: Sample, watch: &Watch) -> io::Result<()> {
+        self.view.take(sample, watch);
         self.draw()
     }
 

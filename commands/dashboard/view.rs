@@ -1,55 +1,112 @@
-//! What the dashboard keeps of the samples: the latest, two plots and a log of changes.
+//! What the dashboard keeps of the samples: the latest, curves of the whole run, and its changes.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
+use std::time::Duration;
 
 use packctl::Reading;
-use packctl::unstable::{Field, Pack, Vitals};
+use packctl::unstable::watch::{Balance, Curve, Sample, Watch, describe_change};
+use packctl::unstable::{Field, Pack, Unit, Vitals};
+use ratatui::style::{Color, Style};
 
-use crate::watch::Sample;
-
-const PLOTTED_SAMPLES: usize = 240;
 const LOGGED_LINES: usize = 100;
 
-/// Seconds and value.
-pub type Plot = VecDeque<(f64, f64)>;
+#[derive(Default)]
+pub struct Curves {
+    pub voltage: Curve,
+    pub current: Curve,
+    pub temperature: Curve,
+    pub charge: Curve,
+    pub energy: Curve,
+    pub lowest_cell: Curve,
+    pub highest_cell: Curve,
+    pub spread: Curve,
+}
 
 pub struct View {
-    pub title: String,
+    pub chip: &'static str,
+    pub address: u8,
+    pub simulated: bool,
     pub vitals: Vitals,
     pub has_colour: bool,
     pub latest: Option<Sample>,
-    pub voltages: Plot,
-    pub currents: Plot,
-    pub log: VecDeque<String>,
+    /// Of the latest sample.
+    pub balance: Option<Balance>,
+    pub duration: Option<Duration>,
+    /// Each as it was typed, and what the latest sample had for it.
+    pub conditions: Vec<(String, Option<String>)>,
+    pub curves: Curves,
+    /// The time, and what changed.
+    pub log: VecDeque<(String, String)>,
     /// The last value of each state, and of the link.
-    states: BTreeMap<&'static str, String>,
+    states: BTreeMap<String, String>,
 }
 
 impl View {
     pub fn new(pack: &Pack, simulated: bool) -> Self {
-        let mark = if simulated { " (simulated)" } else { "" };
         Self {
-            title: format!(" {}{mark} at 0x{:02X}", pack.chip(), pack.link.address),
+            chip: pack.chip().name,
+            address: pack.link.address,
+            simulated,
             vitals: pack.vitals(),
             has_colour: crate::terminal::has_colour(&io::stdout()),
             latest: None,
-            voltages: Plot::new(),
-            currents: Plot::new(),
+            balance: None,
+            duration: None,
+            conditions: Vec::new(),
+            curves: Curves::default(),
             log: VecDeque::new(),
             states: BTreeMap::new(),
         }
     }
 
-    pub fn take(&mut self, sample: Sample) {
+    pub fn take(&mut self, sample: Sample, watch: &Watch) {
         self.log_changes(&sample);
-        let seconds = sample.elapsed.as_secs_f64();
+        self.balance = sample.balance(&self.vitals.cells);
+        self.extend_curves(&sample);
+        self.duration = watch.duration();
+        let conditions = watch.conditions().iter();
+        self.conditions = conditions
+            .map(|own| (own.text.clone(), own.found.clone()))
+            .collect();
         self.latest = Some(sample);
-        if let Some(voltage) = self.number(self.vitals.voltage) {
-            push_within(&mut self.voltages, (seconds, voltage), PLOTTED_SAMPLES);
-        }
-        if let Some(current) = self.number(self.vitals.current) {
-            push_within(&mut self.currents, (seconds, current), PLOTTED_SAMPLES);
+    }
+
+    fn extend_curves(&mut self, sample: &Sample) {
+        let (curves, vitals, balance) = (&mut self.curves, &self.vitals, self.balance.as_ref());
+        let totals = sample.totals.unwrap_or_default();
+        for (curve, value) in [
+            (
+                &mut curves.voltage,
+                sample.quantity(vitals.voltage, Unit::Millivolt),
+            ),
+            (
+                &mut curves.current,
+                sample.quantity(vitals.current, Unit::Milliamp),
+            ),
+            (
+                &mut curves.temperature,
+                sample.quantity(vitals.temperature, Unit::Celsius),
+            ),
+            (
+                &mut curves.charge,
+                totals.mah.net().filter(|_| totals.mah.is_live()),
+            ),
+            (
+                &mut curves.energy,
+                totals.wh.net().filter(|_| totals.wh.is_live()),
+            ),
+            (
+                &mut curves.lowest_cell,
+                balance.map(|balance| balance.lowest_mv),
+            ),
+            (
+                &mut curves.highest_cell,
+                balance.map(|balance| balance.highest_mv),
+            ),
+            (&mut curves.spread, balance.map(Balance::spread_mv)),
+        ] {
+            curve.push(sample.elapsed.as_secs_f64(), value);
         }
     }
 
@@ -63,42 +120,63 @@ impl View {
             Some(error) => format!("lost ({})", error.code().word()),
             None => "answering".into(),
         };
-        self.log_state(&time, "", "pack", link);
-        for reading in &sample.readings {
-            if self.vitals.states.contains(&reading.field()) && reading.error().is_none() {
-                self.log_state(&time, reading.name(), &label(reading), reading.to_string());
+        self.log_state(&time, "pack", link, false);
+        for reading in self
+            .vitals
+            .states
+            .iter()
+            .filter_map(|field| sample.reading(field))
+        {
+            match (reading.flags(), reading.value()) {
+                (Some(flags), _) => self.log_state(&time, &label(reading), flags.join(" "), true),
+                (_, packctl::Value::Text(state)) => {
+                    self.log_state(&time, &label(reading), state.clone(), false);
+                }
+                _ => {}
             }
         }
+        if let Some(cells) = &sample.balancing {
+            let cells = Vec::from_iter(cells.iter().map(|cell| format!("cell_{cell}")));
+            self.log_state(&time, "balancing", cells.join(" "), true);
+        }
     }
 
-    fn log_state(&mut self, time: &str, name: &'static str, label: &str, now: String) {
-        if let Some(before) = self.states.get(name)
+    fn log_state(&mut self, time: &str, label: &str, now: String, is_flags: bool) {
+        if let Some(before) = self.states.get(label)
             && *before != now
         {
-            let line = format!("{time} {label}: {}", change(before, &now));
-            push_within(&mut self.log, line, LOGGED_LINES);
+            if self.log.len() == LOGGED_LINES {
+                self.log.pop_front();
+            }
+            let change = describe_change(before, &now, is_flags);
+            self.log
+                .push_back((time.into(), format!("{label}: {change}")));
         }
-        self.states.insert(name, now);
-    }
-
-    pub fn readings(&self) -> impl Iterator<Item = &Reading> {
-        self.latest.iter().flat_map(|sample| &sample.readings)
+        self.states.insert(label.into(), now);
     }
 
     pub fn reading(&self, field: &Field) -> Option<&Reading> {
-        self.readings().find(|reading| reading.name() == field.name)
+        self.latest.as_ref()?.reading(field)
     }
 
-    pub fn number(&self, field: &Field) -> Option<f64> {
-        self.reading(field).and_then(Reading::number)
+    /// A dash where there is no true value in `unit`.
+    pub fn shown(&self, field: &Field, unit: Unit) -> String {
+        let value = self
+            .latest
+            .as_ref()
+            .and_then(|sample| sample.quantity(field, unit));
+        value
+            .and(self.reading(field))
+            .map_or("-".into(), Reading::to_string)
     }
-}
 
-fn push_within<T>(queue: &mut VecDeque<T>, item: T, most: usize) {
-    if queue.len() == most {
-        queue.pop_front();
+    pub fn colour(&self, colour: Color) -> Style {
+        if self.has_colour {
+            Style::new().fg(colour)
+        } else {
+            Style::new()
+        }
     }
-    queue.push_back(item);
 }
 
 /// The plainer of a reading's names.
@@ -110,22 +188,4 @@ pub fn label(reading: &Reading) -> String {
         alias
     };
     name.replace('_', " ")
-}
-
-/// For a list of flags, only those that came and went.
-fn change(before: &str, now: &str) -> String {
-    let only_in = |own: &str, other: &str, sign: char| -> Vec<String> {
-        let flags = own
-            .split(' ')
-            .filter(|flag| *flag != "none" && !other.split(' ').any(|known| known == *flag));
-        flags.map(|flag| format!("{sign}{flag}")).collect()
-    };
-    let is_flags = |value: &str| value.starts_with(|c: char| c.is_ascii_uppercase());
-    if is_flags(before) || is_flags(now) {
-        let came = only_in(now, before, '+');
-        let went = only_in(before, now, '-');
-        [came, went].concat().join(" ")
-    } else {
-        format!("{before} -> {now}")
-    }
 }

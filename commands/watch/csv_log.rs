@@ -5,10 +5,10 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use anyhow::Result;
+use packctl::unstable::watch::{Sample, Totals};
 use packctl::unstable::{durable, text};
 use packctl::{Code, Error, Reading};
 
-use super::Sample;
 use crate::output;
 
 pub struct CsvLog<'a> {
@@ -17,18 +17,18 @@ pub struct CsvLog<'a> {
     /// Opened at the first sample, whose readings name the columns.
     file: Option<File>,
     is_started: bool,
-    /// How many readings of a sample are logged.
-    logged: usize,
+    /// They come last, so that every other column keeps its place.
+    has_totals: bool,
     simulated: bool,
 }
 
 impl<'a> CsvLog<'a> {
-    pub fn new(path: Option<&'a Path>, logged: usize, simulated: bool) -> Self {
+    pub fn new(path: Option<&'a Path>, has_totals: bool, simulated: bool) -> Self {
         Self {
             path,
             file: None,
             is_started: false,
-            logged,
+            has_totals,
             simulated,
         }
     }
@@ -51,21 +51,29 @@ impl<'a> CsvLog<'a> {
     /// Opens any file. Gives what must come before the first row.
     fn start(&mut self, sample: &Sample) -> Result<String> {
         self.is_started = true;
-        let header = self.header(sample)?;
+        let header = header(sample, self.has_totals)?;
         let Some(path) = self.path else {
             return Ok(header);
         };
+        self.check_own(path, sample, &header)?;
         let opening = opening(path, header)?;
         let file = File::options().create(true).append(true).open(path);
         self.file = Some(file.map_err(|cause| Error::disk(path, cause))?);
         Ok(opening)
     }
 
-    fn header(&self, sample: &Sample) -> io::Result<String> {
-        let mut names = vec!["time", "elapsed_s"];
-        names.extend(sample.readings[..self.logged].iter().map(Reading::name));
-        names.extend(["simulated", "error"]);
-        csv_line(&names)
+    fn check_own(&self, path: &Path, sample: &Sample, own_header: &str) -> Result<()> {
+        let fits = |header: &str| !durable::holds_other(path, |start| has_header(start, header));
+        if fits(own_header) {
+            return Ok(());
+        }
+        let next = match (fits(&header(sample, !self.has_totals)?), self.has_totals) {
+            (true, true) => "leave out --totals to continue that log, or name another file",
+            (true, false) => "add --totals to continue that log, or name another file",
+            (false, _) => "name another file, or remove that one",
+        };
+        let error = Code::Usage.error(format!("{} already holds something else", path.display()));
+        Err(error.next(next).into())
     }
 
     fn row(&self, sample: &Sample) -> io::Result<String> {
@@ -73,14 +81,27 @@ impl<'a> CsvLog<'a> {
             format!("{:.3}", sample.time),
             format!("{:.3}", sample.elapsed.as_secs_f64()),
         ];
-        cells.extend(sample.readings[..self.logged].iter().map(Reading::to_csv));
+        cells.extend(sample.logged().iter().map(Reading::to_csv));
         cells.push(self.simulated.to_string());
         cells.push(match sample.error() {
             Some(error) => text::csv_text(&error.to_string()),
             None => String::new(),
         });
+        if self.has_totals {
+            cells.extend(sample.totals.unwrap_or_default().to_csv());
+        }
         csv_line(&cells)
     }
+}
+
+fn header(sample: &Sample, has_totals: bool) -> io::Result<String> {
+    let mut names = vec!["time", "elapsed_s"];
+    names.extend(sample.logged().iter().map(Reading::name));
+    names.extend(["simulated", "error"]);
+    if has_totals {
+        names.extend(Totals::COLUMNS);
+    }
+    csv_line(&names)
 }
 
 fn csv_line(cells: &[impl AsRef<[u8]>]) -> io::Result<String> {
@@ -92,20 +113,15 @@ fn csv_line(cells: &[impl AsRef<[u8]>]) -> io::Result<String> {
     Ok(String::from_utf8_lossy(&bytes).into())
 }
 
-/// What is missing of the header, or of the end of a row that a cut has torn. Fails on a file that
-/// holds anything else.
+/// A spreadsheet may have saved the file since, or a cut may have torn the header.
+fn has_header(start: &[u8], header: &str) -> bool {
+    let start = start.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(start);
+    let rest = start.strip_prefix(header.trim_end().as_bytes());
+    matches!(rest, Some([b'\r' | b'\n', ..])) || header.as_bytes().starts_with(start)
+}
+
+/// What is missing of the header, or of the end of a row that a cut has torn.
 fn opening(path: &Path, header: String) -> packctl::Result<String> {
-    // A spreadsheet may have saved it since.
-    let is_own = |start: &[u8]| {
-        let start = start.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(start);
-        let rest = start.strip_prefix(header.trim_end().as_bytes());
-        matches!(rest, Some([b'\r' | b'\n', ..])) || header.as_bytes().starts_with(start)
-    };
-    if durable::holds_other(path, is_own) {
-        return Err(Code::Usage
-            .error(format!("{} already holds something else", path.display()))
-            .next("name another file, or remove that one"));
-    }
     let tail = if path.is_file() {
         tail(path).map_err(|cause| Error::disk(path, cause))?
     } else {

@@ -1,24 +1,21 @@
 //! `watch`: samples on a fixed grid, to a dashboard, CSV or JSON lines.
 
 mod csv_log;
-mod sampler;
+mod outputs;
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
-use packctl::unstable::{Cancel, Field, Host, Pack};
-use packctl::{Clock, SystemClock};
-use serde_json::json;
+use packctl::unstable::watch::{Ending, Reason, Request, Watch};
+use packctl::unstable::{BusSpec, Host};
+use packctl::{Code, Error, SystemClock};
 
 use crate::context::Context;
-use crate::dashboard::Dashboard;
 use crate::output::{self, Output};
 use crate::values;
-use csv_log::CsvLog;
-pub use sampler::Sample;
-use sampler::Sampler;
+use outputs::Outputs;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -30,149 +27,130 @@ pub struct Arguments {
     /// Stop after this many samples
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     count: Option<u64>,
+    /// Stop after this long, as in 90s, 10min or 2h
+    #[arg(long, value_name = "T", value_parser = values::nonzero_duration)]
+    duration: Option<Duration>,
+    /// Stop once this holds, as in "voltage < 12 V", "any cell <= 3 V", "discharged >= 2 Ah",
+    /// "mode = charging" or "FULLY_CHARGED set". Discharge current is negative. Join with `and`;
+    /// end with `for 30s` to ride out a blip. Repeat it to stop at any one of several. Exits 1 if
+    /// --duration or --count runs out first. No load or charger is switched off
+    #[arg(long, value_name = "CONDITION")]
+    until: Vec<String>,
     /// Write the rows to this file. An earlier log of the same values is continued
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
+    /// End each row with the running mAh and Wh, and the seconds that they leave out
+    #[arg(long)]
+    totals: bool,
 }
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     context.reopens = context.bus()?.can_come_back();
-    let pack = context.open(None)?;
-    let mut fields = if arguments.names.is_empty() {
-        vital_fields(&pack)
-    } else {
-        pack.chip().find_readable(&arguments.names)?
+    let wants_csv_on_stdout = arguments.csv.as_deref() == Some(Path::new("-"));
+    let request = Request {
+        names: arguments.names.clone(),
+        interval: arguments.interval,
+        count: arguments.count,
+        duration: arguments.duration,
+        until: arguments.until.clone(),
+        wants_totals: arguments.totals,
+        is_drawn: io::stdout().is_terminal() && !context.globals.json && !wants_csv_on_stdout,
+        awaits_adapter: context.reopens,
     };
-    let mut outputs = Outputs::open(context, arguments, &pack, fields.len())?;
-    let draws = outputs.dashboard.is_some();
-    if draws && !arguments.names.is_empty() {
-        fields.extend(vital_fields(&pack));
-    }
-    // The simulator's time is virtual. A person, or a log with no end, still wants it to pass.
-    let wall = (draws || arguments.count.is_none()).then(SystemClock::default);
-    let mut sampler = Sampler::start(pack, fields, arguments.interval, wall.is_some());
-    sampler.awaits_adapter = context.reopens;
-    loop {
-        let has_reader = outputs.show(sampler.take()?)?;
-        if !has_reader || arguments.count == Some(sampler.taken) {
-            break;
+    let mut watch = Watch::new(context.open(None)?, &request)?;
+    advise(context, &request, &watch)?;
+    match follow(context, arguments, &request, &mut watch) {
+        Ok(ending) => {
+            if ending.reason != Reason::Closed {
+                sum_up(context, &watch, &ending);
+            }
+            Ok(Output::streamed().failing(watch.failure(&ending)))
         }
-        let due = sampler.next_due();
+        Err(error) if watch.taken() == 0 || is_bad_input(&error) => Err(error),
+        Err(error) => Ok(cut_short(context, &watch, error)),
+    }
+}
+
+fn advise(context: &mut Context, request: &Request, watch: &Watch) -> Result<()> {
+    for caution in watch.cautions() {
+        context.terminal.note(&caution);
+    }
+    let is_virtual =
+        matches!(context.bus()?, BusSpec::Sim(_)) && !watch.pack().link.clock.is_real();
+    if is_virtual && !request.until.is_empty() && request.is_paced() && !request.is_drawn {
+        let note = "this runs in real time; with --duration too, the simulator does not wait";
+        context.terminal.note(note);
+    }
+    Ok(())
+}
+
+/// Any dashboard has given the terminal back when this returns.
+fn follow(
+    context: &Context,
+    arguments: &Arguments,
+    request: &Request,
+    watch: &mut Watch,
+) -> Result<Ending> {
+    let mut outputs = Outputs::open(context, arguments, watch, request.is_drawn)?;
+    let wall = request.is_paced().then(SystemClock::default);
+    loop {
+        let sample = watch.take()?;
+        let ending = sample.ending.clone();
+        let has_reader = outputs.show(sample, watch)?;
+        if let Some(ending) = ending.or((!has_reader).then(|| Reason::Closed.into())) {
+            return Ok(ending);
+        }
+        if watch.taken() == 1 && !request.is_drawn {
+            for blind in watch.conditions().iter().filter(|own| own.found.is_none()) {
+                let warning = format!("`{}` cannot be met until it has a value", blind.text);
+                context.terminal.warn(&warning);
+            }
+        }
+        let due = watch.next_due();
         if let Some(wall) = &wall
             && !outputs.wait_until(due, wall, &context.cancel)?
         {
-            return Ok(Output::streamed());
+            return Ok(Reason::Quit.into());
         }
-        sampler.wait_until(due)?;
-    }
-    // The dashboard gives the terminal back, so that the warning can be seen.
-    drop(outputs);
-    let Sampler { taken, failed, .. } = sampler;
-    if failed > 0 {
-        context
-            .terminal
-            .warn(&format!("{failed} of {taken} samples had failed reads"));
-    }
-    Ok(Output::streamed().failing(sampler.last_error))
-}
-
-fn vital_fields(pack: &Pack) -> Vec<&'static Field> {
-    let vitals = pack.vitals();
-    let mut fields = vec![vitals.voltage, vitals.current, vitals.temperature];
-    fields.extend(
-        vitals
-            .cells
-            .iter()
-            .filter(|cell| **cell != vitals.voltage)
-            .chain(vitals.others)
-            .chain(vitals.states),
-    );
-    fields
-}
-
-/// Everywhere that a sample goes.
-struct Outputs<'a> {
-    csv: Option<CsvLog<'a>>,
-    json: Option<JsonLines>,
-    dashboard: Option<Dashboard>,
-}
-
-impl<'a> Outputs<'a> {
-    /// Only the first `logged` readings of a sample go into the CSV.
-    fn open(
-        context: &Context,
-        arguments: &'a Arguments,
-        pack: &Pack,
-        logged: usize,
-    ) -> Result<Self> {
-        let simulated = context.simulated;
-        let is_json = context.globals.json;
-        let wants_csv_on_stdout = arguments.csv.as_deref() == Some(Path::new("-"));
-        let path = arguments.csv.as_deref().filter(|_| !wants_csv_on_stdout);
-        let path = match path {
-            Some(path) if context.globals.dry_run => {
-                context
-                    .terminal
-                    .note(&format!("dry run: would log to {}", path.display()));
-                None
-            }
-            path => path,
-        };
-        let draws = io::stdout().is_terminal() && !is_json && !wants_csv_on_stdout;
-        let has_csv = path.is_some() || (!draws && !is_json);
-        let chip = pack.chip().name;
-        Ok(Self {
-            csv: has_csv.then(|| CsvLog::new(path, logged, simulated)),
-            json: is_json.then_some(JsonLines { chip, simulated }),
-            dashboard: if draws {
-                Some(Dashboard::open(pack, simulated)?)
-            } else {
-                None
-            },
-        })
-    }
-
-    /// False once the reader has gone.
-    fn show(&mut self, sample: Sample) -> Result<bool> {
-        let mut has_reader = true;
-        if let Some(csv) = &mut self.csv {
-            has_reader = csv.write(&sample)?;
-        }
-        if let Some(json) = &self.json {
-            has_reader = json.write(&sample)?;
-        }
-        if let Some(dashboard) = &mut self.dashboard {
-            dashboard.show(sample)?;
-        }
-        Ok(has_reader)
-    }
-
-    /// False if the user has quit.
-    fn wait_until(&mut self, due: Duration, wall: &SystemClock, cancel: &Cancel) -> Result<bool> {
-        let left = due.saturating_sub(wall.now());
-        if let Some(dashboard) = &mut self.dashboard {
-            return dashboard.wait(left, cancel);
-        }
-        cancel.sleep(wall, left)?;
-        Ok(true)
+        watch.wait_until(due)?;
     }
 }
 
-struct JsonLines {
-    chip: &'static str,
-    simulated: bool,
+/// The first sample may show that a condition or the log's file does not fit.
+fn is_bad_input(error: &anyhow::Error) -> bool {
+    error
+        .downcast_ref::<Error>()
+        .is_some_and(|error| error.code() == Code::Usage)
 }
 
-impl JsonLines {
-    /// False once the reader has gone.
-    fn write(&self, sample: &Sample) -> io::Result<bool> {
-        let rest = json!({
-            "time": format!("{:.3}", sample.time),
-            "elapsed_s": sample.elapsed.as_secs_f64(),
-            "readings": output::readings_json(&sample.readings),
-        });
-        let rest = rest.as_object().cloned().unwrap_or_default();
-        let line = output::document(self.simulated, Some(self.chip), sample.error(), rest);
-        output::print(&format!("{line}\n"))
+/// Hours of totals are not lost to Ctrl-C or a pulled adapter.
+fn cut_short(context: &Context, watch: &Watch, error: anyhow::Error) -> Output {
+    let error: Error = error
+        .downcast()
+        .unwrap_or_else(|other| Code::Disk.error(format!("{other:#}")));
+    let ending = Ending::from(match error.code() {
+        Code::Interrupted => Reason::Interrupted,
+        _ => Reason::Error,
+    });
+    sum_up(context, watch, &ending);
+    Output::default()
+        .with("totals", watch.totals())
+        .with("ended", ending)
+        .failing(Some(error))
+}
+
+fn sum_up(context: &Context, watch: &Watch, ending: &Ending) {
+    let mark = if context.simulated {
+        " (simulated)"
+    } else {
+        ""
+    };
+    let lines = watch.summary(ending).into_iter();
+    let lines = output::columns(lines.map(|(label, value)| vec![label.into(), value]));
+    context
+        .terminal
+        .say(&format!("{}{mark}\n{lines}\n", watch.pack().chip()));
+    for warning in watch.warnings() {
+        context.terminal.warn(&warning);
     }
 }

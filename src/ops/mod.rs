@@ -10,3 +10,4 @@ pub mod protect;
 pub mod raw;
 pub mod scan;
 pub mod verify;
+pub mod watch;

@@ -3,6 +3,7 @@
 mod control;
 mod histogram;
 mod markup;
+pub mod plots;
 mod yields;
 
 use super::report::{Chart, Figures, Report, Series, Statistics};
