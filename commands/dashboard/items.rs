@@ -46,7 +46,7 @@ fn is_number(piece: &str) -> bool {
 }
 
 impl View {
-    /// What no window may leave out while it shows a value.
+    /// What must be known before any value is believed.
     pub fn caveat_items(&self) -> Vec<Item> {
         let mut items = Vec::new();
         if let Some(error) = self.latest.as_ref().and_then(Sample::error) {

@@ -1,6 +1,7 @@
 //! Plots of the whole run, as many as the window has room for.
 
-use packctl::unstable::Unit;
+use packctl::unstable::Unit::{Celsius, Milliamp, Millivolt};
+use packctl::unstable::Vitals;
 use packctl::unstable::watch::totals::{show_mah, show_wh};
 use packctl::unstable::watch::{Curve, span};
 use ratatui::Frame;
@@ -37,50 +38,31 @@ impl View {
             margin,
             decimals,
         };
-        let shown = |field, unit| Some(self.shown(field, unit));
+        let of_field = |name, field, unit, curve| {
+            let (margin, decimals) = if unit == Celsius { (0.5, 1) } else { (5.0, 0) };
+            plot(name, Some(self.shown(field, unit)), curve, margin, decimals)
+        };
+        let Vitals {
+            voltage,
+            current,
+            temperature,
+            ..
+        } = *vitals;
         let totals = self
             .latest
             .as_ref()
             .and_then(|sample| sample.totals)
             .unwrap_or_default();
+        let charge = totals.mah.net().map(show_mah);
         let mut plots = vec![
-            plot(
-                "voltage",
-                shown(vitals.voltage, Unit::Millivolt),
-                &curves.voltage,
-                5.0,
-                0,
-            ),
-            plot(
-                "current",
-                shown(vitals.current, Unit::Milliamp),
-                &curves.current,
-                5.0,
-                0,
-            ),
-            plot(
-                "temperature",
-                shown(vitals.temperature, Unit::Celsius),
-                &curves.temperature,
-                0.5,
-                1,
-            ),
-            plot(
-                "charge",
-                totals.mah.net().map(show_mah),
-                &curves.charge,
-                0.1,
-                1,
-            ),
+            of_field("voltage", voltage, Millivolt, &curves.voltage),
+            of_field("current", current, Milliamp, &curves.current),
+            of_field("temperature", temperature, Celsius, &curves.temperature),
+            plot("charge", charge, &curves.charge, 0.1, 1),
         ];
         if vitals.cells.len() < 2 {
-            plots.push(plot(
-                "energy",
-                totals.wh.net().map(show_wh),
-                &curves.energy,
-                0.001,
-                3,
-            ));
+            let energy = totals.wh.net().map(show_wh);
+            plots.push(plot("energy", energy, &curves.energy, 0.001, 3));
             return plots;
         }
         let balance = self.balance.as_ref();

@@ -45,7 +45,8 @@ pub struct Arguments {
 }
 
 pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
-    context.reopens = context.bus()?.can_come_back();
+    let bus = context.bus()?;
+    context.reopens = bus.can_come_back();
     let wants_csv_on_stdout = arguments.csv.as_deref() == Some(Path::new("-"));
     let request = Request {
         names: arguments.names.clone(),
@@ -58,7 +59,7 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         awaits_adapter: context.reopens,
     };
     let mut watch = Watch::new(context.open(None)?, &request)?;
-    advise(context, &request, &watch)?;
+    advise(context, &bus, &request, &watch);
     match follow(context, arguments, &request, &mut watch) {
         Ok(ending) => {
             if ending.reason != Reason::Closed {
@@ -71,17 +72,15 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     }
 }
 
-fn advise(context: &mut Context, request: &Request, watch: &Watch) -> Result<()> {
+fn advise(context: &Context, bus: &BusSpec, request: &Request, watch: &Watch) {
     for caution in watch.cautions() {
         context.terminal.note(&caution);
     }
-    let is_virtual =
-        matches!(context.bus()?, BusSpec::Sim(_)) && !watch.pack().link.clock.is_real();
+    let is_virtual = matches!(bus, BusSpec::Sim(_)) && !watch.pack().link.clock.is_real();
     if is_virtual && !request.until.is_empty() && request.is_paced() && !request.is_drawn {
         let note = "this runs in real time; with --duration too, the simulator does not wait";
         context.terminal.note(note);
     }
-    Ok(())
 }
 
 /// Any dashboard has given the terminal back when this returns.

@@ -82,12 +82,18 @@ impl Watch {
         if request.is_drawn && !request.names.is_empty() {
             fields.extend(usual_fields(&vitals));
         }
-        let plain_current = chip.find("current").unwrap_or_default();
+        // Where this is not the current of the vitals, it may wrap, so that one is read too.
+        let plain_current = chip
+            .find("current")
+            .ok()
+            .filter(|_| !is_old_replay)
+            .unwrap_or_default();
         let keeps_totals = request.wants_totals
             || conditions.iter().any(Condition::needs_totals)
             || fields
                 .iter()
                 .any(|field| *field == vitals.current || plain_current.contains(field));
+        // With or without a dashboard, so that either replays the trace of the other.
         let reads_usual = request.is_drawn || request.names.is_empty();
         let balancing = chip
             .find(BALANCING)

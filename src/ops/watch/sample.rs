@@ -11,7 +11,7 @@ use crate::field::{Field, Reading, Unit};
 pub struct Sample {
     pub time: jiff::Timestamp,
     pub elapsed: Duration,
-    /// When its last transaction ended, which a replay gives exactly. Totals and deadlines go by it.
+    /// When its last transaction ended. Totals and deadlines go by this, so a replay is exact.
     pub(super) read_at: Duration,
     /// What was asked for. A chip may answer with a reading of another name and unit.
     pub(super) fields: Arc<[&'static Field]>,

@@ -60,9 +60,9 @@ pub fn test(clause: &Clause, chip: Chip, vitals: &Vitals) -> Result<Test> {
 }
 
 fn own_named(name: &str) -> Option<Own> {
-    let name = name.trim_end_matches("voltage");
+    let name = name.to_lowercase().replace("cell voltage", "cell");
     let mut rows = OWN_NAMES.iter();
-    rows.find(|(known, _)| names::is_among(name, known))
+    rows.find(|(known, _)| names::is_among(&name, known))
         .map(|row| row.1)
 }
 
@@ -70,7 +70,8 @@ fn one_field(name: &str, chip: Chip, vitals: &Vitals) -> Result<&'static Field> 
     match chip.find_readable(&[name])?[..] {
         // A spare input may read 0, which is below any limit.
         [field] if cell_number(field.name).is_some() && !vitals.cells.contains(&field) => {
-            fail!(UnknownName, "this pack reports {} cells, and {name} is not one", vitals.cells.len();
+            fail!(UnknownName, "this pack reports {} cells, and {name} is not one",
+                vitals.cells.len();
                 next "name another cell, or write `any cell`")
         }
         [field] => Ok(field),
@@ -119,7 +120,7 @@ fn flag_named(name: &str, chip: Chip) -> Result<Option<(&'static Field, &'static
     }
     if let [(first, flag), (second, _), ..] = found[..] {
         fail!(Usage, "both {} and {} have a flag {flag}", first.name, second.name;
-            next "say which, as in \"{}.{flag} set\"", first.name);
+            next "write {}.{flag} or {}.{flag}", first.name, second.name);
     }
     Ok(found.pop())
 }

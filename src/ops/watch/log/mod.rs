@@ -194,7 +194,8 @@ impl Reader {
                 (false, _) => fail!(BadFile, "this is not a log: no header has elapsed_s, and no \
                     line is a sample in JSON";
                     next "give a file from `packctl watch --csv FILE` or `packctl watch --json`"),
-                (_, Some(line)) => fail!(BadFile, "no row from line {line} on fits the header";
+                (_, Some(line)) => fail!(BadFile, "no row can be read: line {line} is torn, has \
+                    other columns than the header, or has more than a number in a cell";
                     next "plot the log as `watch` wrote it"),
                 (_, None) => fail!(BadFile, "the log has no samples"; next "let `watch` run first"),
             }

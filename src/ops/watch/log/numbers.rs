@@ -39,7 +39,7 @@ impl Numbers {
             Some(mark) => mark == own_mark,
             None if has_three_decimals || (own_mark, self.usual_mark) == ('.', '.') => true,
             None => fail!(BadFile, "`{cell}` may have decimals or thousands";
-                next "save the log with no thousands separator, or plot the one that `watch` wrote"),
+                next "save the log with no thousands separator, or plot it as `watch` wrote it"),
         };
         Ok(number(
             &cell.replace(own_mark, if is_decimal { "." } else { "" }),
@@ -49,14 +49,20 @@ impl Numbers {
 
 /// As 14,979 and 14.979 are.
 fn is_doubtful(cell: &str) -> bool {
-    cell.contains(['.', ',']) && quantity::has_thousands_point(&cell.replace(',', "."))
+    let digits = || cell.trim_matches(['(', ')', '-']).replace(',', ".");
+    cell.contains(['.', ',']) && quantity::has_thousands_point(&digits())
 }
 
 fn number(cell: &str) -> Option<f64> {
     let otherwise = || {
-        quantity::parse(cell, Unit::None)
-            .ok()
-            .map(quantity::Quantity::value)
+        // The accountants' ways to write a negative number.
+        let bracketed = cell
+            .strip_prefix('(')
+            .and_then(|rest| rest.strip_suffix(')'));
+        let (sign, digits) = bracketed
+            .or(cell.strip_suffix('-'))
+            .map_or((1.0, cell), |digits| (-1.0, digits));
+        Some(sign * quantity::parse(digits, Unit::None).ok()?.value())
     };
     cell.parse()
         .ok()

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use crate::field::names;
 use crate::ops::watch::describe_change;
 
 const MOST_SPANS: usize = 1000;
@@ -79,7 +80,9 @@ impl States {
         if let Some(since) = latest.seconds {
             self.mark(latest, since, seconds);
         }
-        if latest.words.as_deref() != Some(words) {
+        // A spreadsheet's AutoCorrect may have changed the case of one.
+        let is_same = |before: &str| before == words || names::same(before, words);
+        if !latest.words.as_deref().is_some_and(is_same) {
             if let Some(before) = latest.words.replace(words.into()) {
                 let what = describe_change(&before, words, is_flags);
                 self.note(Change {
@@ -110,10 +113,9 @@ impl States {
     }
 
     fn lane(&mut self, reading: &str, label: &str) -> Option<usize> {
-        let known = self
-            .lanes
-            .iter()
-            .position(|own| own.reading == reading && own.label == label);
+        let known = self.lanes.iter().position(|own| {
+            own.reading == reading && (own.label == label || names::same(&own.label, label))
+        });
         if known.is_some() {
             return known;
         }

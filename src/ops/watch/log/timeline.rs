@@ -42,7 +42,8 @@ impl Timeline {
     /// Gives the rows that are now settled.
     pub fn push(&mut self, row: Row) -> Result<Vec<Placed>> {
         if !(0.0..LONGEST_RUN_S).contains(&row.elapsed_s) {
-            fail!(BadFile, "elapsed_s cannot be {}", row.elapsed_s; next "correct or remove that line");
+            fail!(BadFile, "elapsed_s cannot be {}", row.elapsed_s;
+                next "correct or remove that line");
         }
         let (step_s, starts_run) = self.step_to(&row)?;
         let seconds = self.previous.map_or(0.0, |(.., seconds)| seconds + step_s);

@@ -92,6 +92,33 @@ impl Plot<'_> {
         )
     }
 
+    /// Each with its name beside the plot.
+    fn draw_curves(&self, place: impl Fn(&Point) -> (f64, f64) + Copy) -> String {
+        let mut shapes = String::new();
+        for (index, (name, curve, _)) in self.curves.iter().enumerate() {
+            let (class, y) = (
+                format!("curve c{}", index % COLOURS),
+                16.0 + 15.0 * index as f64,
+            );
+            shapes += &format!("<g><title>{}</title>", escape(name));
+            for points in curve.lines() {
+                // A lone sample has no length, and its round ends make it a dot.
+                let class = if points.len() == 1 {
+                    format!("{class} lone")
+                } else {
+                    class.clone()
+                };
+                shapes += &line(&class, points.iter().chain(points.last()).map(place));
+            }
+            shapes += &line(
+                &format!("{class} lone"),
+                [(RIGHT + 14.0, y - 4.0), (RIGHT + 30.0, y - 4.0)],
+            );
+            shapes += &(label(RIGHT + 38.0, y, "start", &shortened(name, 36)) + "</g>");
+        }
+        shapes
+    }
+
     pub fn draw(&self, axis: &TimeAxis) -> String {
         let height = if self.curves.len() > 2 {
             CELLS_HEIGHT
@@ -115,28 +142,7 @@ impl Plot<'_> {
         };
         let scale = Scale::new(lowest.1.value, highest.1.value, least_range, height);
         let place = |point: &Point| (axis.x(point.seconds), scale.y(point.value));
-        let mut shapes = axis.draw(height) + &scale.draw();
-        for (index, (name, curve, _)) in self.curves.iter().enumerate() {
-            let (class, y) = (
-                format!("curve c{}", index % COLOURS),
-                16.0 + 15.0 * index as f64,
-            );
-            shapes += &format!("<g><title>{}</title>", escape(name));
-            for points in curve.lines() {
-                // A lone sample has no length, and its round ends make it a dot.
-                let class = if points.len() == 1 {
-                    format!("{class} lone")
-                } else {
-                    class.clone()
-                };
-                shapes += &line(&class, points.iter().chain(points.last()).map(place));
-            }
-            shapes += &line(
-                &format!("{class} lone"),
-                [(RIGHT + 14.0, y - 4.0), (RIGHT + 30.0, y - 4.0)],
-            );
-            shapes += &(label(RIGHT + 38.0, y, "start", &shortened(name, 36)) + "</g>");
-        }
+        let mut shapes = axis.draw(height) + &scale.draw() + &self.draw_curves(place);
         let mut peaks = Vec::new();
         for (word, (name, point)) in [("lowest", lowest), ("highest", highest)] {
             let whose = if self.curves.len() > 1 {
@@ -149,7 +155,8 @@ impl Plot<'_> {
             peaks.push(text);
         }
         format!(
-            "<figure><figcaption><b>{}</b> {} <span class=\"note\">{}</span></figcaption>{}</figure>\n",
+            "<figure><figcaption><b>{}</b> {} <span class=\"note\">{}</span></figcaption>\
+             {}</figure>\n",
             escape(self.title),
             escape(self.unit),
             escape(&peaks.join(", ")),

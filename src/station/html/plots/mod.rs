@@ -12,9 +12,9 @@ use axes::{FOOT, RIGHT, TimeAxis, WIDTH};
 const OWN_STYLE: &str = include_str!("style.css");
 const OPENING: &str = "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
                        <title>packctl plot</title>\n";
-const LEGEND: &str = "<p class=\"note\">Time runs from the first sample. Current, charge and energy \
-    are positive into the pack. A line breaks where it has no value, and grey is time with no \
-    samples. Dots mark the lowest and highest value.</p>\n";
+const LEGEND: &str = "<p class=\"note\">Time runs from the first sample. Current, charge and \
+    energy are positive into the pack. A line breaks where it has no value, and grey is time with \
+    no samples. Dots mark the lowest and highest value.</p>\n";
 const LANE_HEIGHT: f64 = 17.0;
 
 pub fn is_plot(start: &[u8]) -> bool {
