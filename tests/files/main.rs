@@ -6,6 +6,7 @@ mod damaged;
 mod encodings;
 mod images;
 mod limits;
+mod logs;
 #[path = "../common/non_empty.rs"]
 mod non_empty;
 #[cfg(target_os = "linux")]

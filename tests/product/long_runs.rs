@@ -88,7 +88,7 @@ fn an_adapter_that_is_plugged_in_again_is_reopened() {
         };
         let bridge = plug();
         let mut child = desk.start(&format!(
-            "--bus {name}:./port watch voltage --interval 50ms"
+            "--bus {name}:./port watch voltage --interval 50ms --duration 1min"
         ));
         let mut rows = rows(&mut child);
         rows.find(|row| row.ends_with("true,")).unwrap();

@@ -1,5 +1,8 @@
 //! `watch`, away from a terminal and at one.
 
+mod totals;
+mod until;
+
 use std::io::{BufRead, BufReader};
 
 #[cfg(unix)]
@@ -140,4 +143,35 @@ fn the_dashboard_ends_when_its_terminal_is_closed() {
         "{}",
         desk.read("status")
     );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn quitting_the_dashboard_is_no_success_while_a_condition_waits() {
+    use std::io::Write;
+
+    for (until, code) in [("", 0), ("--until 'voltage < 12 V'", 130)] {
+        let desk = Desk::new();
+        let inner = format!("packctl --bus sim watch --csv log.csv {until}");
+        let mut terminal = desk.program("script");
+        let mut child = terminal
+            .args(["-qec", &inner, "/dev/null"])
+            .spawn()
+            .unwrap();
+        let mut keys = child.stdin.take().unwrap();
+        wait_until(|| desk.path("log.csv").exists());
+        keys.write_all(b"q").unwrap();
+        Ran::of(child).exits(code).says("quit by its key");
+    }
+}
+
+fn lines(ran: &Ran) -> Vec<serde_json::Value> {
+    let lines = ran.stdout.lines();
+    lines
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
+}
+
+fn last_line(ran: &Ran) -> serde_json::Value {
+    lines(ran).pop().unwrap()
 }
