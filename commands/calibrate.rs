@@ -87,8 +87,9 @@ pub fn calibrate(context: &mut Context, arguments: &Arguments) -> Result<Output>
                 pack.host()
                     .note("with no --profile, the levels are those of a 4.2 V cell");
             }
-            let pending = calibrate::store(pack, fixture, &levels, arguments.recalibrate)?;
+            let mut pending = calibrate::store(pack, fixture, &levels, arguments.recalibrate)?;
             let (points, is_new) = (pending.points, pending.is_new());
+            let replaced = pending.replaced.take();
             let (output, is_kept) = if pending.is_only_planned() {
                 let text =
                     format!("dry run: ready for {points}-point calibration; nothing was stored");
@@ -101,11 +102,19 @@ pub fn calibrate(context: &mut Context, arguments: &Arguments) -> Result<Output>
                 };
                 (show(&verification, &done), verification.failure.is_none())
             };
-            Ok(output
+            let output = output
                 .with("calibrated", is_new && is_kept)
-                .with("points", points))
+                .with("points", points);
+            Ok(replaced.into_iter().fold(output, with_replaced))
         },
     )
+}
+
+fn with_replaced(output: Output, found: calibrate::Found) -> Output {
+    let file = found.file.map(|path| path.display().to_string());
+    output
+        .with("as_found", comparisons_json(&found.errors))
+        .with("saved_calibration", file)
 }
 
 pub fn verify(context: &mut Context, bench: &BenchArgument) -> Result<Output> {
@@ -172,7 +181,7 @@ fn describe_constants(constants: &[Constant]) -> String {
     columns(rows)
 }
 
-fn comparisons_json(comparisons: &[Comparison]) -> Vec<Value> {
+pub fn comparisons_json(comparisons: &[Comparison]) -> Vec<Value> {
     let json = |row| json!(Measurement::from(row).by_reading());
     comparisons.iter().map(json).collect()
 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::ValueEnum;
 use packctl::unstable::{
-    Board, BusSpec, Cancel, Chip, Connection, Family, Host, Options, Overrides, Pack, Profile,
-    Recorder, Search, Setup, settings_file,
+    Board, BusSpec, Cancel, Chip, Connection, Done, Family, Host, Options, Overrides, Pack,
+    Profile, Recorder, Search, Setup, settings_file,
 };
 use packctl::{Code, PecMode};
 
@@ -250,10 +250,9 @@ impl Context {
     pub fn act(
         &mut self,
         family: Option<&'static dyn Family>,
-        job: impl FnOnce(&mut Pack) -> packctl::Result<String>,
+        job: impl FnOnce(&mut Pack) -> packctl::Result<Done>,
     ) -> Result<Output> {
-        let result = job(&mut self.open(family)?)?;
-        Ok(Output::text(&result).with("result", result))
+        Ok(Output::done(job(&mut self.open(family)?)?))
     }
 
     /// Loads a file that is to meet a pack, and connects. An image does not say which part it is

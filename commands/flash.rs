@@ -80,4 +80,5 @@ pub fn show(flashed: &Flashed, dry_run: bool) -> Output {
         .with("compared_bytes", compared)
         .with("backup", backup)
         .with("remark", &flashed.remark)
+        .with("mode", flashed.mode)
 }

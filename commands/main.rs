@@ -9,6 +9,7 @@ mod dashboard;
 mod describe;
 mod destination;
 mod doctor;
+mod erase;
 mod events;
 mod excerpt;
 mod flash;
@@ -28,6 +29,7 @@ mod raw;
 mod read;
 mod report;
 mod scan;
+mod schema;
 mod settings;
 mod signals;
 mod sim;
@@ -101,7 +103,7 @@ enum Command {
     #[command(visible_alias = "apply")]
     Flash(flash::Arguments),
     /// Erase a RAJ240's calibration or history
-    Erase { area: raj::Area },
+    Erase(erase::Arguments),
     /// Restart the chip
     Reset,
     /// What only a RAJ240 does
@@ -128,8 +130,13 @@ enum Command {
         /// A file name, or its start
         name: Option<String>,
     },
+    /// Print the JSON Schema of what a command prints under --json
+    Schema(schema::Arguments),
     /// Print shell completions
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
     /// Print the manual page
     Man,
 }
@@ -156,7 +163,7 @@ impl Command {
             Self::Settings(command) => settings::run(context, command),
             Self::Profile(command) => profile::run(context, &command),
             Self::Flash(arguments) => flash::run(context, &arguments),
-            Self::Erase { area } => raj::erase(context, area),
+            Self::Erase(arguments) => erase::run(context, &arguments),
             Self::Reset => context.act(None, |pack| pack.reset()),
             Self::Raj(command) => raj::run(context, command),
             Self::Mm(command) => mm::run(context, command),
@@ -166,6 +173,7 @@ impl Command {
             Self::Trace(command) => trace::run(context, &command),
             Self::Sim(command) => sim::run(context, &command),
             Self::Example { name } => manual::example(name.as_deref()),
+            Self::Schema(arguments) => schema::run(&arguments),
             Self::Completions { shell } => Ok(manual::completions(shell)),
             Self::Man => manual::man_page(),
         }
@@ -273,7 +281,7 @@ mod tests {
                 .flat_map(str::lines)
                 .filter(|line| line.starts_with("packctl "))
             {
-                let words = shlex::split(line.split(['#', '>', '&']).next().unwrap()).unwrap();
+                let words = shlex::split(line.split(['#', '>', '&', '|']).next().unwrap()).unwrap();
                 if let Err(error) = Cli::try_parse_from(words) {
                     panic!("{}: `{line}`: {error}", path.display());
                 }

@@ -36,9 +36,7 @@ impl From<Power> for PowerMode {
 pub enum CalibrationMode {
     On,
     Off,
-    /// Start its measurements
     Start,
-    /// Stop them
     Stop,
 }
 
@@ -68,7 +66,7 @@ pub enum Command {
     },
     /// Switch calibration mode, whose output Mitsumi does not explain
     CalibrationMode {
-        /// What to do with it
+        /// Once it is on, start and stop run its measurements
         action: CalibrationMode,
     },
     /// Send a lock level: a number whose effect Mitsumi does not explain

@@ -9,6 +9,7 @@ use packctl::{Blame, Code, Error, Reading};
 use serde_json::{Map, Value, json};
 
 use crate::context::Context;
+use packctl::unstable::Done;
 use packctl::unstable::state::Overall;
 
 pub const JSON_FORMAT: u32 = 1;
@@ -41,6 +42,14 @@ impl Output {
             ..Self::default()
         }
         .with("text", text)
+    }
+
+    pub fn done(done: Done) -> Self {
+        let mut output = Self::text(&done.text)
+            .with("result", &done.text)
+            .with("confirmed", done.is_confirmed);
+        output.json.extend(done.values);
+        output
     }
 
     pub fn streamed() -> Self {

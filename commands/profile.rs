@@ -16,10 +16,8 @@ const WIDTH: usize = 100;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Write a whole, commented profile for the RAJ240 part or MM8118 that --chip names
-    ///
-    /// Its values are cautious guesses from the cells, for you to correct from their datasheet.
-    /// It needs no bus.
+    /// Write a whole, commented profile for the RAJ240 or MM8118 that --chip names, to check
+    /// against the cell's datasheet
     New(Arguments),
 }
 

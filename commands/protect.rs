@@ -33,10 +33,12 @@ pub fn run(context: &mut Context, bench: &BenchArgument) -> Result<Output> {
         |pack, fixture, levels| {
             let plan = Plan::as_found(pack, fixture, &profile)?;
             if pack.options.dry_run {
-                let lines = plan.describe();
+                let planned = plan.describe();
+                let lines: Vec<_> = planned.iter().map(ToString::to_string).collect();
                 return Ok(
                     Output::text(&format!("dry run: would test\n{}", lines.join("\n")))
-                        .with("plan", lines),
+                        .with("plan", lines)
+                        .with("planned_tests", planned),
                 );
             }
             let report = protect::run(pack, fixture, levels, &plan);

@@ -1,4 +1,4 @@
-//! `raj ...` and `erase`.
+//! `raj ...`.
 
 use std::time::Duration;
 
@@ -15,14 +15,6 @@ use crate::output::{Output, columns, readings_json};
 use crate::values;
 
 const FAMILY: Option<&dyn Family> = Some(&Raj240);
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Area {
-    /// The stored calibration; the pack is then unprotected until calibrated again
-    Calibration,
-    /// The learned capacity and the usage counters
-    History,
-}
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Switch {
@@ -77,13 +69,6 @@ pub enum Command {
     History,
     /// Put a pack that is in boot mode back to work
     LeaveBoot,
-}
-
-pub fn erase(context: &mut Context, area: Area) -> Result<Output> {
-    match area {
-        Area::Calibration => context.act(FAMILY, functions::erase_calibration),
-        Area::History => context.act(FAMILY, functions::erase_history),
-    }
 }
 
 pub fn run(context: &mut Context, command: Command) -> Result<Output> {

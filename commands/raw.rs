@@ -49,7 +49,7 @@ pub enum Command {
     },
     /// Plain I2C, with no PEC; anything but a register read needs --yes
     Transfer {
-        /// Hex bytes to write, as in "FC 00 D8 00 10 00"
+        /// Hex bytes to write, as in "21" or "01 02 03"
         #[arg(long, value_parser = bytes, required_unless_present = "read")]
         write: Option<Bytes>,
         /// How many bytes to read afterwards, in the same transaction

@@ -39,7 +39,7 @@ fn device_row(found: &scan::Found) -> Vec<String> {
     vec![
         format!("0x{:02X}", found.address),
         format!("0x{:02X}", found.address << 1),
-        found.chip.map_or("unknown", |chip| chip.name).into(),
+        found.identity.map_or("unknown", |own| own.chip.name).into(),
         found.remark.clone(),
     ]
 }
@@ -48,7 +48,9 @@ fn device_json(found: &scan::Found) -> Value {
     json!({
         "address": found.address,
         "address_8bit": found.address << 1,
-        "chip": found.chip.map(|chip| chip.name),
+        "chip": found.identity.map(|own| own.chip.name),
+        "cells": found.identity.map(|own| own.cells).filter(|cells| *cells > 0),
+        "in_boot_mode": found.identity.is_some_and(|own| own.in_boot),
         "remark": found.remark,
     })
 }

@@ -55,7 +55,7 @@ pub mod unstable {
     pub use crate::bus::usb_iss::UsbIss;
     pub use crate::chip::options::{ChipOption, ChipOptions, OptionKind, Options};
     pub use crate::chip::pack::Pack;
-    pub use crate::chip::{Chip, Family, Row, Vitals, constant, findings, settings};
+    pub use crate::chip::{Chip, Done, Family, Row, Vitals, archive, constant, findings, settings};
     pub use crate::clock::{Cancel, VirtualClock};
     pub use crate::error::Place;
     pub use crate::field::{

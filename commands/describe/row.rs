@@ -126,6 +126,10 @@ pub fn row(chip: Chip, group: &[&Field]) -> Row {
         Some(field.alias)
             .filter(|alias| !alias.is_empty())
             .map(|alias| format!("also {alias}")),
+        field
+            .common_name()
+            .filter(|common| ![field.name, field.alias].contains(common))
+            .map(|common| format!("also {common}")),
         Some(field.note.into()),
         (field.role == Role::PerUnit).then(|| "per unit".into()),
         parts.map(|parts| format!("{} only", parts.join("/").replace("/raj240", "/"))),

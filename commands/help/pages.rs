@@ -108,8 +108,8 @@ pub const PAGES: &[Page] = &[
         "--bus /dev/i2c-1 --profile pack.toml verify --bench manual",
     ]),
     page("protect", &[BUS, PROFILE, AGREE, EVENTS, BOOT], &[
-        "--bus /dev/i2c-1 --profile tested.toml protect --bench manual",
-        "--bus sim --profile tested.toml --dry-run protect  # what would it do?",
+        "--bus sim:state=pack.json flash tested.toml --yes  # first, its thresholds",
+        "--bus sim:state=pack.json --profile tested.toml protect --yes",
     ]),
     page("settings", &[BUS, CHIP], &[
         "--bus sim settings get charging_voltage",
@@ -129,8 +129,8 @@ pub const PAGES: &[Page] = &[
         "--bus sim --profile pack.toml settings check  # the pack's own",
     ]),
     page("settings diff", READS_SETTINGS, &[
-        "--bus /dev/i2c-1 settings diff pack.toml",
-        "settings diff pack.toml pack.toml",
+        "--bus /dev/i2c-1 settings diff pack.toml  # is the pack as it should be?",
+        "settings diff pack.toml pack.mot",
     ]),
     page("settings save", &[BUS, CHIP, PROFILE, AGREE, BOOT, UNSEAL, FULL_ACCESS, BOARD], &[
         "--bus sim settings save golden.toml",
@@ -177,7 +177,9 @@ pub const PAGES: &[Page] = &[
     page("mm", &[BUS], &["--bus sim mm lifetime"]),
     page("mm seal", &[BUS, AGREE, UNSEAL], &["--bus sim:unsealed mm seal"]),
     page("mm unseal", &[BUS, DRY_RUN, UNSEAL], &["--bus sim mm unseal"]),
-    page("mm full-access", &[BUS, DRY_RUN, UNSEAL, FULL_ACCESS], &["--bus sim mm full-access"]),
+    page("mm full-access", &[BUS, DRY_RUN, UNSEAL, FULL_ACCESS], &[
+        "--bus sim mm full-access --full-access-key ABCDEF01",
+    ]),
     page("mm control", &[BUS, AGREE, UNSEAL], &["--bus sim mm control fw_version"]),
     page("mm power", &[BUS, AGREE], &["--bus sim mm power sleep"]),
     page("mm ocv", &[BUS, DRY_RUN], &["--bus sim mm ocv"]),

@@ -11,6 +11,7 @@ mod verdict;
 
 use anyhow::Result;
 use packctl::unstable::Host;
+use packctl::unstable::archive::irreversible;
 use packctl::unstable::provision::Job;
 use packctl::unstable::slots::{Slot, Station};
 use packctl::{Blame, Code};
@@ -33,9 +34,11 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     check(context, &job, &station, &loaded)?;
     let dry_run = context.globals.dry_run;
     if !dry_run {
-        context
-            .terminal
-            .agree("flash, calibrate and finish packs as the profile says")?;
+        let action = "flash, calibrate and finish packs as the profile says";
+        context.terminal.agree(&match job.shift.recalibrate {
+            true => irreversible(&format!("{action}, and replace their calibrations")),
+            false => action.into(),
+        })?;
     }
 
     crate::signals::await_clean_up();

@@ -2,9 +2,12 @@
 
 pub mod draft;
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Chip;
+use super::Done;
+use super::archive::AsFound;
 use super::cell::Duty;
 use super::constant::Constant;
 use super::findings::Findings;
@@ -36,8 +39,8 @@ pub trait Control: Sync {
         field: &'static Field,
         key: &str,
         input: &Input,
-    ) -> Result<String>;
-    fn reset(&self, pack: &mut Pack) -> Result<String>;
+    ) -> Result<Done>;
+    fn reset(&self, pack: &mut Pack) -> Result<Done>;
 }
 
 /// Stored settings.
@@ -170,6 +173,10 @@ pub trait Calibrate: Sync {
         before_last_write: &mut dyn FnMut(&Pack),
     ) -> Result<()>;
 
+    /// Saves the stored calibration, as far as it can be read. Gives the file, if there was
+    /// anything to put in one.
+    fn archive(&self, pack: &mut Pack, as_found: Option<AsFound>) -> Result<Option<PathBuf>>;
+
     /// The current in the converter's own counts, where the chip gives those.
     fn raw_current(&self, pack: &mut Pack) -> Result<Option<f64>>;
 
@@ -222,5 +229,5 @@ pub enum FinalState {
 pub trait Finish: Sync {
     fn states(&self) -> &'static [FinalState];
     /// Puts the pack into one of its `states`, and says how that was confirmed.
-    fn finish(&self, pack: &mut Pack, state: FinalState) -> Result<String>;
+    fn finish(&self, pack: &mut Pack, state: FinalState) -> Result<Done>;
 }

@@ -1,9 +1,11 @@
 //! What a family of chips implements, and the [`Pack`] that its code works on. No family is named
 //! here.
 
+pub mod archive;
 pub mod capabilities;
 pub mod cell;
 pub mod constant;
+mod done;
 pub mod findings;
 pub mod journal;
 pub mod levels;
@@ -23,6 +25,7 @@ use capabilities::{
     Calibrate, Configure, Control, Diagnose, Finish, Protect, Recognise, Service, Verify,
 };
 use constant::ConstantKind;
+pub use done::Done;
 use options::ChipOption;
 use pack::Pack;
 pub use part::Chip;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Done;
 use super::constant::Constant;
 use super::options::Options;
 use super::settings::{Flashed, Scope, Wanted};
@@ -28,6 +29,10 @@ pub struct Known {
     pub settings: Option<Image>,
     /// Of its stored calibration.
     pub constants: Vec<Constant>,
+    /// Its bytes, where those have been read and not added to since.
+    pub stored_calibration: Option<Vec<u8>>,
+    /// What can be saved of it has been.
+    pub is_archived: bool,
     /// The settings that this run has changed under that calibration.
     pub outdated_by: Option<&'static str>,
     /// A hash of its whole calibration, where that has been read.
@@ -86,7 +91,7 @@ impl Pack {
         self.chip().configuration()?.flash(self, wanted)
     }
 
-    pub fn reset(&mut self) -> Result<String> {
+    pub fn reset(&mut self) -> Result<Done> {
         self.chip()
             .require(self.descriptor().control, "reset")?
             .reset(self)
@@ -127,7 +132,7 @@ impl Pack {
         Ok(std::array::from_fn(|index| readings[index].clone()))
     }
 
-    pub fn write(&mut self, name: &str, value: &str) -> Result<String> {
+    pub fn write(&mut self, name: &str, value: &str) -> Result<Done> {
         let control = self.chip().require(self.descriptor().control, "write to")?;
         let field = match self.chip().find(name)?[..] {
             [field] => field,
@@ -146,7 +151,7 @@ impl Pack {
                 true => {
                     fail!(Usage,
                         "{} is read-only", field.name; next "change the stored setting with \
-                              `packctl flash`")
+                              `packctl settings set`")
                 }
                 false => {
                     fail!(Usage,
@@ -183,10 +188,10 @@ impl Pack {
     pub fn act(
         &mut self,
         action: &str,
-        job: impl FnOnce(&mut Self) -> Result<String>,
-    ) -> Result<String> {
+        job: impl FnOnce(&mut Self) -> Result<Done>,
+    ) -> Result<Done> {
         if self.options.dry_run {
-            Ok(format!("dry run: would {action}"))
+            Ok(Done::unconfirmed(format!("dry run: would {action}")))
         } else {
             job(self)
         }
@@ -196,8 +201,8 @@ impl Pack {
     pub fn act_if_agreed(
         &mut self,
         action: &str,
-        job: impl FnOnce(&mut Self) -> Result<String>,
-    ) -> Result<String> {
+        job: impl FnOnce(&mut Self) -> Result<Done>,
+    ) -> Result<Done> {
         self.act(action, |pack| {
             pack.options.host.agree(action).and_then(|()| job(pack))
         })

@@ -40,10 +40,11 @@ impl Search {
     };
 
     pub fn usual_for(family: Option<&'static dyn Family>) -> Self {
-        Self {
-            family,
-            ..Self::USUAL
-        }
+        Self::USUAL.only(family)
+    }
+
+    pub fn only(self, family: Option<&'static dyn Family>) -> Self {
+        Self { family, ..self }
     }
 
     pub fn for_flash(link: &Link, wanted: &Wanted, options: &Options) -> Result<Self> {

@@ -2,7 +2,7 @@
 //! unasked.
 
 use super::detect::{detect, first_to_ask};
-use crate::chip::{Chip, Detection, Family, Identity};
+use crate::chip::{Detection, Family, Identity};
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
 use crate::families::{self, FAMILIES};
@@ -10,7 +10,8 @@ use crate::smbus::Link;
 
 pub struct Found {
     pub address: u8,
-    pub chip: Option<Chip>,
+    /// Absent for a device that packctl does not know.
+    pub identity: Option<Identity>,
     pub remark: String,
 }
 
@@ -41,7 +42,7 @@ pub fn scan(link: &mut Link, also: Option<u8>, everything: bool) -> Result<Scan>
     let unknown = scan
         .found
         .iter()
-        .filter(|found| found.chip.is_none())
+        .filter(|found| found.identity.is_none())
         .count();
     let mut all_ack = tried > 1 && unknown == tried;
     if everything {
@@ -72,8 +73,8 @@ fn look_for(link: &mut Link, family: &'static dyn Family) -> Result<Option<Found
         link.wait(ms(120))?;
         outcome = detect(link, family, None);
     }
-    let (chip, remark) = match outcome {
-        Ok(Detection::Mine(identity)) => (Some(identity.chip), describe(identity)),
+    let (identity, remark) = match outcome {
+        Ok(Detection::Mine(identity)) => (Some(identity), describe(identity)),
         Ok(Detection::NotMine(refusal)) => (None, refusal.to_string()),
         Err(error) => match error.code() {
             Code::NoAnswer => return Ok(None),
@@ -90,7 +91,7 @@ fn look_for(link: &mut Link, family: &'static dyn Family) -> Result<Option<Found
     };
     Ok(Some(Found {
         address,
-        chip,
+        identity,
         remark,
     }))
 }
@@ -113,7 +114,7 @@ fn probe(link: &mut Link, address: u8) -> Result<Option<Found>> {
     };
     Ok(Some(Found {
         address,
-        chip: None,
+        identity: None,
         remark,
     }))
 }

@@ -145,15 +145,23 @@ fn locate(memory: &Memory, named: Option<Chip>) -> Result<(Chip, u32)> {
 fn require_whole(profile: &Profile, memory: &Memory, origin: u32) -> Result<()> {
     let (chip, image) = (profile.chip, &profile.settings);
     let is_partial = |field: &&Field| image.touches(field) && image.get(field).is_none();
-    let missing = settings::missing(chip, image).first().copied();
-    let Some(field) = missing.or_else(|| chip.settings().find(is_partial)) else {
+    let missing = settings::missing(chip, image);
+    let Some(field) = missing
+        .first()
+        .copied()
+        .or_else(|| chip.settings().find(is_partial))
+    else {
         return Ok(());
     };
     let (name, address) = (field.name, origin + field.at);
+    let others = match missing.get(1..).filter(|others| !others.is_empty()) {
+        Some(others) => format!("; it also lacks {}", settings::name_all(others)),
+        None => String::new(),
+    };
     let run = memory.run_near(address);
     let place = run.map(Run::place).unwrap_or_default();
     fail!(BadFile at run.map_or(0, |run| run.line),
-        "{place}the file lacks {name} at 0x{address:X}, so it is truncated or for another chip")
+        "{place}the file lacks {name} at 0x{address:X}, so it is truncated or for another chip{others}")
 }
 
 /// A record with its data hidden, since that may be a gauge's keys.
@@ -179,9 +187,9 @@ fn extent(chip: Chip, image: &Image) -> usize {
 
 pub fn to_memory(chip: Chip, image: &Image) -> Result<Memory> {
     let (layout, missing) = (chip.layout(), settings::missing(chip, image));
-    if let Some(field) = missing.first() {
+    if !missing.is_empty() {
         fail!(Usage,
-            "an image needs every setting, and {} are left out, such as {}", missing.len(), field.name;
+            "an image needs every setting, and these are left out: {}", settings::name_all(&missing);
             next "save it as .toml; or flash it, and save the pack's settings");
     }
     let is_whole_block = extent(chip, image) > layout.length;

@@ -110,7 +110,13 @@ fn erasing_calibration_is_0x1234_to_0x5e_and_then_a_reset() {
     let mut writes = small().ok("erase calibration").writes();
     // 0x00ii only selects a slot, so that it can be read back as blank.
     writes.retain(|write| !matches!(write[..], [0x58, _, 0x00, _]));
-    assert_eq!(writes, [write_word(0x5E, 0x1234), write_word(0x5D, 0x5678)]);
+    let (saving, erasing) = writes.split_at(2);
+    // Into boot mode, to read it first, and out again.
+    assert_eq!(saving, [write_word(0x5A, 0x2345), vec![0x00, 0x01, 0xD0]]);
+    assert_eq!(
+        erasing,
+        [write_word(0x5E, 0x1234), write_word(0x5D, 0x5678)]
+    );
 }
 
 #[test]

@@ -10,7 +10,7 @@ use packctl::Result;
 use packctl::unstable::families::mm8118::access::{self, Level};
 use packctl::unstable::families::mm8118::operations as gauge;
 use packctl::unstable::families::raa457100::operations as receiver;
-use packctl::unstable::families::raj240::functions;
+use packctl::unstable::families::raj240::{erase, functions};
 use packctl::unstable::record::Outcome;
 use packctl::unstable::sim::Simulator;
 use packctl::unstable::{Connection, Pack, Search};
@@ -153,7 +153,7 @@ fn a_raj240_is_provisioned_with_its_protection_test_and_a_bad_one_still_fails() 
 fn a_raj240_is_reset_erased_and_powered_down() {
     let is_blank = |at, length| move |pack: &Simulator| pack.peek(at, length) == vec![0xFF; length];
     let new = || simulator("");
-    let erase = on_pack(functions::erase_calibration);
+    let erase = on_pack(|pack| erase::calibration(pack, None));
     assert!(survives(new, erase, is_blank(OWN_DATA, 0xA2)));
 
     // Only a restart makes the firmware notice that its calibration has gone.
@@ -177,7 +177,7 @@ fn an_erase_of_history_whose_every_ack_is_lost_says_that_it_may_have_taken() {
     for fault in faults(1) {
         let pack = simulator(&fault);
         pack.poke(HISTORY + 0x200, &[0]);
-        let outcome = on_pack(functions::erase_history)(&Desk::new(), &pack);
+        let outcome = on_pack(erase::history)(&Desk::new(), &pack);
         assert_eq!(pack.peek(HISTORY + 0x200, 1), [0xFF], "{fault}");
         // The erasing pack NACKs the second write, and has no status to ask.
         assert_eq!(outcome.is_err(), fault == "double-write=1", "{fault}");

@@ -222,7 +222,7 @@ fn a_discharge_is_negative_in_table_json_and_csv() {
     assert_eq!(reading.to_string(), "-1010 mA");
     assert_eq!(
         reading.to_json("code").to_string(),
-        r#"{"code":10,"name":"current","raw":64526,"value":-1010,"unit":"mA"}"#
+        r#"{"code":10,"name":"current","raw":64526,"value":-1010,"unit":"mA","common_name":"current"}"#
     );
     assert_eq!(reading.to_csv(), "-1010");
 }

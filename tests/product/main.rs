@@ -14,6 +14,7 @@ mod diagnosis;
 mod docs;
 mod doubled_writes;
 mod drafts;
+mod erasing;
 mod events;
 mod explaining;
 mod fets_off;
@@ -24,6 +25,7 @@ mod gauge;
 mod gauge_safety;
 mod gauge_service;
 mod good_packs;
+mod help;
 mod identity;
 mod instruments;
 mod kills;
@@ -46,6 +48,7 @@ mod replay;
 mod reports;
 mod safe_settings;
 mod scanning;
+mod schemas;
 mod self_test;
 mod slips;
 mod support;
@@ -54,6 +57,7 @@ mod systems;
 #[cfg(unix)]
 #[path = "../common/tools.rs"]
 mod tools;
+mod typed_results;
 mod unsafe_settings;
 mod watching;
 #[cfg(windows)]

@@ -171,6 +171,9 @@ fn missing_settings_are_named() {
     desk.edit("raj240080-4s.toml", &left_out);
     let both = "sleep_current, cell_balancing_on_voltage";
     desk.run("settings check p.toml").exits(0).says(both);
+    desk.run("settings save p.mot --from p.toml")
+        .exits(2)
+        .says(both);
     desk.run("--bus sim:blank --yes flash p.toml")
         .exits(4)
         .says(both);

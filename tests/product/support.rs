@@ -165,7 +165,12 @@ impl Desk {
     pub fn run_with_input(&self, line: &str, input: &str) -> Ran {
         let mut child = self.start(line);
         let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
-        Ran::of(child)
+        let ran = Ran::of(child);
+        let words = shlex::split(line).unwrap_or_default();
+        if words.iter().any(|word| word == "--json") {
+            crate::schemas::hold(&words, &ran.stdout);
+        }
+        ran
     }
 
     pub fn run(&self, line: &str) -> Ran {

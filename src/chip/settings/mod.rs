@@ -91,6 +91,8 @@ pub struct Flashed {
     pub backup: Option<PathBuf>,
     /// What the user should know about the pack now.
     pub remark: Option<String>,
+    /// The mode that it runs in, where the flash has restarted it.
+    pub mode: Option<&'static str>,
 }
 
 /// The fields that `image` gives, decoded. Keys are there by name only.

@@ -6,6 +6,7 @@ use super::commands::*;
 use super::gauge::{self, BUSY};
 use super::keys::{DATASHEET_UNSEAL_KEY, Keys};
 use super::opened::Opened;
+use crate::chip::Done;
 use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Code, Error, Result, fail};
@@ -21,12 +22,20 @@ pub enum Level {
 }
 
 impl Level {
-    fn restored_after(self, error: Error) -> Error {
-        let seal = match self {
+    fn seal(self) -> Seal {
+        match self {
             Self::Sealed => Seal::Sealed,
             Self::Unsealed => Seal::Unsealed,
             Self::Full => Seal::FullAccess,
-        };
+        }
+    }
+
+    pub(super) fn done(self, text: String) -> Done {
+        Done::confirmed(text).with("access", self.seal())
+    }
+
+    fn restored_after(self, error: Error) -> Error {
+        let seal = self.seal();
         error.pack(seal).pack(Restored::Access)
     }
 
@@ -210,7 +219,7 @@ pub(super) fn visit<T>(
 }
 
 /// Changes the level for good.
-pub fn change(pack: &mut Pack, target: Level) -> Result<String> {
+pub fn change(pack: &mut Pack, target: Level) -> Result<Done> {
     let found = level(&mut pack.link)?;
     require_key(pack, found, target)?;
     pack.act(&format!("leave the gauge {target}"), |pack| {
@@ -228,7 +237,7 @@ pub fn change(pack: &mut Pack, target: Level) -> Result<String> {
             });
         }
         opened.remove();
-        Ok(format!("{target}, as its status confirms"))
+        Ok(target.done(format!("{target}, as its status confirms")))
     })
 }
 

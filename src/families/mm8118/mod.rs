@@ -22,6 +22,7 @@ mod window;
 
 use crate::bus::Transfer;
 use crate::bus::trace::Label;
+use crate::chip::Done;
 use crate::chip::capabilities::draft::Propose;
 use crate::chip::capabilities::{Comparable, Configure, Control, FinalState, Finish, Verify};
 use crate::chip::cell::Duty;
@@ -152,11 +153,11 @@ impl Control for Mm8118 {
         field: &'static Field,
         key: &str,
         input: &Input,
-    ) -> Result<String> {
+    ) -> Result<Done> {
         operations::write(pack, field, key, input)
     }
 
-    fn reset(&self, pack: &mut Pack) -> Result<String> {
+    fn reset(&self, pack: &mut Pack) -> Result<Done> {
         operations::reset(pack)
     }
 }
@@ -248,7 +249,7 @@ impl Finish for Mm8118 {
         ]
     }
 
-    fn finish(&self, pack: &mut Pack, state: FinalState) -> Result<String> {
+    fn finish(&self, pack: &mut Pack, state: FinalState) -> Result<Done> {
         match state {
             FinalState::Sealed => access::change(pack, access::Level::Sealed),
             FinalState::Asleep => operations::power(pack, PowerMode::Sleep),

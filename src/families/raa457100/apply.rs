@@ -8,6 +8,7 @@ use super::receiver::{get, set, trigger};
 use super::registers::*;
 use crate::chip::pack::Pack;
 
+use crate::chip::Done;
 use crate::chip::journal::Journal;
 use crate::chip::settings::{self, Flashed};
 use crate::error::{Result, fail};
@@ -152,19 +153,25 @@ fn confirm(link: &mut Link, intended: &Image) -> Result<()> {
     )
 }
 
-pub fn restore_reset_values(pack: &mut Pack) -> Result<String> {
+pub fn restore_reset_values(pack: &mut Pack) -> Result<Done> {
     let mut defaults = Image::empty(COUNT);
     SETTINGS
         .iter()
         .for_each(|field| defaults.set(field, &field.bytes(field.default.unwrap_or(0) as u32)));
-    let count = apply(pack, &defaults)?.changes.len();
+    let changes = apply(pack, &defaults)?.changes;
+    let count = changes.len();
     let verb = if pack.options.dry_run {
         "would be"
     } else {
         "were"
     };
-    Ok(format!(
+    let text = format!(
         "the RAA457100 has no reset command; instead, {count} settings {verb} put back to their \
          reset values"
-    ))
+    );
+    let done = Done {
+        is_confirmed: !pack.options.dry_run,
+        ..Done::confirmed(text)
+    };
+    Ok(done.with("changes", changes))
 }

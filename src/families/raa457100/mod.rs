@@ -11,6 +11,7 @@ mod rules;
 
 use crate::bus::Transfer;
 use crate::bus::trace::Label;
+use crate::chip::Done;
 use crate::chip::capabilities::{Comparable, Configure, Control, Verify};
 use crate::chip::cell::Duty;
 use crate::chip::pack::Pack;
@@ -127,12 +128,12 @@ impl Control for Raa457100 {
         field: &'static Field,
         key: &str,
         input: &Input,
-    ) -> Result<String> {
+    ) -> Result<Done> {
         let raw = pack.encode(field, key, input)?;
         operations::write(pack, field, raw)
     }
 
-    fn reset(&self, pack: &mut Pack) -> Result<String> {
+    fn reset(&self, pack: &mut Pack) -> Result<Done> {
         apply::restore_reset_values(pack)
     }
 }

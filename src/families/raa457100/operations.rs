@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::apply::{self, require_named, with_write_enable};
 use super::receiver::{self, get, get_field, set};
 use super::registers::*;
+use crate::chip::Done;
 use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Result, fail};
@@ -35,7 +36,7 @@ fn show(link: &mut Link, field: &Field) -> Result<Reading> {
     Ok(field.decode(&[get(link, field.at as u8)?], Board::NONE))
 }
 
-pub fn charge(pack: &mut Pack, on: bool) -> Result<String> {
+pub fn charge(pack: &mut Pack, on: bool) -> Result<Done> {
     require_named(pack)?;
     pack.act(
         if on {
@@ -56,14 +57,18 @@ pub fn charge(pack: &mut Pack, on: bool) -> Result<String> {
                 fail!(NotReady, "CHG_EN is clear, but the charge state is still {state}";
                 next "with the ATCHG pin high it charges by itself: take it off the charger");
             }
-            Ok(format!(
+            let text = format!(
                 "charging is {}; the charge state is {state}, in {mode}",
                 if on {
                     "enabled until power is lost"
                 } else {
                     "disabled"
                 }
-            ))
+            );
+            Ok(Done::confirmed(text)
+                .with("value", on)
+                .with("charge_state", state.to_string())
+                .with("mode", mode.to_string()))
         },
     )
 }
@@ -93,7 +98,7 @@ fn require_transmitter(link: &mut Link) -> Result<()> {
 }
 
 /// A header and two message bytes. The chip adds the checksum.
-pub fn send_packet(pack: &mut Pack, packet: [u8; 3]) -> Result<String> {
+pub fn send_packet(pack: &mut Pack, packet: [u8; 3]) -> Result<Done> {
     require_named(pack)?;
     if packet[0] < FIRST_USER_HEADER {
         fail!(Refused,
@@ -113,7 +118,10 @@ pub fn send_packet(pack: &mut Pack, packet: [u8; 3]) -> Result<String> {
         {
             return Err(error);
         }
-        receiver::await_clear(link, trigger).map(|()| format!("sent {shown}"))
+        receiver::await_clear(link, trigger)?;
+        Ok(Done::confirmed(format!("sent {shown}"))
+            .with("header", packet[0])
+            .with("message", &packet[1..]))
     })
 }
 
@@ -143,7 +151,7 @@ pub fn await_packet(pack: &mut Pack, timeout: Duration) -> Result<[u8; 3]> {
 }
 
 /// A named write goes through the same guard as the command that it stands for.
-pub(super) fn write(pack: &mut Pack, field: &'static Field, raw: u32) -> Result<String> {
+pub(super) fn write(pack: &mut Pack, field: &'static Field, raw: u32) -> Result<Done> {
     require_named(pack)?;
     let shown = field.decode(&field.bytes(raw), &pack.options.board);
     let action = format!("set {} to {shown}", field.name);
@@ -151,6 +159,7 @@ pub(super) fn write(pack: &mut Pack, field: &'static Field, raw: u32) -> Result<
         "{} is {shown}, as read back; it lasts only until power is lost",
         field.name
     );
+    let done = Done::confirmed(done).with_reading(&shown);
     if SETTINGS.contains(field) {
         let mut patch = Image::empty(COUNT);
         patch.set(field, &field.bytes(raw));

@@ -2,6 +2,7 @@
 
 use super::application::current_mode;
 use super::commands::*;
+use crate::chip::Done;
 use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
@@ -32,6 +33,14 @@ pub struct Register {
     pub value: u8,
     pub name: Option<&'static str>,
     pub fields: Vec<Reading>,
+}
+
+impl Register {
+    pub(super) fn done(&self, prefix: &str) -> Done {
+        Done::confirmed(format!("{prefix}{self}"))
+            .with_raw(self.value)
+            .with("readings", &self.fields)
+    }
 }
 
 impl std::fmt::Display for Register {
@@ -109,7 +118,7 @@ pub fn read(pack: &mut Pack, address: u8) -> Result<Register> {
     })
 }
 
-pub fn write(pack: &mut Pack, address: u8, value: u8) -> Result<String> {
+pub fn write(pack: &mut Pack, address: u8, value: u8) -> Result<Done> {
     require_configured(pack)?;
     let danger = "one AFE write can blow the pack's fuse or cut its power";
     pack.act_if_agreed(
@@ -126,7 +135,7 @@ pub fn write(pack: &mut Pack, address: u8, value: u8) -> Result<String> {
                 fail!(VerifyMismatch, "wrote 0x{value:02X}, and {register}";
                 next "some bits clear themselves, and the firmware rewrites some registers");
             }
-            Ok(format!("written and read back: {register}"))
+            Ok(register.done("written and read back: "))
         },
     )
 }

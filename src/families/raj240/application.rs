@@ -61,7 +61,7 @@ pub fn current_mode(pack: &mut Pack) -> Result<u16> {
 
 pub fn lacks_fixed_data(code: Code) -> Error {
     code.error("the pack is in Fixed Data Error mode: its settings are blank or incomplete")
-        .next("flash a full profile first")
+        .next("flash a full profile first; `packctl settings check` names the blank settings")
 }
 
 pub fn fet_test_is_on() -> Error {

@@ -1,14 +1,17 @@
 //! Initial calibration (chapter 11): what it needs, and what becomes of one that fails.
 
+use std::path::PathBuf;
+
 use super::application::{self, current_mode};
 use super::commands::*;
 use super::constants::{self, Pair};
+use super::erase::clear_calibration;
 use super::flash_journal::Flash;
-use super::functions::clear_calibration;
 use super::recognise::restart;
 use super::sequence::Sequence;
-use super::{Raj240, fixed_data};
+use super::{Raj240, archive, fixed_data};
 use crate::bench::{Agenda, Fixture, Flow, Levels, Needs, Point};
+use crate::chip::archive::AsFound;
 use crate::chip::capabilities::{Calibrate, CalibrationSource, CalibrationStatus};
 use crate::chip::constant::Constant;
 use crate::chip::journal::Journal;
@@ -20,6 +23,7 @@ use crate::state::Calibration;
 
 impl Calibrate for Raj240 {
     fn status(&self, pack: &mut Pack, levels: &Levels) -> Result<CalibrationStatus> {
+        archive::resume(pack)?;
         let source = application::calibration_source(pack, Code::Refused)?;
         Ok(CalibrationStatus {
             points: points(pack, levels)?,
@@ -117,6 +121,10 @@ impl Calibrate for Raj240 {
             Blame::Pack => unload_and_withdraw(pack, fixture, levels, error),
             _ => error.pack(Calibration::Unverified),
         })
+    }
+
+    fn archive(&self, pack: &mut Pack, as_found: Option<AsFound>) -> Result<Option<PathBuf>> {
+        archive::save(pack, as_found)
     }
 
     fn raw_current(&self, pack: &mut Pack) -> Result<Option<f64>> {

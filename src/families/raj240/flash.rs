@@ -100,6 +100,7 @@ fn attempt(pack: &mut Pack, wanted: &Wanted, shown: Option<(Vec<u8>, Vec<u8>)>) 
         settings: Some(Image::whole(&plan.intended)),
         constants: stored::constants(&plan.calibration, boot.pack.identity.cells),
         outdated_by: outdating_change(&plan),
+        stored_calibration: Some(plan.calibration.clone()),
         ..std::mem::take(&mut boot.pack.known)
     };
     plan.journals.into_iter().for_each(Journal::remove);
@@ -108,6 +109,7 @@ fn attempt(pack: &mut Pack, wanted: &Wanted, shown: Option<(Vec<u8>, Vec<u8>)>) 
         _ => format!("in mode {}", mode_name(mode).unwrap_or_default()),
     };
     let address = boot.pack.link.address;
+    flashed.mode = mode_name(mode);
     flashed.remark = Some(format!("the application runs at 0x{address:02X}, {state}"));
     Ok(flashed)
 }

@@ -1,19 +1,20 @@
-//! ExtraFunction (7.1), reset and data-flash erase, each with its guard and its confirmation.
+//! ExtraFunction (7.1) and reset, each with its guard and its confirmation.
 
 use std::time::Duration;
 
 use super::application::{self, RESET, SKIP_CALIBRATION, current_mode, mode_name};
 use super::commands::*;
-use super::recognise::{self, restart};
-use super::{afe, is_large, plausibility, slots};
-use crate::chip::pack::{Known, Pack};
+use super::recognise::restart;
+use super::{afe, erase, is_large, plausibility, slots};
+use crate::chip::Done;
+use crate::chip::pack::Pack;
 use crate::chip::protection_test::after_fet_test;
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
 use crate::field::{Field, Reading};
 use crate::smbus::{Link, answered, ignore_transient};
+use crate::state::Calibration;
 use crate::state::Overall;
-use crate::state::{Calibration, UNPROTECTED};
 
 const ARM_POWER_DOWN: u16 = 0x2345;
 const POWER_DOWN: u16 = 0x6789;
@@ -24,8 +25,6 @@ pub(super) const SET_FETS: u16 = 0xFF00;
 pub(super) const END_FET_TEST: u16 = 0x1236;
 pub(super) const CONVERT: u16 = 0x1237;
 const SAVE_FLEXIBLE_DATA: u16 = 0x123B;
-const ERASE_CALIBRATION: u16 = 0x1234;
-const ERASE_HISTORY: u16 = 0xABCD;
 
 /// Writes an ExtraFunction, and reads it back.
 fn call(link: &mut Link, word: u16) -> Result<()> {
@@ -62,7 +61,7 @@ fn require_calibration_mode(pack: &mut Pack, what: &str) -> Result<()> {
     Ok(())
 }
 
-pub fn power_down(pack: &mut Pack) -> Result<String> {
+pub fn power_down(pack: &mut Pack) -> Result<Done> {
     require_normal_mode(pack, "power-down")?;
     pack.act_if_agreed("power the pack down, until a charger wakes it", |pack| {
         // An interrupt between the two words would leave the pack armed.
@@ -91,20 +90,22 @@ pub fn power_down(pack: &mut Pack) -> Result<String> {
                 fail!(VerifyMismatch, "the pack did not power down";
                     next "disconnect any charger, which keeps it awake");
             }
-            Ok("powered down; a charger wakes it".into())
+            Ok(Done::confirmed("powered down; a charger wakes it")
+                .with("mode", mode_name(mode::POWER_DOWN)))
         })
     })
 }
 
 /// `depth` 0 is the forced sleep; 1 and 2 are the datasheet's "sleep mode current" 1 and 2.
-pub fn sleep(pack: &mut Pack, depth: usize) -> Result<String> {
+pub fn sleep(pack: &mut Pack, depth: usize) -> Result<Done> {
     require_normal_mode(pack, "sleep")?;
     if depth == 0 {
         // Any read would wake it. Repeating the write after a NACK does no harm.
         return pack.act("put the pack to sleep", |pack| {
             pack.link
                 .retrying(|link, _| link.write_word(EXTRA_FUNCTION, SLEEPS[0]))?;
-            Ok("told to sleep; this cannot be confirmed, since any bus traffic wakes it".into())
+            let text = "told to sleep; this cannot be confirmed, since any bus traffic wakes it";
+            Ok(Done::unconfirmed(text).with("mode", mode_name(mode::SLEEP)))
         });
     }
     if !is_large(pack.chip()) {
@@ -113,11 +114,12 @@ pub fn sleep(pack: &mut Pack, depth: usize) -> Result<String> {
     }
     pack.act_if_agreed("put the pack into a sleep that only a reset ends", |pack| {
         call(&mut pack.link, SLEEPS[depth])?;
-        Ok(format!("in sleep {depth}; `packctl reset` wakes it"))
+        let text = format!("in sleep {depth}; `packctl reset` wakes it");
+        Ok(Done::confirmed(text).with("mode", mode_name(mode::SLEEP)))
     })
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, serde::Serialize)]
 pub struct Fets {
     pub discharge: bool,
     pub charge: bool,
@@ -156,7 +158,7 @@ pub(super) fn end_fet_test(link: &mut Link) -> Result<()> {
 }
 
 /// Holds each setting in turn. The test is ended on every way out.
-pub fn fet_test(pack: &mut Pack, settings: &[Fets], hold: Duration) -> Result<String> {
+pub fn fet_test(pack: &mut Pack, settings: &[Fets], hold: Duration) -> Result<Done> {
     require_normal_mode(pack, "the FET test")?;
     pack.act_if_agreed(
         "force the FETs, overriding the pack's protections",
@@ -167,7 +169,8 @@ pub fn fet_test(pack: &mut Pack, settings: &[Fets], hold: Duration) -> Result<St
                 pack.link.wait(hold)
             });
             after_fet_test(tested, end_fet_test(&mut pack.link))?;
-            Ok("the pack reported each FET setting as asked, and the test has ended".into())
+            let text = "the pack reported each FET setting as asked, and the test has ended";
+            Ok(Done::confirmed(text).with("fets", settings))
         },
     )
 }
@@ -199,7 +202,7 @@ pub(super) fn skip(link: &mut Link) -> Result<bool> {
         .is_some())
 }
 
-pub fn skip_calibration(pack: &mut Pack) -> Result<String> {
+pub fn skip_calibration(pack: &mut Pack) -> Result<Done> {
     require_calibration_mode(pack, "the calibration skip")?;
     pack.act_if_agreed(
         "run the pack on default values, with protection thresholds that may be \
@@ -214,27 +217,31 @@ pub fn skip_calibration(pack: &mut Pack) -> Result<String> {
                     .error("the pack ignored the calibration skip")
                     .pack(Calibration::Missing));
             }
-            Ok("running on default values until the next reset; nothing is stored, and the pack is \
-            not calibrated".into())
+            Ok(Done::confirmed(
+                "running on default values until the next reset; nothing is stored, and the pack \
+                 is not calibrated",
+            ))
         },
     )
 }
 
-pub fn save_flexible_data(pack: &mut Pack) -> Result<String> {
+pub fn save_flexible_data(pack: &mut Pack) -> Result<Done> {
     require_normal_mode(pack, "saving flexible data")?;
     pack.act("add a record to the flexible data", |pack| {
         call(&mut pack.link, SAVE_FLEXIBLE_DATA)?;
-        Ok("the pack took the request to save a record; `packctl raj history` shows it".into())
+        Ok(Done::confirmed(
+            "the pack took the request to save a record; `packctl raj history` shows it",
+        ))
     })
 }
 
-pub fn reset(pack: &mut Pack) -> Result<String> {
+pub fn reset(pack: &mut Pack) -> Result<Done> {
     current_mode(pack)?;
     pack.act("reset the pack", |pack| match restart(pack)? {
-        (mode, true) => Ok(format!(
-            "restarted, and now in mode {}",
-            mode_name(mode).unwrap_or_default()
-        )),
+        (mode, true) => {
+            let mode = mode_name(mode).unwrap_or_default();
+            Ok(Done::confirmed(format!("restarted, and now in mode {mode}")).with("mode", mode))
+        }
         (_, false) => fail!(
             VerifyMismatch,
             "the pack ACKed the reset, but shows no sign of a restart"
@@ -242,99 +249,22 @@ pub fn reset(pack: &mut Pack) -> Result<String> {
     })
 }
 
-/// An erase has no status, so this waits until the pack answers again.
-fn erase(link: &mut Link, area: u16, timeout: Duration) -> Result<()> {
-    let sent = link.write_word(ERASE_DATA_FLASH, area);
-    link.wait(timeout)?;
-    link.poll(ms(3000), ms(10), application::started_mode)?;
-    sent
-}
-
-/// Erases the calibration and restarts, since RAM keeps the old values until then. Gives the mode.
-pub(super) fn clear_calibration(pack: &mut Pack) -> Result<u16> {
-    let cells = pack.identity.cells;
-    recognise::confirm_before_erase(pack)?;
-    let known = std::mem::take(&mut pack.known);
-    pack.known = Known {
-        settings: known.settings,
-        witness: known.witness,
-        has_lost_witness: known.has_lost_witness,
-        ..Known::default()
-    };
-    for timeout in [100, 400, 1600] {
-        ignore_transient(erase(&mut pack.link, ERASE_CALIBRATION, ms(timeout)))?;
-        match restart(pack)?.0 {
-            mode::CALIBRATION if slots::are_blank(&mut pack.link, cells)? => {
-                return Ok(mode::CALIBRATION);
-            }
-            mode::FIXED_DATA_ERROR => return Ok(mode::FIXED_DATA_ERROR),
-            _ => {}
-        }
-    }
-    fail!(
-        VerifyMismatch,
-        "the calibration is still there after three erases"
-    )
-}
-
-pub fn erase_calibration(pack: &mut Pack) -> Result<String> {
-    current_mode(pack)?;
-    pack.act_if_agreed(
-        "erase the calibration, which leaves the pack unprotected until it is calibrated again",
-        |pack| {
-            Ok(match clear_calibration(pack)? {
-                mode::CALIBRATION => format!("calibration erased; the pack is {UNPROTECTED}"),
-                _ => "the erase was sent; in Fixed Data Error mode only `packctl raj calibration` \
-                     can confirm it"
-                    .into(),
-            })
-        },
-    )
-}
-
-pub fn erase_history(pack: &mut Pack) -> Result<String> {
-    current_mode(pack)?;
-    pack.act_if_agreed(
-        "erase the flexible data, with the learned capacity and usage \
-          counters",
-        |pack| {
-            // Erasing twice does no harm, and only boot mode could show whether a NACKed erase
-            // took.
-            pack.link
-                .retrying(|link, _| erase(link, ERASE_HISTORY, ms(100)))
-                .map_err(|error| match error.code() {
-                    // An erasing pack NACKs a write that the adapter sends twice.
-                    Code::NoAnswer => error.next(
-                        "the erase may have taken all the same: check the wiring, and see with \
-                         `packctl raj history`",
-                    ),
-                    _ => error,
-                })?;
-            Ok(
-                "the erase was acknowledged; the firmware has no status for it, so confirm with \
-            `packctl raj history`. Live values stay until a reset"
-                    .into(),
-            )
-        },
-    )
-}
-
 /// A named write goes through the same guard as the command that it stands for.
-pub(super) fn write(pack: &mut Pack, field: &Field, word: u16) -> Result<String> {
+pub(super) fn write(pack: &mut Pack, field: &Field, word: u16) -> Result<Done> {
     let [low, high] = word.to_le_bytes();
     let instead = match (field.at as u8, word) {
         (AFE_WRITE, _) => return afe::write(pack, low, high),
         (AFE_ADDRESS, 0..=0xFF) => {
-            return afe::read(pack, low).map(|register| register.to_string());
+            return afe::read(pack, low).map(|register| register.done(""));
         }
         (SOFTWARE_RESET, RESET) => return reset(pack),
-        (ERASE_DATA_FLASH, ERASE_CALIBRATION) => return erase_calibration(pack),
-        (ERASE_DATA_FLASH, ERASE_HISTORY) => return erase_history(pack),
+        (ERASE_DATA_FLASH, erase::CALIBRATION_AREA) => return erase::calibration(pack, None),
+        (ERASE_DATA_FLASH, erase::HISTORY_AREA) => return erase::history(pack),
         (EXTRA_FUNCTION, SKIP_CALIBRATION) => return skip_calibration(pack),
         (EXTRA_FUNCTION, SAVE_FLEXIBLE_DATA) => return save_flexible_data(pack),
         (EXTRA_FUNCTION, END_FET_TEST) => {
             return pack.act("end a FET test", |pack| {
-                call(&mut pack.link, word).map(|()| "no FET test is on".into())
+                call(&mut pack.link, word).map(|()| Done::confirmed("no FET test is on"))
             });
         }
         (EXTRA_FUNCTION, _) => match SLEEPS.iter().position(|sleep| *sleep == word) {

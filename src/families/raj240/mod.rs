@@ -3,6 +3,7 @@
 pub mod afe;
 mod analog;
 mod application;
+mod archive;
 mod boot;
 mod calibrate;
 mod commands;
@@ -11,6 +12,7 @@ mod constants;
 mod detect;
 mod diagnose;
 mod draft;
+pub mod erase;
 mod fixed_data;
 mod flash;
 mod flash_journal;
@@ -39,6 +41,7 @@ use crate::error::Result;
 use crate::field::{Field, Input, Reading};
 use crate::smbus::{Link, Wiring};
 
+use crate::chip::Done;
 use commands::{COMMANDS, EXTRA_FUNCTION, reading};
 
 const P045: u8 = 1;
@@ -112,7 +115,11 @@ fn label(transfer: &Transfer) -> Label {
 pub struct Raj240;
 
 static DESCRIPTOR: Descriptor = Descriptor {
-    options: &[options::ALLOW_UNCONFIRMED_BOOT, options::BOOT_ID],
+    options: &[
+        options::ALLOW_UNCONFIRMED_BOOT,
+        options::BOOT_ID,
+        options::UNSAVED,
+    ],
     board: &[&analog::SHUNT, &analog::SHUNT_TOLERANCE],
     raw_guard: Some(options::refuse_wiping_id),
     diagnosis: Some(&Raj240),
@@ -187,12 +194,12 @@ impl Control for Raj240 {
         field: &'static Field,
         key: &str,
         input: &Input,
-    ) -> Result<String> {
+    ) -> Result<Done> {
         let word = pack.encode(field, key, input)? as u16;
         functions::write(pack, field, word)
     }
 
-    fn reset(&self, pack: &mut Pack) -> Result<String> {
+    fn reset(&self, pack: &mut Pack) -> Result<Done> {
         functions::reset(pack)
     }
 }
@@ -202,7 +209,7 @@ impl Finish for Raj240 {
         &[FinalState::Asleep, FinalState::PoweredDown]
     }
 
-    fn finish(&self, pack: &mut Pack, state: FinalState) -> Result<String> {
+    fn finish(&self, pack: &mut Pack, state: FinalState) -> Result<Done> {
         match state {
             FinalState::Asleep => functions::sleep(pack, 0),
             _ => functions::power_down(pack),

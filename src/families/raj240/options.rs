@@ -14,6 +14,12 @@ pub const ALLOW_UNCONFIRMED_BOOT: ChipOption = ChipOption {
     kind: OptionKind::Flag,
 };
 
+pub const UNSAVED: ChipOption = ChipOption {
+    name: "unsaved",
+    help: "RAJ240: erase a calibration without first reading it through boot mode",
+    kind: OptionKind::Flag,
+};
+
 pub const BOOT_ID: ChipOption = ChipOption {
     name: "boot_id",
     help: "RAJ240: the ID of a locked boot program, as 10 characters or 20 hex digits",

@@ -87,7 +87,7 @@ pub fn fingerprint(own_data: &[u8]) -> Option<String> {
     is_enough.then(|| hex::encode(&Sha256::digest(own_data)[..12]))
 }
 
-fn changed(sign: &str) -> Error {
+pub(super) fn changed(sign: &str) -> Error {
     Code::PackChanged
         .error(format!(
             "this is no longer the pack that the job began on: {sign}"

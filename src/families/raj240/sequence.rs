@@ -6,11 +6,11 @@ use std::time::Duration;
 use super::application::await_measurements;
 use super::commands::*;
 use super::constants::{self, MOST_TEMPERATURE_OFFSET_C, Pair};
-use super::functions::{self, clear_calibration};
+use super::erase::clear_calibration;
 use super::plausibility::{self, CURRENT_CYCLE, Point};
 use super::recognise::restart;
 use super::slots::{self, Item, Level, Stored};
-use super::{LARGE, WIRING, is_large, part, unwatched};
+use super::{LARGE, WIRING, archive, functions, is_large, part, unwatched};
 use crate::bench::{self, Fixture, Flow, Levels, Needs};
 use crate::chip::constant::Constant;
 use crate::chip::pack::Pack;
@@ -79,6 +79,10 @@ impl<'a> Sequence<'a> {
                 .note("the pack is half calibrated, so that is cleared first");
             must_erase = true;
         }
+        if must_erase && !self.pack.known.is_archived {
+            self.fixture.set(self.levels.verify_mv, Flow::None)?;
+            archive::save(self.pack, None)?;
+        }
         let mut attempts = 0;
         loop {
             if must_erase {
@@ -103,6 +107,7 @@ impl<'a> Sequence<'a> {
 
     fn attempt(&mut self) -> Step<()> {
         self.constants.clear();
+        self.pack.known.stored_calibration = None;
         let low = match self.points {
             2 => Some(self.voltage_point(Level::Low, None)?),
             _ => None,

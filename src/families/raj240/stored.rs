@@ -7,6 +7,8 @@ use super::boot::Boot;
 use super::commands::{reading, temperature};
 use super::constants::{self, Pair};
 use super::{LARGE, most_cells};
+use crate::chip::Chip;
+use crate::chip::Done;
 use crate::chip::constant::Constant;
 use crate::chip::pack::Pack;
 use crate::chip::signature::Signature;
@@ -166,8 +168,11 @@ pub(super) fn has_temperature_offset(own_data: &[u8]) -> bool {
 }
 
 pub fn calibration(pack: &mut Pack) -> Result<Vec<Reading>> {
-    let chip = pack.chip();
     let bytes = Boot::visit(pack, read_own_data)?;
+    Ok(decode(pack.chip(), &bytes))
+}
+
+pub(super) fn decode(chip: Chip, bytes: &[u8]) -> Vec<Reading> {
     let exists = |field: &&Field| {
         chip.has(field)
             && (field.table.is_none() || field.at as usize % 0x20 / 2 < most_cells(chip))
@@ -176,7 +181,7 @@ pub fn calibration(pack: &mut Pack) -> Result<Vec<Reading>> {
         stored if stored.iter().all(|byte| *byte == 0xFF) => Reading::unavailable(field, "blank"),
         stored => field.decode(stored, Board::NONE),
     };
-    Ok(OWN.iter().filter(exists).map(decode).collect())
+    OWN.iter().filter(exists).map(decode).collect()
 }
 
 pub struct Record {
@@ -231,17 +236,17 @@ pub fn history(pack: &mut Pack) -> Result<Vec<Record>> {
         .collect())
 }
 
-pub fn leave_boot(pack: &mut Pack) -> Result<String> {
+pub fn leave_boot(pack: &mut Pack) -> Result<Done> {
     if !pack.identity.in_boot {
-        return Ok("the pack is not in boot mode".into());
+        return Ok(Done::confirmed("the pack is not in boot mode"));
     }
     pack.act("leave boot mode", |pack| {
         let mode = Boot::release(pack)?;
         pack.identity = super::detect::identify(&mut pack.link, pack.options.chip)?;
-        Ok(format!(
-            "the application runs at 0x{:02X}, in mode {}",
-            pack.link.address,
-            mode_name(mode).unwrap_or_default()
-        ))
+        let (address, mode) = (pack.link.address, mode_name(mode).unwrap_or_default());
+        let text = format!("the application runs at 0x{address:02X}, in mode {mode}");
+        Ok(Done::confirmed(text)
+            .with("address", address)
+            .with("mode", mode))
     })
 }

@@ -1,16 +1,19 @@
 //! Calibration in two steps: storing one where that is needed, and the verdict on it.
 
+mod as_found;
 mod unverified;
 
 use super::verify::{Verification, verify};
 use crate::bench::{Fixture, Levels};
 use crate::chip::Chip;
+use crate::chip::archive::irreversible;
 use crate::chip::capabilities::{Calibrate, CalibrationSource};
 use crate::chip::journal::Journal;
 use crate::chip::pack::Pack;
 use crate::error::{Blame, Code, Error, Result};
 use crate::host::Consent;
 use crate::state::{Calibration, Overall};
+pub use as_found::Found;
 use unverified::{Unverified, conclude};
 
 /// The firmware stores one sample of each cell, noise and all.
@@ -19,6 +22,8 @@ const RETRIES_FOR_NOISE: usize = 2;
 /// A calibration that awaits its verdict.
 pub struct Pending {
     pub points: u8,
+    /// The calibration that it has replaced.
+    pub replaced: Option<Found>,
     origin: Origin,
     journal: Option<Journal<Unverified>>,
 }
@@ -50,17 +55,19 @@ pub fn store(
     let status = family.status(pack, levels)?;
     let (points, is_calibrated) = (status.points, status.source == CalibrationSource::Stored);
     let mut journal = Journal::<Unverified>::left_for(pack)?.filter(|_| !pack.options.dry_run);
+    let pending = |origin, replaced, journal| Pending {
+        points,
+        replaced,
+        origin,
+        journal,
+    };
     if is_calibrated && !again {
         host.note(
-            "the pack is already calibrated, so it is only verified; `calibrate \
-              --recalibrate` redoes it",
+            "the pack is already calibrated, so it is only verified; `calibrate --recalibrate` \
+             redoes it",
         );
         if let Some(origin) = earlier_one(pack, fixture, levels, journal.as_ref())? {
-            return Ok(Pending {
-                points,
-                origin,
-                journal,
-            });
+            return Ok(pending(origin, None, journal));
         }
         host.note(
             "that calibration was cut short before it was verified, and it fails, so it is redone",
@@ -70,24 +77,24 @@ pub fn store(
     family
         .check_station(pack, fixture, levels, status)
         .map_err(|error| error.pack(Overall::Unchanged))?;
+    let replaced = is_calibrated
+        .then(|| give_up(pack, fixture, levels, again))
+        .transpose()
+        .map_err(|error| error.pack(Overall::Unchanged))?
+        .flatten();
     if pack.options.dry_run {
         let erase = if is_calibrated {
-            "erase the calibration, "
+            "save and erase the calibration, "
         } else {
             ""
         };
         host.note(&format!(
             "dry run: would {erase}store a {points}-point calibration, reset and verify"
         ));
-        return Ok(Pending {
-            points,
-            origin: Origin::DryRun,
-            journal,
-        });
+        return Ok(pending(Origin::DryRun, replaced, journal));
     }
-    pack.warn_of_adapter();
-    if is_calibrated && again {
-        host.agree("erase the pack's calibration and make a new one")?;
+    if !is_calibrated {
+        pack.warn_of_adapter();
     }
     let stored = family.store(pack, fixture, levels, status, &mut |pack| {
         // An earlier one may be of another pack.
@@ -98,11 +105,32 @@ pub fn store(
         conclude(journal, Some(&error));
         return Err(error);
     }
-    Ok(Pending {
-        points,
-        origin: Origin::New,
-        journal,
-    })
+    Ok(pending(Origin::New, replaced, journal))
+}
+
+/// Measures and saves the pack's calibration, unless the caller has, and only then asks.
+fn give_up(
+    pack: &mut Pack,
+    fixture: &mut Fixture,
+    levels: &Levels,
+    must_ask: bool,
+) -> Result<Option<Found>> {
+    let action = irreversible("erase the pack's calibration and make a new one");
+    if must_ask {
+        pack.expect_to_ask(&action)?;
+    }
+    let found = (!pack.known.is_archived)
+        .then(|| Found::measure(pack, fixture, levels))
+        .transpose()?;
+    if pack.options.dry_run {
+        return Ok(found);
+    }
+    pack.warn_of_adapter();
+    let found = found.map(|found| found.save(pack)).transpose()?;
+    if must_ask {
+        pack.host().agree(&action)?;
+    }
+    Ok(found)
 }
 
 /// So that a pack which is swapped in from here on is not erased. A run that will stop writes
@@ -202,9 +230,17 @@ fn verify_new(pack: &mut Pack, fixture: &mut Fixture, levels: &Levels) -> Result
         }
         pack.host()
             .note("noise has spoiled a cell's calibration, so it is made again");
+        as_found::save_rejected(pack, &verification);
         let status = family.status(pack, levels)?;
         family.store(pack, fixture, levels, status, &mut |_| {})?;
         verification = verify(pack, fixture, levels).map_err(unverified)?;
+    }
+    if verification
+        .failure
+        .as_ref()
+        .is_some_and(faults_calibration)
+    {
+        as_found::save_rejected(pack, &verification);
     }
     verification.failure = verification.failure.map(|failure| {
         if !faults_calibration(&failure) {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::chip::archive::irreversible;
 use crate::chip::journal::Journal;
 use crate::chip::pack::Pack;
 use crate::chip::signature::Signature;
@@ -30,7 +31,7 @@ impl Unverified {
         if self.signature.is_empty() {
             // An older release wrote the journal.
             let action = "erase the calibration, if this is the pack whose run was cut";
-            return pack.host().agree(action).map(|()| true);
+            return pack.host().agree(&irreversible(action)).map(|()| true);
         }
         let found = match pack.descriptor().recognition {
             Some(family) if pack.known.signature.is_empty() => family.live_signature(pack)?,

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde::Serialize;
+
 use crate::bench::{Fixture, Flow, Levels, Tolerances};
 use crate::chip::Chip;
 use crate::chip::capabilities::Protect;
@@ -174,18 +176,42 @@ impl Plan {
         }
     }
 
-    /// A line for each test.
-    pub fn describe(&self) -> Vec<String> {
-        let describe = |test: &Test| match self.thresholds.of(*test) {
-            None => format!("{test}: open the FET under a small current"),
-            Some(trip) => {
+    pub fn describe(&self) -> Vec<Planned> {
+        let describe = |test: &Test| {
+            let levels = self.thresholds.of(*test).map(|trip| {
                 let margin = self.margin(*test, trip).round();
-                let [short, past] =
-                    [-margin, margin].map(|step| test.unit().show(trip.level + step));
-                format!("{test}: hold at {short}, then trip at {past}")
+                (trip.level - margin, trip.level + margin)
+            });
+            let (hold_at, trip_at) = levels.unzip();
+            Planned {
+                test: *test,
+                unit: test.unit().symbol(),
+                hold_at,
+                trip_at,
             }
         };
         self.tests.iter().map(describe).collect()
+    }
+}
+
+/// What one test will do. That of a FET has no levels.
+#[derive(Serialize)]
+pub struct Planned {
+    test: Test,
+    unit: &'static str,
+    hold_at: Option<f64>,
+    trip_at: Option<f64>,
+}
+
+impl std::fmt::Display for Planned {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let test = self.test;
+        match [self.hold_at, self.trip_at].map(|level| level.map(|at| test.unit().show(at))) {
+            [Some(short), Some(past)] => {
+                write!(formatter, "{test}: hold at {short}, then trip at {past}")
+            }
+            _ => write!(formatter, "{test}: open the FET under a small current"),
+        }
     }
 }
 

@@ -151,6 +151,7 @@ impl Job {
             bench_sha256: slot.bench.as_ref().and_then(BenchSpec::sha256),
             constants: Default::default(),
             as_found: Vec::new(),
+            saved_calibration: None,
             station: self.station.clone(),
             slot: slot.name.clone(),
             started: record::now(),

@@ -294,7 +294,7 @@ impl<'a> Run<'a> {
         let family = pack
             .chip()
             .require(pack.descriptor().final_states, "finish")?;
-        let detail = family.finish(pack, state)?;
+        let detail = family.finish(pack, state)?.text;
         match state {
             FinalState::Sealed => self.record.state.access = Some(Seal::Sealed),
             FinalState::Asleep => self.record.state.power = Some(Power::Asleep),

@@ -5,7 +5,7 @@ use super::steps::{Run, Summary, done, skipped};
 use crate::bench::Fixture;
 use crate::chip::capabilities::CalibrationSource;
 use crate::chip::pack::Pack;
-use crate::error::{Blame, Code, Result};
+use crate::error::{Code, Result};
 use crate::ops::protect::{self, Plan};
 use crate::ops::verify::{self, Verification};
 use crate::ops::{calibrate, connection};
@@ -131,16 +131,13 @@ impl Run<'_> {
             return Ok(skipped("there is no calibration"));
         }
         self.record.rework = true;
-        let found = match verify::verify(pack, fixture, &self.levels) {
-            // A pack that misreads may let no current flow.
-            Err(error) if error.blame() == Blame::Pack => return Ok(skipped(error.to_string())),
-            found => found?,
-        };
-        self.record.as_found = found.comparisons.iter().map(Measurement::from).collect();
-        Ok(done(
-            found
-                .failure
-                .map_or("within limits".into(), |failure| failure.to_string()),
-        ))
+        let found = calibrate::Found::measure(pack, fixture, &self.levels)?;
+        self.record.as_found = found.errors.iter().map(Measurement::from).collect();
+        let found = found.save(pack)?;
+        self.record.saved_calibration = found.file.map(|path| path.display().to_string());
+        Ok(match found.errors.is_empty() {
+            true => skipped(found.summary),
+            false => done(found.summary),
+        })
     }
 }

@@ -131,6 +131,8 @@ pub struct Record {
     pub constants: BTreeMap<String, f64>,
     /// The errors of a calibration that was then replaced.
     pub as_found: Vec<Measurement>,
+    /// The file with that calibration.
+    pub saved_calibration: Option<String>,
     pub protection_tests: Vec<Tested>,
     /// What a PASS does not vouch for.
     pub not_tested: Vec<&'static str>,

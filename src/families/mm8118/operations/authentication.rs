@@ -2,6 +2,7 @@
 
 use sha1::{Digest, Sha1};
 
+use crate::chip::Done;
 use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Code, Result, fail};
@@ -16,7 +17,7 @@ use crate::smbus::{Link, ignore_transient};
 
 const CHALLENGE: usize = 20;
 
-pub fn authenticate(pack: &mut Pack) -> Result<String> {
+pub fn authenticate(pack: &mut Pack) -> Result<Done> {
     let Some(key) = pack.options.for_chips.key::<16>(&AUTH_KEY) else {
         fail!(Usage, "the authentication key has no documented default";
             next "give it with --auth-key or --key-file");
@@ -59,13 +60,19 @@ fn await_response(link: &mut Link, challenge: &[u8]) -> Result<Vec<u8>> {
     response.ok_or_else(|| Code::BadReply.error("the gauge does not answer the challenge"))
 }
 
-fn judge(key: &[u8], challenge: &[u8], response: &[u8]) -> Result<String> {
+fn judge(key: &[u8], challenge: &[u8], response: &[u8]) -> Result<Done> {
     let reversed = |bytes: &[u8]| bytes.iter().rev().copied().collect::<Vec<u8>>();
+    let authentic = |order: &str, how: &str| {
+        let text = format!("authentic: the digest matches, with bytes {how} on the bus");
+        Ok(Done::confirmed(text)
+            .with("authentic", true)
+            .with("byte_order", order))
+    };
     if reversed(&digest(key, &reversed(challenge))) == response {
-        return Ok("authentic: the digest matches, with bytes reversed on the bus".into());
+        return authentic("reversed", "reversed");
     }
     if digest(key, challenge) == response {
-        return Ok("authentic: the digest matches, with bytes in hash order on the bus".into());
+        return authentic("hash", "in hash order");
     }
     fail!(VerifyMismatch, "the gauge's digest matches in neither byte order";
         next "check the key; the algorithm is inferred from TI's, so try it on a gauge known to \

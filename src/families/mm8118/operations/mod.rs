@@ -5,6 +5,7 @@ mod power;
 mod requests;
 
 use super::commands::{BLOCK_CONTROL, CLASS, CONTROL, FG_CONDITION};
+use crate::chip::Done;
 use crate::chip::pack::Pack;
 use crate::error::{Result, fail};
 use crate::field::{Board, Field, Input, quantity};
@@ -21,7 +22,7 @@ pub(super) fn write(
     field: &'static Field,
     key: &str,
     input: &Input,
-) -> Result<String> {
+) -> Result<Done> {
     let text = if let Input::Text(text) = input {
         text.as_str()
     } else {
@@ -45,7 +46,7 @@ pub(super) fn write(
     }
 }
 
-fn write_condition(pack: &mut Pack, text: &str, input: &Input) -> Result<String> {
+fn write_condition(pack: &mut Pack, text: &str, input: &Input) -> Result<Done> {
     let word = quantity::integer(text).and_then(|word| u16::try_from(word).ok());
     if let Some(mode) = PowerMode::named(text).or(word.and_then(PowerMode::from_word)) {
         return power(pack, mode);
@@ -60,7 +61,7 @@ fn write_condition(pack: &mut Pack, text: &str, input: &Input) -> Result<String>
     }
 }
 
-fn write_word(pack: &mut Pack, field: &Field, word: u16) -> Result<String> {
+fn write_word(pack: &mut Pack, field: &Field, word: u16) -> Result<Done> {
     let code = field.at as u8;
     let shown = field.decode(&word.to_le_bytes(), Board::NONE);
     let send = |link: &mut Link| link.write_word(code, word);
@@ -69,7 +70,10 @@ fn write_word(pack: &mut Pack, field: &Field, word: u16) -> Result<String> {
         .link
         .write_confirmed(send, holds)?
     {
-        Some(()) => Ok(format!("{} is {shown}, as read back", field.name)),
+        Some(()) => Ok(
+            Done::confirmed(format!("{} is {shown}, as read back", field.name))
+                .with_reading(&shown),
+        ),
         None => fail!(VerifyMismatch, "{} does not read back {shown}", field.name),
     })
 }

@@ -1,5 +1,6 @@
 //! Power modes, which are set through FG Condition.
 
+use crate::chip::Done;
 use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Result, fail};
@@ -52,14 +53,15 @@ pub fn enter(link: &mut Link, mode: PowerMode) -> Result<()> {
     Ok(())
 }
 
-pub fn power(pack: &mut Pack, mode: PowerMode) -> Result<String> {
+pub fn power(pack: &mut Pack, mode: PowerMode) -> Result<Done> {
     let name = mode.name();
     let unconfirmed = |pack: &mut Pack| {
         pack.link
             .retrying(|link, _| link.write_word(FG_CONDITION, mode as u16))?;
-        Ok(format!(
+        let text = format!(
             "told to enter {name}; this cannot be confirmed, since any bus traffic wakes it"
-        ))
+        );
+        Ok(Done::unconfirmed(text).with("mode", name))
     };
     match mode {
         PowerMode::Shutdown => {
@@ -71,7 +73,8 @@ pub fn power(pack: &mut Pack, mode: PowerMode) -> Result<String> {
         }
         PowerMode::Standby => pack.act("enter standby", unconfirmed),
         _ => pack.act(&format!("enter {name} mode"), |pack| {
-            enter(&mut pack.link, mode).map(|()| format!("in {name} mode, as it confirms"))
+            enter(&mut pack.link, mode)?;
+            Ok(Done::confirmed(format!("in {name} mode, as it confirms")).with("mode", name))
         }),
     }
 }

@@ -1,5 +1,6 @@
 //! Control requests: status switches, calibration mode, reset, OCV correction and the lock level.
 
+use crate::chip::Done;
 use crate::chip::pack::Pack;
 use crate::clock::ms;
 use crate::error::{Result, fail};
@@ -25,7 +26,7 @@ const SHUTDOWN: u16 = 1 << 7;
 const OCV_TAKEN: u16 = 1 << 7;
 
 /// A Control request by name or code.
-pub fn control(pack: &mut Pack, name: &str) -> Result<String> {
+pub fn control(pack: &mut Pack, name: &str) -> Result<Done> {
     let field = find_request(name)?;
     if field.access == Access::Read {
         return ask(pack, field);
@@ -65,11 +66,11 @@ fn code_of(field: &Field) -> u16 {
     field.request.unwrap_or_default()
 }
 
-fn ask(pack: &mut Pack, field: &Field) -> Result<String> {
+fn ask(pack: &mut Pack, field: &Field) -> Result<Done> {
     // Asked once: a second PREV_MACWRITE would only answer with the first.
     let answer = gauge::ask(&mut pack.link, code_of(field))?;
     let reading = field.decode(&answer.to_le_bytes(), Board::NONE);
-    Ok(format!("{}: {reading}", field.name))
+    Ok(Done::confirmed(format!("{}: {reading}", field.name)).with_reading(&reading))
 }
 
 /// Sends a request until the status shows `bit` as `set`.
@@ -91,43 +92,47 @@ pub fn switch(link: &mut Link, request: u16, bit: u16, set: bool) -> Result<()> 
     Ok(())
 }
 
-fn confirmed(field: &Field) -> String {
-    format!("{} done, as the status confirms", field.name)
+fn confirmed(field: &Field, is_set: bool) -> Done {
+    Done::confirmed(format!("{} done, as the status confirms", field.name)).with("value", is_set)
 }
 
-fn send_switch(pack: &mut Pack, field: &Field, bit: u16, set: bool) -> Result<String> {
+fn send_switch(pack: &mut Pack, field: &Field, bit: u16, set: bool) -> Result<Done> {
     pack.act(&format!("send {}", field.name), |pack| {
         switch(&mut pack.link, code_of(field), bit, set)?;
-        Ok(confirmed(field))
+        Ok(confirmed(field, set))
     })
 }
 
-fn start_gauging(pack: &mut Pack, field: &Field) -> Result<String> {
+fn start_gauging(pack: &mut Pack, field: &Field) -> Result<Done> {
     let action = "start gauging, for which there is no opposite request";
     pack.act_if_agreed(action, |pack| {
         with_access(pack, Level::Unsealed, None, |pack| {
             switch(&mut pack.link, IG_ENABLE, GAUGING, true)
         })?;
-        Ok(confirmed(field))
+        Ok(confirmed(field, true))
     })
 }
 
-fn set_lock_type(pack: &mut Pack, field: &Field) -> Result<String> {
+fn set_lock_type(pack: &mut Pack, field: &Field) -> Result<Done> {
     pack.act_if_agreed("send SET_LOCKTYPE, whose effect is not published", |pack| {
         let answer = pack.link.once(|link| gauge::ask(link, SET_LOCKTYPE))?;
-        Ok(format!("{}: raw answer 0x{answer:04X}", field.name))
+        Ok(
+            Done::unconfirmed(format!("{}: raw answer 0x{answer:04X}", field.name))
+                .with_raw(answer),
+        )
     })
 }
 
-pub fn calibration_mode(pack: &mut Pack, on: bool) -> Result<String> {
+pub fn calibration_mode(pack: &mut Pack, on: bool) -> Result<Done> {
     let toggle = |pack: &mut Pack| {
         with_access(pack, Level::Unsealed, None, |pack| {
             switch(&mut pack.link, CAL_ENABLE, CALIBRATION_MODE, on)
         })?;
-        Ok(format!(
+        let text = format!(
             "calibration mode is {}, as the status confirms",
             if on { "on" } else { "off" }
-        ))
+        );
+        Ok(Done::confirmed(text).with("value", on))
     };
     if on {
         pack.act_if_agreed("stop gauging and enter calibration mode", toggle)
@@ -137,7 +142,7 @@ pub fn calibration_mode(pack: &mut Pack, on: bool) -> Result<String> {
 }
 
 /// ENTER_CAL or EXIT_CAL. What they put out has no published meaning, so it is given raw.
-fn calibration_measurements(pack: &mut Pack, field: &Field) -> Result<String> {
+fn calibration_measurements(pack: &mut Pack, field: &Field) -> Result<Done> {
     if gauge::status(&mut pack.link)? & CALIBRATION_MODE == 0 {
         fail!(Refused, "{} works only in calibration mode", field.name;
             next "run `packctl mm calibration-mode on` first");
@@ -146,10 +151,11 @@ fn calibration_measurements(pack: &mut Pack, field: &Field) -> Result<String> {
         let answer = with_access(pack, Level::Unsealed, None, |pack| {
             gauge::ask(&mut pack.link, code_of(field))
         })?;
-        Ok(format!(
+        let text = format!(
             "{} sent; it has no status bit, and its raw answer is 0x{answer:04X}",
             field.name
-        ))
+        );
+        Ok(Done::unconfirmed(text).with_raw(answer))
     })
 }
 
@@ -177,24 +183,22 @@ fn restart_by(link: &mut Link, command: u8, request: u16) -> Result<()> {
     gauge::await_ready(link).map(drop)
 }
 
-pub fn reset(pack: &mut Pack) -> Result<String> {
+pub fn reset(pack: &mut Pack) -> Result<Done> {
     reset_by(pack, CONTROL, RESET)
 }
 
-pub fn reset_by(pack: &mut Pack, command: u8, request: u16) -> Result<String> {
+pub fn reset_by(pack: &mut Pack, command: u8, request: u16) -> Result<Done> {
     pack.act("reset the gauge", |pack| {
         access::visit(pack, Level::Unsealed, None, |pack, kept| {
             agree_if_it_may_lock(pack, kept)?;
             keeping_access(pack, |link| restart_by(link, command, request))
         })?;
-        Ok(format!(
-            "restarted, ready and {}",
-            access::level(&mut pack.link)?
-        ))
+        let level = access::level(&mut pack.link)?;
+        Ok(level.done(format!("restarted, ready and {level}")))
     })
 }
 
-fn correct_ocv(pack: &mut Pack, command: u8, word: u16) -> Result<String> {
+fn correct_ocv(pack: &mut Pack, command: u8, word: u16) -> Result<Done> {
     let send = |link: &mut Link| link.write_word(command, word);
     let shows =
         |link: &mut Link| Ok((link.read_word_checked(FLAGS)? & OCV_TAKEN != 0).then_some(()));
@@ -205,24 +209,23 @@ fn correct_ocv(pack: &mut Pack, command: u8, word: u16) -> Result<String> {
             fail!(NotReady, "the gauge does not report OCVTAKEN";
                 next "let the cell rest with no current, and try again");
         }
-        Ok("OCV correction requested, and OCVTAKEN is set".into())
+        Ok(Done::confirmed("OCV correction requested, and OCVTAKEN is set").with("value", true))
     })
 }
 
-pub fn ocv_correction(pack: &mut Pack, by_average: bool) -> Result<String> {
+pub fn ocv_correction(pack: &mut Pack, by_average: bool) -> Result<Done> {
     let word = if by_average { 0x21 } else { 0x20 };
     correct_ocv(pack, FG_CONDITION, word)
 }
 
-pub fn lock_level(pack: &mut Pack, level: u8) -> Result<String> {
+pub fn lock_level(pack: &mut Pack, level: u8) -> Result<Done> {
     let action = format!(
         "set lock level {level}, whose meaning is not published and which may not be undone"
     );
     pack.act_if_agreed(&action, |pack| {
         let word = u16::from_le_bytes([0x40, level]);
         pack.link.write_word(FG_CONDITION, word)?;
-        Ok(format!(
-            "lock level {level} sent; nothing documented confirms it"
-        ))
+        let text = format!("lock level {level} sent; nothing documented confirms it");
+        Ok(Done::unconfirmed(text).with_raw(level))
     })
 }

@@ -4,6 +4,8 @@
 mod flash;
 mod mode;
 
+pub use mode::check_station;
+
 use super::WIRING;
 use super::commands::OPERATION_STATUS;
 use crate::chip::pack::Pack;

@@ -258,7 +258,7 @@ fn leave(link: &mut Link, addresses: &[u8], attempts: usize) -> Result<u16> {
         next "power-cycle it; if it comes back in boot mode, its application is damaged")
 }
 
-fn check_station(pack: &Pack) -> Result<()> {
+pub fn check_station(pack: &Pack) -> Result<()> {
     let chip = pack.chip();
     if !chip.is_one_part() {
         fail!(Usage, "boot mode needs to know the part, and the firmware does not name it";

@@ -77,7 +77,8 @@ fn why_nothing_is_measured(mode: u16) -> Option<(&'static str, Reason)> {
                 Cause::NoSettings,
                 "the pack is in Fixed Data Error mode: its settings are blank or incomplete, and \
                  it does not report its FETs",
-                "run the interrupted `flash` again, or flash a full profile",
+                "run the interrupted `flash` again, or flash a full profile; `packctl settings \
+                 check` names the settings that are blank",
             ),
         ),
         mode::CALIBRATION => (

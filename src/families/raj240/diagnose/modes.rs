@@ -14,8 +14,6 @@ const CHARGE: &[Fet] = &[Fet::Charge];
 const DISCHARGE: &[Fet] = &[Fet::Discharge];
 pub const BOTH: &[Fet] = &[Fet::Discharge, Fet::Charge];
 
-/// Despite its name, that setting is a hysteresis.
-const SECOND_THERMISTOR_HYSTERESIS: &str = "2nd_thermistor_release_temperature";
 const AFTER_A_REST: &str = "the pack recovers after 10 s under 100 mA";
 
 /// The FETs that a mode exists to turn off. The vendor's chart of them (figure 2) is not public as
@@ -187,15 +185,17 @@ fn outside(range: &Range, temperature: &Reading) -> Reason {
 }
 
 fn second_too_hot(temperature: &Reading) -> Reason {
-    let mut reason = Reason::new(
+    let reason = Reason::new(
         Fault,
         Cause::TooHot,
         format!("at {temperature}, the second thermistor is too hot"),
         "let it cool: the pack recovers once that is under its limit by the hysteresis, if the \
          first thermistor is within the limits for discharge",
     )
-    .set_by(&[SECOND_THERMISTOR_OVER_TEMPERATURE]);
-    reason.settings.push(SECOND_THERMISTOR_HYSTERESIS);
+    .set_by(&[
+        SECOND_THERMISTOR_OVER_TEMPERATURE,
+        SECOND_THERMISTOR_HYSTERESIS,
+    ]);
     unless_broken(temperature, reason)
 }
 
