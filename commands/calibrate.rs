@@ -44,6 +44,14 @@ pub struct Arguments {
     recalibrate: bool,
 }
 
+pub fn levels(context: &mut Context) -> Result<Levels> {
+    let guessed = || Levels {
+        are_guessed: true,
+        ..Profile::usual_levels()
+    };
+    Ok(context.profile()?.map_or_else(guessed, Profile::levels))
+}
+
 /// Starts the bench before the first transaction, since it may be what powers the pack.
 pub fn on_bench<T>(
     context: &mut Context,
@@ -52,9 +60,7 @@ pub fn on_bench<T>(
     suits: impl Fn(Chip) -> packctl::Result<()>,
     job: impl FnOnce(&mut Pack, &mut Fixture, &Levels) -> packctl::Result<T>,
 ) -> Result<T> {
-    let levels = context
-        .profile()?
-        .map_or_else(Profile::usual_levels, Profile::levels);
+    let levels = levels(context)?;
     let spec = bench.spec()?;
     context.chip.map(&suits).transpose()?;
     let (connection, options) = context.connect(None)?;
@@ -72,7 +78,7 @@ pub fn on_bench<T>(
 
 pub fn calibrate(context: &mut Context, arguments: &Arguments) -> Result<Output> {
     let suits = |chip| calibrate::capability(chip).map(drop);
-    let has_profile = context.profile()?.is_some();
+
     on_bench(
         context,
         &arguments.bench,
@@ -83,10 +89,7 @@ pub fn calibrate(context: &mut Context, arguments: &Arguments) -> Result<Output>
                 points: arguments.points.or(levels.points),
                 ..levels.clone()
             };
-            if !has_profile && fixture.abilities.cell_source {
-                pack.host()
-                    .note("with no --profile, the levels are those of a 4.2 V cell");
-            }
+
             let mut pending = calibrate::store(pack, fixture, &levels, arguments.recalibrate)?;
             let (points, is_new) = (pending.points, pending.is_new());
             let replaced = pending.replaced.take();

@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use packctl::Code;
-use packctl::unstable::calibrate::Found;
+use packctl::unstable::calibrate::{self, Found};
 use packctl::unstable::families::raj240::{Raj240, erase};
-use packctl::unstable::{Connection, Family, Fixture, Flow, Options, Pack, Profile, Search};
+use packctl::unstable::{Connection, Family, Fixture, Flow, Options, Pack, Search};
 
-use crate::calibrate::{BenchArgument, comparisons_json};
+use crate::calibrate::{BenchArgument, comparisons_json, levels};
 use crate::context::Context;
 use crate::output::Output;
 
@@ -20,8 +20,9 @@ enum Area {
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The calibration is saved first, with its errors if there is a bench; it cannot be put back,
-    /// and without one the pack is unprotected. The history is the learned capacity and usage
+    /// Neither can be put back. With no calibration the pack is unprotected; it is saved first if
+    /// --chip names the part, and its errors if there is a bench. The history is the learned
+    /// capacity and usage
     area: Area,
     #[command(flatten)]
     bench: BenchArgument,
@@ -37,9 +38,7 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
         }
         return context.act(FAMILY, erase::history);
     }
-    let levels = context
-        .profile()?
-        .map_or_else(Profile::usual_levels, Profile::levels);
+    let levels = levels(context)?;
     let (connection, options) = context.connect(Some(Raj240.descriptor().chips[0]))?;
     let Some(mut fixture) = connection.fixture(spec.as_ref(), &options)? else {
         let pack = &mut open(context, Search::USUAL, connection, options)?;
@@ -56,7 +55,13 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
             }
             found => found?,
         };
-
+        let status = calibrate::capability(pack.chip())?.status(pack, &levels);
+        if !fixture.abilities.cell_source && status.is_ok_and(|status| status.points == 2) {
+            pack.host().warn(
+                "this bench cannot make a new calibration: the pack is set for two points, which \
+                 need a cell simulator",
+            );
+        }
         conclude(pack, &found)
     };
     Ok(fixture.run(&levels, job)?)

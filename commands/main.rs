@@ -91,7 +91,8 @@ enum Command {
     Calibrate(calibrate::Arguments),
     /// Compare the pack's readings with a bench
     Verify(calibrate::BenchArgument),
-    /// Drive the pack past each limit that --profile lists, and see it cut the current
+    /// Drive the pack past each limit under the profile's [protection_test], and see it cut the
+    /// current
     Protect(calibrate::BenchArgument),
     /// Show, change, check, compare or save stored settings
     #[command(subcommand)]

@@ -184,6 +184,10 @@ pub fn finish(context: &Context, outcome: anyhow::Result<Output>) -> ExitCode {
     let text = if output.streamed {
         String::new()
     } else if context.globals.json {
+        let warnings = context.terminal.warnings();
+        if !warnings.is_empty() {
+            output.json.entry("warnings").or_insert(json!(*warnings));
+        }
         if context.globals.dry_run {
             output.json.insert("dry_run".into(), true.into());
         }

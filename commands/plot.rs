@@ -35,6 +35,11 @@ pub fn run(context: &mut Context, Arguments { log: path, out }: &Arguments) -> R
         .chip
         .as_ref()
         .and_then(|name| families::chip_named(name).ok());
+    let ending = out.extension().unwrap_or_default().to_ascii_lowercase();
+    if ending != "html" && ending != "htm" {
+        let error = Code::Usage.error(format!("{} is not named as a web page", out.display()));
+        Err(error.next("end its name with .html"))?;
+    }
     let page = Destination::claim(context, out, "an earlier page of plots", plots::is_plot)?;
     for warning in &log.warnings {
         context.terminal.warn(warning);

@@ -13,11 +13,15 @@ use crate::destination::Destination;
 use crate::output::Output;
 
 const WIDTH: usize = 100;
+/// --chip is a global option, which clap cannot require of one command.
+const USAGE: &str =
+    "packctl profile new <OUT> --chip <NAME> --cells <N> --chemistry <X> --capacity <Q>";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Write a whole, commented profile for the RAJ240 or MM8118 that --chip names, to check
     /// against the cell's datasheet
+    #[command(override_usage = USAGE)]
     New(Arguments),
 }
 

@@ -61,7 +61,7 @@ pub trait Host: Send + Sync {
 
     /// Fails unless the user agrees to `action`.
     fn agree(&self, action: &str) -> Result<()> {
-        let refusal = |why: &str| {
+        let refusal = |why: &str| -> Result<()> {
             Err(crate::error::Code::NeedsYes
                 .error(format!("{why}: {action}"))
                 .pack(Overall::Unchanged))
@@ -71,7 +71,8 @@ pub trait Host: Send + Sync {
             Consent::Withheld => refusal("this needs --yes"),
             Consent::Ask => match self.ask(&format!("About to {action}. Go on? [y/N] "))? {
                 Some(answer) if crate::field::names::is_among(&answer, "y yes") => Ok(()),
-                _ => refusal("not agreed"),
+                _ => refusal("not agreed")
+                    .map_err(|error| error.next("run it again when you are ready")),
             },
         }
     }

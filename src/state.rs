@@ -230,7 +230,11 @@ impl fmt::Display for PackState {
             _ => ", but ",
         };
         let clauses = [
-            clause("; ", self.overall),
+            clause(
+                "; ",
+                self.overall
+                    .filter(|_| self.settings != Some(Settings::Unchanged)),
+            ),
             clause("; ", self.settings),
             clause(", and ", self.boot),
             clause("; ", self.backup.as_ref()),

@@ -82,7 +82,7 @@ pub const PAGES: &[Page] = &[
         "describe --chip mm8118",
         "describe --chip raj240080 mask_current",
     ]),
-    page("write", &[BUS, CHIP, PEC, AGREE, UNSEAL, BOARD], &[
+    page("write", &[BUS, CHIP, PEC, AGREE, BACKUPS, UNSEAL, BOARD], &[
         "--bus sim:chip=mm8118 write at_rate -100mA",
     ]),
     page("raw", &[BUS, CHIP, PEC], &["--bus sim raw read-word 0x09"]),
@@ -121,7 +121,7 @@ pub const PAGES: &[Page] = &[
         "settings get cells --from pack.toml",
     ]),
     page("settings set", WRITES_SETTINGS, &[
-        "--bus sim settings set charging_voltage=4.15V --yes",
+        "--bus sim --profile pack.toml settings set charging_voltage=4.15V --yes",
         "--bus sim settings set cell_balancing=off mask_current=8mA --dry-run",
     ]),
     page("settings check", READS_SETTINGS, &[

@@ -17,7 +17,9 @@ const TERMS: &[(&str, &[&str], &str)] = &[
     ("profile", &[], "A TOML file of a product's settings and limits"),
     ("R_ICHG", &[], "The resistor that sets the charger's current"),
     ("SCPI", &[], "The command language of laboratory instruments"),
-    ("sealed", &["seal", "Seal", "unseal", "Unseal", "Unsealed"], "An MM8118 that hides its settings until it gets its unseal key"),
+    ("sealed", &["seal", "Seal", "unseal", "Unseal", "Unsealed"],
+        "An MM8118 that hides its settings until it gets its unseal key"),
+    ("sim", &[], "A simulated pack; docs/simulator.md lists its options"),
     ("VBSE", &[], "The register that picks the cell to measure"),
     ("WPT", &[], "Wireless power transfer, which also carries short messages"),
 ];

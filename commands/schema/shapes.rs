@@ -12,6 +12,7 @@ pub const SUBJECT: Keys = &[
 pub const VERDICT: Keys = &[
     key("ok", Bool, "Whether the exit code is 0. If not, any key of the result may be absent."),
     maybe("dry_run", Bool, "There, and true, under --dry-run."),
+    maybe("warnings", TEXTS, "Those that went to stderr, if any did. Not in a stream of lines."),
     maybe("error", ERROR, "There unless `ok`."),
 ];
 

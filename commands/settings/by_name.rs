@@ -45,6 +45,15 @@ pub fn get(context: &mut Context, arguments: &Get) -> Result<Output> {
     let mut pack = context.open(None)?;
     let fields = find(pack.chip())?;
     let image = pack.read_settings(Scope::WITH_PER_UNIT)?;
+    let is_blank = |field: &Field| {
+        image
+            .get(field)
+            .is_none_or(|own| own.iter().all(|byte| *byte == 0xFF))
+    };
+    if pack.chip().settings().all(is_blank) {
+        let error = Code::NotReady.error("the pack's settings are all blank");
+        Err(error.next("flash a full profile; `packctl profile new` writes one"))?;
+    }
     Ok(show(&fields, &image, &pack.options.board)?)
 }
 
@@ -58,7 +67,13 @@ fn show(fields: &[&'static Field], image: &Image, board: &Board) -> packctl::Res
         })?;
         readings.push(field.decode(bytes, board));
     }
-    let row = |reading: &Reading| vec![reading.name().into(), reading.to_string()];
+    let row = |reading: &Reading| {
+        vec![
+            reading.name().into(),
+            reading.to_string(),
+            reading.field().alias.into(),
+        ]
+    };
     // One at a time, so that a bit which is asked for is never filed under its register.
     let fields: Vec<_> = readings
         .chunks(1)
@@ -75,8 +90,12 @@ pub fn set(context: &mut Context, arguments: &Set) -> Result<Output> {
             chip: Some(chip),
             board: board.clone(),
         };
-        named_settings::as_profile(&assignments, &overrides, product.as_ref())?
-            .wanted(arguments.change_keys)
+        named_settings::wanted(
+            &assignments,
+            &overrides,
+            product.as_ref(),
+            arguments.change_keys,
+        )
     };
     // What is wrong in itself is refused before anything is sent.
     context.chip.map(wanted_for).transpose()?;

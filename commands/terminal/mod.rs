@@ -14,6 +14,9 @@ use crate::events::{Events, Unit};
 pub use input::Typed;
 use input::{Ends, Input};
 
+/// A scanner loop has no end.
+const MOST_WARNINGS: usize = 200;
+
 pub const RED: &str = "1;31";
 pub const GREEN: &str = "1;32";
 pub const YELLOW: &str = "1;33";
@@ -38,6 +41,7 @@ pub struct Terminal {
     bar: Mutex<Option<ProgressBar>>,
     input: OnceLock<Mutex<Input>>,
     pub events: Option<Events>,
+    warnings: Mutex<Vec<String>>,
 }
 
 impl Terminal {
@@ -54,6 +58,7 @@ impl Terminal {
             bar: Mutex::default(),
             input: OnceLock::new(),
             events,
+            warnings: Mutex::default(),
         }
     }
 
@@ -123,6 +128,11 @@ pub fn advance(bar: &ProgressBar, step: &str, done: usize, total: usize) {
 }
 
 impl Terminal {
+    /// The first of those that it has shown.
+    pub fn warnings(&self) -> MutexGuard<'_, Vec<String>> {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Tells a script that asked for events.
     pub fn emit(&self, event: &Event, unit: Option<&Unit>) {
         if let Some(events) = &self.events {
@@ -132,6 +142,11 @@ impl Terminal {
 
     /// Tells whoever reads stderr.
     pub fn show(&self, event: Event) {
+        if let Event::Warning(text) = event {
+            let mut warnings = self.warnings();
+            let has_room = warnings.len() < MOST_WARNINGS;
+            warnings.extend(has_room.then(|| text.into()));
+        }
         match event {
             Event::Note(text) => self.say(&format!("note: {}\n", escape(text))),
             Event::Warning(text) => self.say(&format!(

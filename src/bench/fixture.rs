@@ -11,7 +11,7 @@ use crate::clock::{Cancel, Clock};
 use crate::error::{Result, fail};
 use crate::host::{Consent, Event, Host, Unattended};
 use crate::smbus::Link;
-use crate::state::Sources;
+use crate::state::{Overall, Sources};
 
 pub struct Fixture {
     /// Absent in a replay, which has the answers in its trace.
@@ -80,7 +80,10 @@ impl Fixture {
         levels: &Levels,
         job: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        let outcome = self.start(levels).and_then(|()| job(self));
+        let started = self
+            .start(levels)
+            .map_err(|error| error.pack(Overall::Unchanged));
+        let outcome = started.and_then(|()| job(self));
         match (outcome, self.off()) {
             (Err(error), Err(stuck)) => Err(error
                 .and_then_failed("switching the bench off", &stuck)
@@ -107,6 +110,10 @@ impl Fixture {
             self.host.warn(&warning);
         }
         if self.abilities.cell_source {
+            if levels.are_guessed {
+                self.host
+                    .note("with no --profile, the levels are those of a 4.2 V cell");
+            }
             self.set(levels.verify_mv, Flow::None)?;
         }
         Ok(())

@@ -2,6 +2,8 @@
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Levels {
+    /// Nothing is known of the cell.
+    pub are_guessed: bool,
     /// The method that the user expects. The pack's own flag decides.
     pub points: Option<u8>,
     pub low_mv: u32,

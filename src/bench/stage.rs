@@ -34,6 +34,8 @@ impl Point {
 pub struct Agenda {
     pub job: &'static str,
     pub points: Vec<Point>,
+    /// A reading that misses is only noted, and fails nothing.
+    pub is_survey: bool,
 }
 
 impl Agenda {

@@ -3,12 +3,20 @@
 use serde::Serialize;
 
 use super::Chip;
+use super::cell::{Cell, Chemistry, Duty, Hazard};
 use super::reason::{Cause, Fet, Reason};
 use crate::error::{Code, Error};
 use crate::field::Reading;
 
 const NOTABLE_SPREAD_MV: f64 = 50.0;
 const SERIOUS_SPREAD_MV: f64 = 150.0;
+/// What a charger and a reading may add to a cell's highest voltage.
+const CHARGER_TOLERANCE_MV: f64 = 40.0;
+/// Few cells of any kind are charged past this.
+const HIGHEST_COMMON_MV: f64 = 4400.0;
+const OVER: &str = "remove the charger, and measure the cell with a meter; --profile gives its own \
+                    limit";
+const DEEP: &str = "measure the cell with a meter, and charge it only if its maker allows that";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -69,6 +77,12 @@ impl Findings {
         self.push(Finding::new(Level::Ok, code, message, None));
     }
 
+    /// For a value that is sound in itself, where another finding shows it to be the trouble.
+    pub fn withdraw_ok(&mut self, code: &str) {
+        self.list
+            .retain(|finding| (finding.level, finding.code) != (Level::Ok, code));
+    }
+
     pub fn add(
         &mut self,
         level: Level,
@@ -97,6 +111,34 @@ impl Findings {
             error.to_string(),
             error.next_step(),
         );
+    }
+
+    /// A chip calls a cell full or flat however far past that it is. False if one is unsafe.
+    pub fn examine_extremes(&mut self, cells: &[(usize, f64)], cell: &Cell) -> bool {
+        let chemistry = cell.chemistry_for(&Duty::default()).map(Chemistry::typical);
+        let bound = cell.bound(Hazard::OverVoltage, &Duty::default());
+        let most = bound.map_or(f64::MAX, |bound| bound.value);
+        let (doubtful, unsafe_above, unsafe_below) = match chemistry {
+            Some(own) => (most + CHARGER_TOLERANCE_MV, most + own.headroom, own.empty),
+            None => (HIGHEST_COMMON_MV, most, Chemistry::Lto.typical().empty),
+        };
+        let mut is_safe = true;
+        for (number, mv) in cells {
+            let (level, code, what, next) = match *mv {
+                mv if mv > unsafe_above => (Level::Fault, "over-charged", "over-charged", OVER),
+                mv if mv > doubtful => (Level::Warning, "over-charged", "very high", OVER),
+                mv if mv < unsafe_below => (Level::Fault, "deep-discharge", "far too flat", DEEP),
+                _ => continue,
+            };
+            self.add(
+                level,
+                code,
+                format!("cell {number} is {what}, at {mv} mV"),
+                next,
+            );
+            is_safe = false;
+        }
+        is_safe
     }
 
     /// `cells` are each a number and its voltage in mV.

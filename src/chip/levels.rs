@@ -66,6 +66,7 @@ impl AskedLevels {
         );
         let whole = |value: f64| value.round() as u32;
         Levels {
+            are_guessed: false,
             points: self.points,
             low_mv: whole(self.low_mv.unwrap_or(low)),
             high_mv: whole(high),

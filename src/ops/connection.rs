@@ -266,7 +266,9 @@ impl Connection {
     pub fn fixture(&self, spec: Option<&BenchSpec>, options: &Options) -> Result<Option<Fixture>> {
         let link = &self.link;
         if let Some(replay) = &link.recorder.replay {
-            return Ok(replay.has_bench().then(|| Fixture::new(None, link)));
+            let mut fixture = Fixture::new(None, link);
+            fixture.host = options.host.clone();
+            return Ok(replay.has_bench().then_some(fixture));
         }
         let bench: Box<dyn Bench> = match (spec, &self.simulator) {
             (None | Some(BenchSpec::Sim), Some(simulator)) => {

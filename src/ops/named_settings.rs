@@ -1,10 +1,14 @@
 //! Settings that the user names one by one, with no file.
 
+use std::sync::Arc;
+
 use crate::chip::Chip;
+use crate::chip::cell::Cell;
+use crate::chip::settings::{self, Review, Wanted};
 use crate::error::{Code, Error, Result, fail};
 use crate::field::document::{Document, Item};
-use crate::field::{Field, Input, Role, names};
-use crate::profile::{Overrides, Profile};
+use crate::field::{Field, Input, Role, Unit, names};
+use crate::profile::{Overrides, Profile, serial_name};
 
 /// The setting of that name, or each element of the table of that name.
 fn find(chip: Chip, name: &str) -> Result<Vec<&'static Field>> {
@@ -16,18 +20,43 @@ fn find(chip: Chip, name: &str) -> Result<Vec<&'static Field>> {
     }
     match chip.family_settings().iter().find(is_meant) {
         Some(field) if !chip.is_one_part() => {
-            fail!(UnknownName, "not every {chip} has {}", field.name; next "name the part with --chip")
+            fail!(UnknownName, "not every {chip} has {}", field.name;
+                next "name the part with --chip")
         }
         Some(field) => fail!(UnknownName, "the {chip} has no {}", field.name),
         None if chip.readings().any(|field| field.answers_to(name)) => {
             fail!(UnknownName, "{name} is a reading, and no stored setting";
                 next "see it with `packctl read {name}`")
         }
-        None => {
-            let known = chip.settings().flat_map(Field::all_names);
-            fail!(UnknownName, "{}", names::unknown("setting", name, known))
-        }
+        None => Err(unknown(chip, name)),
     }
+}
+
+fn unknown(chip: Chip, name: &str) -> Error {
+    let table = format!("{name}_table");
+    if name.ends_with("thermistor") && chip.settings().any(|field| field.is_element_of(&table)) {
+        return Code::UnknownName.error(format!("the setting is {table}")).next(format!(
+            "name that; `settings set` also fills it from '{name}={{ r25 = \"10k\", b = 3435 }}'"
+        ));
+    }
+    // People know what a setting is for sooner than what its vendor calls it.
+    let words = name.replace('_', "-").to_lowercase();
+    let is_about = |field: &&Field| {
+        let description = field.description.replace(' ', "-").to_lowercase();
+        words.len() > 4 && description.contains(&words)
+    };
+    let related: Vec<_> = chip.settings().filter(is_about).take(5).collect();
+    let mut message = names::unknown("setting", name, chip.settings().flat_map(Field::all_names));
+    if !related.is_empty() {
+        message += &format!("; by what they do, see {}", settings::name_all(&related));
+    }
+    let part = chip.descriptor().chips.iter().find(|part| **part == chip);
+    let option = part
+        .map(|part| format!(" --chip {part}"))
+        .unwrap_or_default();
+    Code::UnknownName.error(message).next(format!(
+        "`packctl describe{option}` says what each setting does"
+    ))
 }
 
 pub fn find_readable(chip: Chip, names: &[String]) -> Result<Vec<&'static Field>> {
@@ -142,6 +171,17 @@ impl Assignment {
         }
     }
 
+    /// A small bare number is as likely to be in V, A or Ah.
+    fn require_unit(&self, field: &Field, input: &Input) -> Result<()> {
+        let (unit, text) = (field.quantity_unit(), input.to_string());
+        let bare = text.trim_matches('"').parse::<f64>().ok();
+        let is_small = bare.is_some_and(|number| number != 0.0 && number.abs() < 100.0);
+        if unit.is_milli() && is_small && !names::is_among(&self.name, field.symbols) {
+            return Err(self.bad_value(format!("{text} is ambiguous: write it with its unit")));
+        }
+        Ok(())
+    }
+
     fn apply(&self, profile: &mut Profile) -> Result<()> {
         if self.apply_shorthand(profile)? {
             return Ok(());
@@ -152,6 +192,7 @@ impl Assignment {
                 fail!(Usage, "{} is set twice, in whole or in part", field.name;
                     next "give each setting once");
             }
+            self.require_unit(field, &input)?;
             let encoded = field
                 .encode(&self.name, &input, &profile.board)
                 .map_err(|why| match field.role {
@@ -166,19 +207,56 @@ impl Assignment {
     }
 }
 
-/// A profile of just these settings. They are held against the cell of `product`, and keep the
-/// serial that it put into a name.
-pub fn as_profile(
+/// A flash of just these settings. `product` is the profile of the pack, if the user gave one.
+pub fn wanted(
     assignments: &[Assignment],
     overrides: &Overrides,
     product: Option<&Profile>,
-) -> Result<Profile> {
+    change_keys: bool,
+) -> Result<Wanted> {
     let mut profile = Profile::parse("", overrides)?;
-    if let Some(product) = product {
-        (profile.cell, profile.serial_in) = (product.cell, product.serial_in);
-    }
+    profile.cell = product.map(|product| product.cell).unwrap_or_default();
     for assignment in assignments {
         assignment.apply(&mut profile)?;
     }
-    Ok(profile)
+    let mut wanted = profile.wanted(change_keys)?;
+    let concerns_cell = |field: &Field| {
+        let units = [Unit::Millivolt, Unit::Milliamp, Unit::Celsius];
+        profile.settings.touches(field) && units.contains(&field.quantity_unit())
+    };
+    if profile.cell == Cell::default() && profile.chip.settings().any(concerns_cell) {
+        wanted.warnings.push(
+            "with no [cell] from a --profile, this is held only against what some lithium cell \
+             could take, and not against yours"
+                .into(),
+        );
+    }
+    if let Some(product) = product {
+        let cells = [&profile, product].map(|one| one.duty().cells);
+        if let [Some(asked), Some(built)] = cells
+            && asked != built
+        {
+            fail!(UnsafeSettings, "the profile is for {built} cells, not {asked}";
+                next "if the pack has {asked}, correct the profile and flash that");
+        }
+        wanted.review = product.serial_in.map(|name| keeping_serial(name, product));
+    }
+    Ok(wanted)
+}
+
+/// A new name keeps the serial that followed the product's.
+fn keeping_serial(name: &'static Field, product: &Profile) -> Review {
+    let plain = product.settings.clone();
+    Arc::new(move |_, found, intended| {
+        let is_renamed = found.get(name) != intended.get(name);
+        match serial_name::appended(name, found, &plain).filter(|_| is_renamed) {
+            Some(serial) if serial.len() > serial_name::room(name, intended) => {
+                fail!(BadValue, "that {} leaves no room for the pack's serial, {serial}", name.name;
+                    next "give a shorter one")
+            }
+            Some(serial) => serial_name::append(name, intended, &serial),
+            None => {}
+        }
+        Ok(())
+    })
 }

@@ -161,7 +161,8 @@ fn require_whole(profile: &Profile, memory: &Memory, origin: u32) -> Result<()> 
     let run = memory.run_near(address);
     let place = run.map(Run::place).unwrap_or_default();
     fail!(BadFile at run.map_or(0, |run| run.line),
-        "{place}the file lacks {name} at 0x{address:X}, so it is truncated or for another chip{others}")
+        "{place}the file lacks {name} at 0x{address:X}, so it is truncated or for another \
+         chip{others}")
 }
 
 /// A record with its data hidden, since that may be a gauge's keys.

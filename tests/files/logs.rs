@@ -217,7 +217,9 @@ fn the_log_is_never_lost_to_its_page() {
     folder
         .run("plot log.csv ./log.csv --yes")
         .exits(2, "would replace the log");
-    folder.run("plot log.csv other.csv").exits(4, "--yes");
+    folder.run("plot log.csv other.csv --yes").exits(2, ".html");
+    folder.write("own.html", "<p>mine</p>");
+    folder.run("plot log.csv own.html").exits(4, "--yes");
     folder
         .run("plot log.csv page.html --dry-run")
         .exits(0, "dry run");

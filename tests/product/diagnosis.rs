@@ -124,3 +124,32 @@ fn scan_gives_both_address_forms_and_tries_only_our_addresses() {
         .says("0x2A   0x54");
     assert!(desk.run("--json scan").exits(0).json()["adapters"].is_array());
 }
+
+#[test]
+fn a_cell_far_past_full_or_flat_is_never_ok() {
+    let profile = format!("--profile {}", example("raj240080-4s.toml"));
+    for (mv, option, exit, finding) in [
+        (4750, "", 1, "fault    cell 1 is over-charged"),
+        (4450, "", 0, "warning  cell 1 is very high"),
+        (4350, "", 0, "ok       4 cells"),
+        (4350, &profile[..], 1, "fault    cell 1 is over-charged"),
+        (4270, &profile, 0, "warning  cell 1 is very high"),
+        (4210, &profile, 0, "ok       4 cells"),
+    ] {
+        let ran = Desk::new().run(&format!("--bus sim:cell-mv={mv} {option} doctor"));
+        let ran = ran.exits(exit).says(finding);
+        assert!(finding.starts_with("ok") || !ran.stdout.contains("ok       4 cells"));
+    }
+    Desk::new()
+        .run("--bus sim:real-cells,cell-mv=4600 verify")
+        .exits(1)
+        .says("over-charged");
+    Desk::new()
+        .run("--bus sim:cell-mv=1200 doctor")
+        .exits(1)
+        .says("far too flat");
+    let hot = Desk::new()
+        .run("--bus sim:temperature-c=70 doctor")
+        .exits(1);
+    assert!(!hot.stdout.contains("ok       temperature"));
+}

@@ -223,3 +223,14 @@ fn at_a_terminal_the_errors_come_before_the_question() {
         assert!(places.is_sorted() && stored(&desk) == before);
     }
 }
+
+#[test]
+fn a_bench_that_could_not_recalibrate_says_so_before_the_erase() {
+    let warning = "cannot make a new calibration";
+    Desk::new()
+        .run("--bus sim:real-cells --dry-run erase calibration")
+        .exits(0)
+        .says(warning);
+    let able = Desk::new().run("--bus sim:real-cells,one-point --dry-run erase calibration");
+    assert!(!able.exits(0).stderr.contains(warning));
+}

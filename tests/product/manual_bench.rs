@@ -50,6 +50,19 @@ fn through_pipes(
     operate(child, screen, instead)
 }
 
+/// Calibrates the pack in p.json.
+#[cfg(unix)]
+fn at_a_terminal(desk: &Desk, instead: impl FnMut(&str, &str) -> Option<String>) -> (i32, String) {
+    let inner = "packctl --bus sim:uncalibrated,state=p.json calibrate --bench manual";
+    let mut terminal = desk.program("script");
+    terminal
+        .args(["-qec", inner, "/dev/null"])
+        .env("TERM", "dumb");
+    let mut child = terminal.spawn().unwrap();
+    let screen = child.stdout.take().unwrap();
+    operate(child, screen, instead)
+}
+
 fn steps(screen: &str) -> Vec<&str> {
     let lines = screen.lines().filter(|line| line.contains(", step "));
     lines.map(str::trim).collect()
@@ -120,16 +133,8 @@ fn a_slip_that_makes_the_next_value_unlikely_is_taken_back() {
 fn at_a_terminal_a_point_is_reviewed_and_corrected_before_it_is_stored() {
     for corrects in [true, false] {
         let desk = Desk::new();
-        let inner = "packctl --bus sim:uncalibrated,state=p.json calibrate --bench manual";
-        let mut terminal = desk.program("script");
-        let mut child = terminal
-            .args(["-qec", inner, "/dev/null"])
-            .env("TERM", "dumb")
-            .spawn()
-            .unwrap();
-        let screen = child.stdout.take().unwrap();
         let (mut has_slipped, mut must_correct) = (false, corrects);
-        let (code, screen) = operate(child, screen, |prompt, screen| {
+        let (code, screen) = at_a_terminal(&desk, |prompt, screen| {
             if screen.contains("step 2 of 5") && prompt.contains("cell 2") && !has_slipped {
                 has_slipped = true;
                 return Some("4.12".into());
@@ -144,4 +149,20 @@ fn at_a_terminal_a_point_is_reviewed_and_corrected_before_it_is_stored() {
         assert_eq!(code, i32::from(!corrects), "{screen}");
         desk.run("--bus sim:state=p.json verify").exits(code);
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_slip_in_the_last_step_is_asked_again_before_the_pack_is_judged() {
+    let desk = Desk::new();
+    let mut has_slipped = false;
+    let (code, screen) = at_a_terminal(&desk, |prompt, screen| {
+        let is_due = screen.contains("step 5 of 5") && prompt.contains("cell 1");
+        (is_due && !std::mem::replace(&mut has_slipped, true)).then(|| "3.71".into())
+    });
+    assert!(
+        screen.contains("disagrees on voltage_of_cell_1; measure once more"),
+        "{screen}"
+    );
+    assert_eq!(code, 0, "{screen}");
 }

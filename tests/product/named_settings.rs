@@ -92,6 +92,9 @@ fn what_flash_would_refuse_is_refused_before_anything_is_sent() {
             "the nearest is `charging_voltage`",
         ),
         ("voltage=4V", 2, "is a reading"),
+        ("over_voltage=4.3V", 2, "by what they do, see"),
+        ("thermistor=10k,3435", 2, "thermistor_table"),
+        ("initial_full_charge_capacity=3", 2, "ambiguous"),
         ("imp_temp_l=5C", 2, "the raj240080 has no"),
         ("cells=4 D_SERIES=4", 2, "set twice"),
         ("control_flag=none cell_balancing=on", 2, "set twice"),
@@ -185,4 +188,48 @@ fn missing_settings_are_named() {
     desk.run("--bus sim:blank --yes settings set cells=4")
         .exits(4)
         .says("thermistor_table, thermistor_index");
+}
+
+#[test]
+fn a_change_that_no_cell_vouches_for_is_warned_of() {
+    let (desk, product) = (Desk::new(), example("raj240080-4s.toml"));
+    let run = |line: &str| desk.run(&format!("--bus sim --yes --json {line}"));
+    let warned = |line: &str| run(line).exits(0).json()["warnings"].to_string();
+    assert!(warned("settings set charging_current=1.2A").contains("not against yours"));
+    assert_eq!(
+        warned(&format!(
+            "--profile {product} settings set charging_current=1.2A"
+        )),
+        "null"
+    );
+    assert!(warned("settings set cells=3").contains("neither measured nor protected"));
+    run(&format!("--profile {product} settings set cells=3"))
+        .exits(4)
+        .says("is for 4 cells");
+    run("settings set smbus_slave_address=0x20")
+        .exits(0)
+        .says("give --address 0x10");
+    desk.run("--bus sim:blank settings get cells")
+        .exits(1)
+        .says("all blank");
+}
+
+#[test]
+fn a_new_name_keeps_the_packs_serial() {
+    let desk = Desk::new();
+    desk.edit(
+        "raj240080-4s.toml",
+        &[("[provision]", "[provision]\nserial_in = 'device_name'")],
+    );
+    let run = |line: &str| desk.run(&format!("{PACK},blank --yes {line}"));
+    run("provision p.toml --serial SN-7").exits(0);
+    let long = "N".repeat(30);
+    run(&format!("--profile p.toml settings set device_name={long}"))
+        .exits(2)
+        .says("no room");
+    run("--profile p.toml settings set device_name=NEW").exits(0);
+    assert_eq!(
+        run("--json read device_name").value("device_name"),
+        "NEW SN-7"
+    );
 }

@@ -80,6 +80,7 @@ impl ManualBench {
             let prompt = "Press Enter if these are right, or type a line's number to correct it: ";
             let chosen = self.ask(prompt, |answer| match answer.parse::<usize>() {
                 _ if answer.is_empty() || names::is_among(answer, "y yes") => Ok(None),
+                _ if names::is_among(answer, "b back") => Ok(values.last().copied()),
                 Ok(line) if (1..=values.len()).contains(&line) => Ok(Some(values[line - 1])),
                 _ => Err(format!("type 1 to {}, or only Enter", values.len())),
             })?;
@@ -113,6 +114,10 @@ impl Bench for ManualBench {
             self.host.note(
                 "this is practice: a simulated bench does what you are told to, and shows its meters",
             );
+        }
+        if self.host.is_attended() {
+            self.host
+                .note("among the readings, `back` goes to the one before; Ctrl-C stops");
         }
         let cell_source =
             self.ask_yes_or_no("Is the pack on a cell simulator, with no real cells connected?")?;
@@ -149,9 +154,15 @@ impl Bench for ManualBench {
             ma => format!(" and the charger at {ma} mA"),
         };
         self.has_charged |= outputs.charge_ma > 0;
+        let is_attended = self.host.is_attended();
         self.ask(
             &format!("{cells}, with {load}{charger}. Press Enter when that is steady. "),
-            |_| Ok(()),
+            |answer| match answer {
+                _ if !is_attended || answer.is_empty() || names::is_among(answer, "y yes ok") => {
+                    Ok(())
+                }
+                _ => Err("press only Enter to go on, or Ctrl-C to stop".into()),
+            },
         )?;
         self.practice
             .as_ref()

@@ -124,7 +124,7 @@ fn full(flags: u16) -> Reason {
         Note,
         Cause::Full,
         format!("the gauge asks for no charge (CHG is clear): the cell is {state}"),
-        "nothing needs repair: it asks again once the state of charge has fallen",
+        "it asks again once the state of charge has fallen",
     )
     .set_by(&[parameters::CHG_FLAG_SET_THRESHOLD])
 }

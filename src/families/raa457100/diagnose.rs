@@ -164,7 +164,7 @@ fn complete() -> Reason {
         Note,
         Cause::Full,
         "charging has ended: the battery is full",
-        "nothing needs repair; `packctl raa stop-charging` and then `start-charging` begin anew",
+        "`packctl raa stop-charging` and then `start-charging` begin anew",
     )
 }
 

@@ -106,6 +106,7 @@ impl Calibrate for Raj240 {
         fixture.agenda = Agenda {
             job: "Calibration",
             points: low.into_iter().chain(others).collect(),
+            is_survey: false,
         };
         let mut sequence = Sequence::new(pack, fixture, levels, status.points, before_last_write);
         if let Err(error) = sequence.store_everything(status.source != CalibrationSource::Nothing) {
@@ -186,8 +187,8 @@ fn check_equipment(pack: &Pack, fixture: &Fixture, points: u8) -> Result<()> {
         fail!(Refused,
             "two-point calibration drives the cell inputs, and the bench declares no cell \
              simulator";
-            next "use a cell simulator; for real cells, flash a profile with \
-                  `one_point_calibration = true`");
+            next "use a cell simulator; for real cells, run `packctl settings set \
+                  one_point_calibration=on`, and give the profile INITCALIB1P and `points = 1`");
     }
     if !pack.link.can_read_blocks() {
         fail!(

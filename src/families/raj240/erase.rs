@@ -88,7 +88,7 @@ pub fn calibration(pack: &mut Pack, as_found: Option<AsFound>) -> Result<Done> {
 pub fn history(pack: &mut Pack) -> Result<Done> {
     current_mode(pack)?;
     pack.act_if_agreed(
-        "erase the history, with the learned capacity and usage counters",
+        "erase the learned capacity and usage counters, which cannot be put back",
         |pack| {
             // Erasing twice does no harm, and only boot mode could show whether a NACKed erase
             // took.

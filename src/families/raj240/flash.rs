@@ -9,7 +9,7 @@ use super::commands::*;
 use super::flash_journal::{Flash, address_in};
 use super::location::{self, Found, Reported};
 use super::rewrite::rewrite;
-use super::{fixed_data, recognise, rules, stored};
+use super::{WIRING, fixed_data, recognise, rules, stored};
 use crate::chip::journal::Journal;
 use crate::chip::pack::{Known, Pack};
 use crate::chip::settings::{self, Flashed, Wanted};
@@ -110,7 +110,13 @@ fn attempt(pack: &mut Pack, wanted: &Wanted, shown: Option<(Vec<u8>, Vec<u8>)>) 
     };
     let address = boot.pack.link.address;
     flashed.mode = mode_name(mode);
-    flashed.remark = Some(format!("the application runs at 0x{address:02X}, {state}"));
+    let moved = match address == boot.home || address == WIRING.address {
+        true => String::new(),
+        false => format!("; from now on, give --address 0x{address:02X}"),
+    };
+    flashed.remark = Some(format!(
+        "the application runs at 0x{address:02X}, {state}{moved}"
+    ));
     Ok(flashed)
 }
 
@@ -197,6 +203,14 @@ fn plan(
 }
 
 fn warn_of_outdating(pack: &Pack, plan: &Plan) {
+    let cells = |block: &[u8]| block[fixed_data::CELLS.at as usize];
+    let (before, after) = (cells(&plan.earlier), cells(&plan.intended));
+    if after < before && before != 0xFF {
+        pack.host().warn(&format!(
+            "the pack was set for {before} cells: any above cell {after} will be neither measured \
+             nor protected"
+        ));
+    }
     if let Some(change) = outdating_change(plan) {
         pack.host().warn(&format!(
             "the pack will need recalibrating, since its {change} changes; run `packctl calibrate \

@@ -35,7 +35,7 @@ const ALARMS: &[(&str, Level, &str, &str)] = &[
 const REFUSALS: [(u16, Level, Cause, &str, &str); 3] = [
     (OVER_TEMPERATURE, Fault, Cause::TooHot, "it is too hot", "stop using it, and let it cool"),
     (OVER_CHARGED, Fault, Cause::OverVoltage, "it has been charged past full", "remove the charger, and check its voltage"),
-    (FULLY_CHARGED, Note, Cause::Full, "it is full", "nothing needs repair: use some of its charge first"),
+    (FULLY_CHARGED, Note, Cause::Full, "it is full", "use some of its charge first"),
 ];
 
 impl Diagnose for SmartBattery {

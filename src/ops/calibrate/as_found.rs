@@ -34,7 +34,10 @@ impl Found {
             let why = "a manual bench is asked for them only at a terminal";
             return Ok(Self::unmeasured(pack, why.into()));
         }
-        fixture.agenda = verify::agenda("As found", pack, fixture);
+        fixture.agenda = Agenda {
+            is_survey: true,
+            ..verify::agenda("As found", pack, fixture)
+        };
         let verified = verify::verify(pack, fixture, levels);
         fixture.agenda = Agenda::default();
         let found = match verified {

@@ -76,6 +76,7 @@ fn run_all(
     fixture.agenda = Agenda {
         job: "Protection test",
         points: plan.tests.iter().map(point).collect(),
+        is_survey: false,
     };
     for (done, test) in plan.tests.iter().enumerate() {
         fixture.begin(point(test));

@@ -58,6 +58,7 @@ pub fn agenda(job: &'static str, pack: &Pack, fixture: &Fixture) -> Agenda {
     Agenda {
         job,
         points: at_rest.into_iter().chain([Point::UnderLoad]).collect(),
+        is_survey: false,
     }
 }
 

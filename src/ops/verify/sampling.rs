@@ -114,8 +114,19 @@ impl Sampler<'_> {
         self.fixture.begin(Point::UnderLoad);
         self.fixture.set(self.levels.verify_mv, flow)?;
         let first = self.compare(errors_apart)?;
-        if !first.is_gross() {
+        let abilities = self.fixture.abilities;
+        let has_operator = abilities.is_manual && !abilities.is_scripted;
+        // An operator's slip must not cost the pack its calibration.
+        let doubted = first.rows.iter().filter(|row| has_operator && !row.pass);
+        let doubted: Vec<_> = doubted.map(|row| row.name).collect();
+        if !first.is_gross() && (doubted.is_empty() || self.fixture.agenda.is_survey) {
             return Ok(first);
+        }
+        if has_operator {
+            self.pack.host().warn(&format!(
+                "the pack disagrees on {}; measure once more, before it is judged",
+                doubted.join(", ")
+            ));
         }
         self.pack.link.wait(self.comparable.settling)?;
         match self.compare(errors_apart) {

@@ -11,6 +11,7 @@ use super::leftovers::{self, Leftover};
 use super::{Raj240, unwatched};
 use crate::chip::Chip;
 use crate::chip::capabilities::Diagnose;
+use crate::chip::cell::Cell;
 use crate::chip::findings::Findings;
 use crate::chip::findings::Level::{self, Fault, Note, Warning};
 use crate::chip::pack::Pack;
@@ -107,10 +108,19 @@ fn examine(pack: &mut Pack, state: &State, findings: &mut Findings) -> Result<()
     if findings.explain_flags(&state.alarms, ALARMS) == 0 {
         findings.ok("alarm", "no alarms".into());
     }
-    examine_cells(&state.cells, findings);
+    examine_cells(&state.cells, &pack.options.cell, findings);
     examine_thermistor(&state.temperature, findings);
     if state.control_flags & SECOND_THERMISTOR_FLAG != 0 {
         examine_thermistor(&state.second_temperature, findings);
+    }
+    if [
+        mode::CHARGE_OVER_HEAT,
+        mode::DISCHARGE_OVER_HEAT,
+        mode::SECOND_OVER_HEAT,
+    ]
+    .contains(&state.mode)
+    {
+        findings.withdraw_ok("thermistor");
     }
     if fets::are_well(state) {
         findings.ok("fets", "D-FET on, C-FET on".into());
@@ -136,8 +146,8 @@ fn examine_leftover(leftover: Leftover, findings: &mut Findings) {
         Leftover::FetTest => findings.explain("fet-test", fets::fet_test()),
         Leftover::Hidden(function) => {
             let message = format!(
-                "function 0x{function:04X} was sent since the last restart, so a FET test or a \
-                 calibration skip before it would not show"
+                "the pack shows only the last order that it got (0x{function:04X}), so a FET test \
+                 or a calibration skip before it would not show"
             );
             findings.add(Warning, "leftover", message, restart);
         }
@@ -179,7 +189,7 @@ fn examine_mode(state: &State, chip: Chip, is_told: bool, findings: &mut Finding
             Fault,
             "protecting",
             format!("the pack is in protection mode {name}"),
-            "remove the cause given for its FETs; the pack then recovers by itself",
+            "see why its FETs are off, above; it recovers by itself once that is put right",
         ),
         Some(_) if is_told => {}
         Some(reason) => {
@@ -217,7 +227,7 @@ fn examine_chargeability(state: &State, findings: &mut Findings) {
     }
 }
 
-fn examine_cells(cells: &[(usize, f64)], findings: &mut Findings) {
+fn examine_cells(cells: &[(usize, f64)], cell: &Cell, findings: &mut Findings) {
     let (sound, open): (Vec<_>, Vec<_>) = cells
         .iter()
         .copied()
@@ -232,8 +242,12 @@ fn examine_cells(cells: &[(usize, f64)], findings: &mut Findings) {
             "measure the cell with a meter, and check its sense wires",
         );
     }
+    let is_safe = findings.examine_extremes(&sound, cell);
     if open.is_empty() {
         findings.examine_balance(&sound);
+    }
+    if !is_safe {
+        findings.withdraw_ok("cells");
     }
 }
 

@@ -113,7 +113,7 @@ fn full(highest: Option<(usize, f64)>) -> Reason {
         Note,
         Cause::Full,
         format!("the pack is full{}", with_cell(highest)),
-        "nothing needs repair: it takes charge again after 2 s of discharge",
+        "it takes charge again after 2 s of discharge",
     )
     .set_by(&[FULL_JUDGEMENT_VOLTAGE, FULLCHARGE_JUDGEMENT_CURRENT])
 }
