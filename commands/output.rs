@@ -94,6 +94,15 @@ pub fn readings_json(readings: &[Reading]) -> Vec<Value> {
         .collect()
 }
 
+/// Each value beside its label.
+pub fn labelled<'a>(lines: impl IntoIterator<Item = (&'a str, String)>) -> String {
+    columns(
+        lines
+            .into_iter()
+            .map(|(label, value)| vec![label.into(), value]),
+    )
+}
+
 /// Aligned columns with no lines, which reads well and pastes well.
 pub fn columns(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut table = Table::new();
@@ -166,14 +175,8 @@ fn with_pack_state(context: &Context, error: Error) -> Error {
 
 pub fn finish(context: &Context, outcome: anyhow::Result<Output>) -> ExitCode {
     context.terminal.end_progress();
-    let mut output = outcome.unwrap_or_else(|error| {
-        // Whatever is not the library's own is the station's input or output failing.
-        Output::default().failing(Some(
-            error
-                .downcast()
-                .unwrap_or_else(|other| Code::Disk.error(format!("{other:#}"))),
-        ))
-    });
+    let mut output =
+        outcome.unwrap_or_else(|error| Output::default().failing(Some(classify(error))));
     let unfinished_trace = || context.recorder.as_ref()?.finish().err();
     let mut failure = output
         .failure
@@ -212,4 +215,11 @@ pub fn finish(context: &Context, outcome: anyhow::Result<Output>) -> ExitCode {
         context.terminal.error(&error);
         ExitCode::from(error.code().exit_code())
     })
+}
+
+/// Whatever is not the library's own is the station's input or output failing.
+pub fn classify(error: anyhow::Error) -> Error {
+    error
+        .downcast()
+        .unwrap_or_else(|other| Code::Disk.error(format!("{other:#}")))
 }

@@ -51,16 +51,14 @@ pub fn run(context: &mut Context, Arguments { log: path, out }: &Arguments) -> R
         .summary()
         .into_iter()
         .chain(written.clone().map(|path| ("page", path)));
-    Ok(Output::text(&output::columns(
-        lines.map(|(label, value)| vec![label.into(), value]),
-    ))
-    .with("page", written)
-    .with("samples", log.samples)
-    .with("failed_samples", log.failed)
-    .with("runs", log.runs)
-    .with("skipped_lines", log.skipped_lines)
-    .with("duration_s", (log.seconds * 1e3).round() / 1e3)
-    .with("totals", log.totals.mah.net().map(|_| log.totals))
-    .with("state_changes", log.states.changes)
-    .with("warnings", &log.warnings))
+    Ok(Output::text(&output::labelled(lines))
+        .with("page", written)
+        .with("samples", log.samples)
+        .with("failed_samples", log.failed)
+        .with("runs", log.runs)
+        .with("skipped_lines", log.skipped_lines)
+        .with("duration_s", (log.seconds * 1e3).round() / 1e3)
+        .with("totals", log.totals.mah.net().map(|_| log.totals))
+        .with("state_changes", log.states.changes)
+        .with("warnings", &log.warnings))
 }

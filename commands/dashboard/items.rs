@@ -81,11 +81,7 @@ impl View {
 
     /// With `in_detail`, also what went each way.
     pub fn total_items(&self, in_detail: bool) -> Vec<Item> {
-        let totals = self
-            .latest
-            .as_ref()
-            .and_then(|sample| sample.totals)
-            .unwrap_or_default();
+        let totals = self.totals();
         let net = |sum: Integral, show: fn(f64) -> String| sum.net().map_or("-".into(), show);
         let mut items = vec![
             plain("charge", net(totals.mah, show_mah)),

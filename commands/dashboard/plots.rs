@@ -48,11 +48,7 @@ impl View {
             temperature,
             ..
         } = *vitals;
-        let totals = self
-            .latest
-            .as_ref()
-            .and_then(|sample| sample.totals)
-            .unwrap_or_default();
+        let totals = self.totals();
         let charge = totals.mah.net().map(show_mah);
         let mut plots = vec![
             of_field("voltage", voltage, Millivolt, &curves.voltage),

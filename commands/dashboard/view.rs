@@ -5,7 +5,7 @@ use std::io;
 use std::time::Duration;
 
 use packctl::Reading;
-use packctl::unstable::watch::{Balance, Curve, Sample, Watch, describe_change};
+use packctl::unstable::watch::{Balance, Curve, Sample, Totals, Watch, describe_change};
 use packctl::unstable::{Field, Pack, Unit, Vitals};
 use ratatui::style::{Color, Style};
 
@@ -157,6 +157,13 @@ impl View {
 
     pub fn reading(&self, field: &Field) -> Option<&Reading> {
         self.latest.as_ref()?.reading(field)
+    }
+
+    pub fn totals(&self) -> Totals {
+        self.latest
+            .as_ref()
+            .and_then(|sample| sample.totals)
+            .unwrap_or_default()
     }
 
     /// A dash where there is no true value in `unit`.

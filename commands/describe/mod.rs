@@ -4,7 +4,7 @@ mod layout;
 mod row;
 
 use anyhow::Result;
-use packctl::unstable::{Board, Chip, Family, Field, Meaning, Role, families};
+use packctl::unstable::{Board, Chip, Family, Field, Meaning, Role, families, settings};
 use serde_json::{Value, json};
 
 use crate::context::Context;
@@ -72,7 +72,7 @@ pub fn run(context: &mut Context, arguments: &Arguments) -> Result<Output> {
 }
 
 fn section(chip: Chip, title: &str, fields: &[&Field], arguments: &Arguments) -> String {
-    let groups = fields.chunk_by(|a, b| a.table.is_some() && a.table == b.table);
+    let groups = settings::by_table(fields);
     let rows: Vec<_> = groups.map(|group| row(chip, group)).collect();
     if rows.is_empty() {
         String::new()

@@ -114,7 +114,7 @@ fn look_up(context: &mut Context, arguments: &Arguments) -> Result<Found> {
     context.only_reads = true;
     let (connection, options) = context.connect(None)?;
     let unit = connection.simulator.map(|simulator| simulator.unit());
-    let mut pack = Search::usual_for(None).open(connection.link, options)?;
+    let mut pack = Search::USUAL.open(connection.link, options)?;
     context.found(&pack);
     Ok(Found::look_up(&arguments.dir, &mut pack, unit)?)
 }

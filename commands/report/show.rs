@@ -5,7 +5,7 @@ use std::path::Path;
 use packctl::unstable::report::{Event, Figures, Found, Link, Report, Series, Statistics};
 use serde_json::{Value, json};
 
-use crate::output::{Output, columns, table};
+use crate::output::{Output, columns, labelled, table};
 
 pub fn figures(report: &Report) -> Output {
     with_figures(Output::text(&tables(report)), report)
@@ -40,14 +40,6 @@ pub fn stranger(found: &Found, folder: &Path) -> Output {
     Output::text(&columns([vec![text]]))
         .with("pack", found)
         .with("history", json!([]))
-}
-
-fn labelled(lines: Vec<(&str, String)>) -> String {
-    columns(
-        lines
-            .into_iter()
-            .map(|(label, value)| vec![label.into(), value]),
-    )
 }
 
 fn event(event: &Event) -> String {

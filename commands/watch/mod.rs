@@ -124,9 +124,7 @@ fn is_bad_input(error: &anyhow::Error) -> bool {
 
 /// Hours of totals are not lost to Ctrl-C or a pulled adapter.
 fn cut_short(context: &Context, watch: &Watch, error: anyhow::Error) -> Output {
-    let error: Error = error
-        .downcast()
-        .unwrap_or_else(|other| Code::Disk.error(format!("{other:#}")));
+    let error = output::classify(error);
     let ending = Ending::from(match error.code() {
         Code::Interrupted => Reason::Interrupted,
         _ => Reason::Error,
@@ -144,8 +142,7 @@ fn sum_up(context: &Context, watch: &Watch, ending: &Ending) {
     } else {
         ""
     };
-    let lines = watch.summary(ending).into_iter();
-    let lines = output::columns(lines.map(|(label, value)| vec![label.into(), value]));
+    let lines = output::labelled(watch.summary(ending));
     context
         .terminal
         .say(&format!("{}{mark}\n{lines}\n", watch.pack().chip()));

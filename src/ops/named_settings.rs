@@ -193,15 +193,9 @@ impl Assignment {
                     next "give each setting once");
             }
             self.require_unit(field, &input)?;
-            let encoded = field
-                .encode(&self.name, &input, &profile.board)
-                .map_err(|why| match field.role {
-                    Role::Key => self.bad_value("not a key of the right length"),
-                    _ => self.bad_value(why),
-                })?;
-            profile.settings.set(field, &encoded.bytes);
-            let rounding = encoded.rounding.map(|how| format!("{}: {how}", field.name));
-            profile.notes.extend(rounding);
+            profile
+                .encode_setting(field, &self.name, &input)
+                .map_err(|why| self.bad_value(why))?;
         }
         Ok(())
     }

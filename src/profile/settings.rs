@@ -3,7 +3,7 @@
 use super::Profile;
 use crate::chip::settings::named_bits;
 use crate::field::document::{Document, Entry, Item};
-use crate::field::{Field, Meaning, Role, hex_bytes, quantity};
+use crate::field::{Field, Input, Meaning, Role, hex_bytes, quantity};
 
 impl Profile {
     pub(super) fn take_settings(&mut self, document: &Document, table: &Entry) {
@@ -88,24 +88,29 @@ impl Profile {
         let Some(input) = document.input(entry) else {
             return;
         };
-        let encoded = field.encode(&entry.key, &input, &self.board);
-        let encoded = encoded.map_err(|why| {
-            if field.role == Role::Key {
-                "not a key of the right length".into()
-            } else {
-                why
-            }
-        });
-        let Some(encoded) = document.checked(entry, encoded) else {
-            return;
-        };
+        let encoded = self.encode_setting(field, &entry.key, &input);
+        if document.checked(entry, encoded).is_some() {
+            self.places.insert(field.name, document.place(entry));
+        }
+    }
+
+    /// Sets `field`, given as `name`, and notes any rounding. The error never repeats a key.
+    pub(crate) fn encode_setting(
+        &mut self,
+        field: &Field,
+        name: &str,
+        input: &Input,
+    ) -> Result<(), String> {
+        let encoded = field
+            .encode(name, input, &self.board)
+            .map_err(|why| match field.role {
+                Role::Key => "not a key of the right length".into(),
+                _ => why,
+            })?;
         self.settings.set(field, &encoded.bytes);
-        self.places.insert(field.name, document.place(entry));
-        self.notes.extend(
-            encoded
-                .rounding
-                .map(|rounding| format!("{}: {rounding}", field.name)),
-        );
+        let rounding = encoded.rounding.map(|how| format!("{}: {how}", field.name));
+        self.notes.extend(rounding);
+        Ok(())
     }
 
     /// Bytes and bits that no field names, by offset, so that a saved profile loses nothing.

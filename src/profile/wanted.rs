@@ -10,8 +10,7 @@ impl Profile {
     pub fn wanted(&self, change_keys: bool) -> Result<Wanted> {
         check::refuse_errors(&self.problems())?;
         let (mut notes, mut warnings) = (self.notes.clone(), self.warnings.clone());
-        let is_given_key = |field: &Field| field.role == Role::Key && self.settings.touches(field);
-        match (self.chip.settings().any(is_given_key), change_keys) {
+        match (self.has_keys(), change_keys) {
             (true, false) if self.is_image => {
                 notes.push("the file's keys are left out; --change-keys writes them".into());
             }
@@ -37,6 +36,11 @@ impl Profile {
             notes,
             warnings,
         })
+    }
+
+    pub(crate) fn has_keys(&self) -> bool {
+        let is_given_key = |field: &Field| field.role == Role::Key && self.settings.touches(field);
+        self.chip.settings().any(is_given_key)
     }
 
     /// The part of the settings that a flash can put on a chip.

@@ -9,6 +9,7 @@ use tempfile::TempDir;
 
 use super::ledger::Ledger;
 use super::provision::check_clock;
+use super::record::RESERVED_BYTES;
 use super::slots::Slot;
 use crate::bench::Fixture;
 use crate::chip::findings::{Findings, Level};
@@ -19,9 +20,6 @@ use crate::ops::connection::{self, BenchSpec, BusSpec, Connection, Setup};
 use crate::ops::doctor::describe_adapter;
 use crate::ops::protect::Plan;
 use crate::profile::Profile;
-
-/// As much as an attempt reserves for its record.
-const PROBE_BYTES: usize = 64 << 10;
 
 pub struct SelfTest<'a> {
     pub setup: &'a Setup,
@@ -215,19 +213,18 @@ fn try_disk(records: &Path, findings: &mut Findings) -> Result<()> {
         .find(|folder| folder.symlink_metadata().is_ok());
     let mut probe = tempfile::tempfile_in(nearest.unwrap_or(Path::new("."))).map_err(failed)?;
     probe
-        .write_all(&vec![b' '; PROBE_BYTES])
+        .write_all(&vec![b' '; RESERVED_BYTES])
         .and_then(|()| probe.sync_all())
         .map_err(failed)?;
     let newest = match records.is_dir() {
-        true => Ledger::lock(records)?.newest(),
+        true => Ledger::lock(records)?.newest_if_ahead(),
         false => None,
     };
     findings.ok(
         "disk",
         format!("records can be written to {}", records.display()),
     );
-    let slack = jiff::SignedDuration::from_mins(5);
-    if let Some(newest) = newest.filter(|newest| *newest > jiff::Timestamp::now() + slack) {
+    if let Some(newest) = newest {
         let message = format!("the clock is behind the newest record, of {newest:.0}");
         findings.add(
             Level::Warning,

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use super::named_bits;
+use super::{by_table, named_bits};
 use crate::chip::Chip;
 use crate::chip::pack::Pack;
 use crate::error::Result;
@@ -88,7 +88,7 @@ fn settings_table(chip: Chip, image: &Image, board: &Board) -> String {
         .filter(|field| field.role != Role::Bits || !is_covered(field))
         .collect();
     let mut text = String::from("\n[settings]\n");
-    for group in fields.chunk_by(|a, b| a.table.is_some() && a.table == b.table) {
+    for group in by_table(&fields) {
         let input = |field: &&Field| Some(field.to_input(image.get(field)?, board).to_string());
         let inputs: Option<Vec<String>> = group.iter().map(input).collect();
         match group[0].table.zip(inputs) {

@@ -92,10 +92,12 @@ impl Checker<'_> {
             .any(|problem| problem.is_error() && problem.name == field.name)
     }
 
-    /// Whether the chip has this value already, and the flash only leaves it there.
-    pub fn is_inherited(&self, field: &Field) -> bool {
-        self.on_chip
-            .is_some_and(|on_chip| on_chip.get(field) == self.image.get(field))
+    /// A value that the chip has already, and that the flash only leaves there, gets a warning.
+    pub fn error_unless_inherited(&self, field: &Field) -> Severity {
+        match self.on_chip {
+            Some(on_chip) if on_chip.get(field) == self.image.get(field) => Severity::Warning,
+            _ => Severity::Error,
+        }
     }
 
     pub fn report(&mut self, severity: Severity, field: &Field, message: impl Into<String>) {

@@ -122,10 +122,15 @@ pub fn missing(chip: Chip, image: &Image) -> Vec<&'static Field> {
         .collect()
 }
 
+/// The elements of each table together, and every other field alone.
+pub fn by_table<'a, 'f>(fields: &'a [&'f Field]) -> impl Iterator<Item = &'a [&'f Field]> {
+    fields.chunk_by(|a, b| a.table.is_some() && a.table == b.table)
+}
+
 /// For a message. A table is named once.
 pub fn name_all(fields: &[&Field]) -> String {
     let mut names = Vec::new();
-    for group in fields.chunk_by(|a, b| a.table.is_some() && a.table == b.table) {
+    for group in by_table(fields) {
         match group {
             [first, _, ..] => {
                 names.extend(first.table.map(|(table, _)| table));

@@ -4,7 +4,7 @@ use super::commands::request;
 use super::keys::{DATASHEET_UNSEAL_KEY, Keys};
 use super::parameters::*;
 use crate::chip::settings::check::Checker;
-use crate::chip::settings::check::Severity::{Error, Warning};
+use crate::chip::settings::check::Severity::Warning;
 
 /// TI's example, which its gauges ship with.
 const EXAMPLE_AUTHENTICATION_KEY: u128 = 0x0123_4567_89AB_CDEF_FEDC_BA98_7654_3210;
@@ -20,11 +20,7 @@ fn rank(checker: &mut Checker) {
     let is_another =
         |raw: &u32| ![0, 0xFFFF].contains(raw) && RANK_CODE.default != Some((*raw).into());
     if let Some(raw) = checker.raw(RANK_CODE).filter(is_another) {
-        let severity = if checker.is_inherited(RANK_CODE) {
-            Warning
-        } else {
-            Error
-        };
+        let severity = checker.error_unless_inherited(RANK_CODE);
         let letters = (raw as u16).to_le_bytes();
         let message = format!(
             "`{}` is not the MM8118's rank, G0: these parameters are for another part",
@@ -41,11 +37,7 @@ fn keys(checker: &mut Checker) {
             .raw(word)
             .is_some_and(|word| request(word as u16).is_some())
         {
-            let severity = if checker.is_inherited(word) {
-                Warning
-            } else {
-                Error
-            };
+            let severity = checker.error_unless_inherited(word);
             checker.report(
                 severity,
                 word,

@@ -229,11 +229,7 @@ fn open_circuit_table(checker: &mut Checker) {
         );
     }
     for point in points {
-        let severity = if checker.is_inherited(point) {
-            Warning
-        } else {
-            Error
-        };
+        let severity = checker.error_unless_inherited(point);
         checker.rule(
             severity,
             point,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::apply::{self, require_named, with_write_enable};
-use super::receiver::{self, get, get_field, set};
+use super::receiver::{self, CHARGE_MODE_2, get, get_field, set};
 use super::registers::*;
 use crate::chip::Done;
 use crate::chip::pack::Pack;
@@ -12,7 +12,6 @@ use crate::error::{Result, fail};
 use crate::field::{Board, Field, Image, Reading};
 use crate::smbus::Link;
 
-const CHARGE_MODE_2: u32 = 8;
 const CHARGING: std::ops::RangeInclusive<u32> = 1..=4;
 /// Headers below this belong to power control.
 const FIRST_USER_HEADER: u8 = 0x10;

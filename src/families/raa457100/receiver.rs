@@ -14,7 +14,7 @@ const CURRENT_RATIO: f64 = 80.0;
 const FIRST_ADC_REGISTER: u32 = 0x36;
 
 const BATTERY_ASSIST: &Field = row(FIELDS, "bat_assistdet");
-const CHARGE_MODE_2: u32 = 8;
+pub const CHARGE_MODE_2: u32 = 8;
 
 /// The charge current, for as long as that is the battery's current. No discharge is measured.
 pub const CURRENT: &Field = &{

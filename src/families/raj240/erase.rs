@@ -18,7 +18,7 @@ pub(super) const CALIBRATION_AREA: u16 = 0x1234;
 pub(super) const HISTORY_AREA: u16 = 0xABCD;
 
 /// It completes "about to".
-pub const ERASING: &str =
+const ERASING: &str =
     "erase the calibration, which leaves the pack unprotected until it is calibrated again";
 
 /// An erase has no status, so this waits until the pack answers again.

@@ -19,7 +19,7 @@ use crate::state::Overall;
 const ARM_POWER_DOWN: u16 = 0x2345;
 const POWER_DOWN: u16 = 0x6789;
 /// Forced sleep, then the two deeper ones of the large parts.
-const SLEEPS: [u16; 3] = [0x1234, 0x1239, 0x123A];
+const SLEEPS: [u16; 3] = [0x1234, SLEEPS_UNTIL_RESET[0], SLEEPS_UNTIL_RESET[1]];
 pub(super) const START_FET_TEST: u16 = 0x1235;
 pub(super) const SET_FETS: u16 = 0xFF00;
 pub(super) const END_FET_TEST: u16 = 0x1236;

@@ -20,6 +20,8 @@ use index::Index;
 
 /// Longer than another station takes to index a large folder.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(120);
+/// Stations on one share may differ by this much without comment.
+const CLOCK_SLACK: jiff::SignedDuration = jiff::SignedDuration::from_mins(5);
 const INDEX: &str = ".index";
 
 /// What identity needs of a record.
@@ -167,9 +169,12 @@ impl Ledger {
         self.index.add(path);
     }
 
-    /// When the newest record began, by its station's clock.
-    pub fn newest(&self) -> Option<jiff::Timestamp> {
-        self.index.newest()
+    /// When the newest record began, if this station's clock has not got there yet.
+    pub fn newest_if_ahead(&self) -> Option<jiff::Timestamp> {
+        let latest_possible = jiff::Timestamp::now() + CLOCK_SLACK;
+        self.index
+            .newest()
+            .filter(|newest| *newest > latest_possible)
     }
 }
 

@@ -2,11 +2,10 @@
 
 use std::path::Path;
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 
 use super::{Attempt, Job};
 use crate::error::{Result, fail};
-use crate::field::Role;
 use crate::files::durable;
 use crate::host::Host;
 use crate::state::{Overall, Recorded};
@@ -16,8 +15,6 @@ use crate::station::record::{PROFILES, Record, Reservation};
 
 /// A clock that has lost its battery starts before these, and a garbled one may land after.
 const POSSIBLE_YEARS: std::ops::RangeInclusive<i16> = 2024..=2099;
-/// Stations on one share may differ by this much without comment.
-const CLOCK_SLACK: SignedDuration = SignedDuration::from_mins(5);
 
 /// A date goes into the record, and for good into a gauge.
 pub fn check_clock() -> Result<()> {
@@ -42,10 +39,7 @@ impl Job {
             return Ok(None);
         }
         let ledger = Ledger::lock(&self.records).map_err(|error| error.pack(Overall::Untouched))?;
-        if let Some(newest) = ledger
-            .newest()
-            .filter(|newest| *newest > Timestamp::now() + CLOCK_SLACK)
-        {
+        if let Some(newest) = ledger.newest_if_ahead() {
             host.warn(&format!(
                 "the station's clock is behind the newest record, of {newest:.0}; \
                   one of the two is wrong"
@@ -58,10 +52,6 @@ impl Job {
     /// One with keys is left out, since no key may reach the records.
     fn keep_profile(&self) -> Result<()> {
         let profile = &self.profile;
-        let has_keys = profile
-            .chip
-            .settings()
-            .any(|field| field.role == Role::Key && profile.settings.touches(field));
         let ending = Path::new(&self.profile_name)
             .extension()
             .unwrap_or_default();
@@ -70,7 +60,7 @@ impl Job {
             .join(PROFILES)
             .join(&profile.sha256)
             .with_extension(ending);
-        if has_keys || profile.source.is_empty() || path.exists() {
+        if profile.has_keys() || profile.source.is_empty() || path.exists() {
             return Ok(());
         }
         durable::create(&path, &profile.source).map(drop)

@@ -15,6 +15,7 @@ use crate::ops::protect::Tested;
 use crate::state::PackState;
 pub use folder::{is_finished, is_start, read, walk};
 pub use measurement::Measurement;
+pub(crate) use reservation::RESERVED_BYTES;
 pub use reservation::Reservation;
 
 pub const FORMAT: u32 = 1;

@@ -11,7 +11,7 @@ use crate::state::Overall;
 
 /// Disk space that an attempt holds from its start, so that a disk filling up cannot cost its
 /// record.
-const RESERVED_BYTES: usize = 64 << 10;
+pub(crate) const RESERVED_BYTES: usize = 64 << 10;
 
 /// If the process is killed, its file stays and shows as unfinished.
 pub struct Reservation {

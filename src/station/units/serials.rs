@@ -11,7 +11,7 @@ use crate::error::{Result, fail};
 use crate::field::names;
 use crate::station::serial::{folded, unframed};
 
-const AS_TEXT: &str = "format the column as text, and enter the serials again";
+pub const AS_TEXT: &str = "format the column as text, and enter the serials again";
 const REMOVE: &str = "put the serial there, or remove the line and give the list a `slot` column";
 const TOTALS: &str = "total totals subtotal grand_total sum count summe gesamt 合計";
 

@@ -194,7 +194,7 @@ fn second_too_hot(temperature: &Reading) -> Reason {
     )
     .set_by(&[
         SECOND_THERMISTOR_OVER_TEMPERATURE,
-        SECOND_THERMISTOR_HYSTERESIS,
+        SECOND_THERMISTOR_RELEASE_TEMPERATURE,
     ]);
     unless_broken(temperature, reason)
 }

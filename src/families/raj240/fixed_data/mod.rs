@@ -60,7 +60,6 @@ field_constants!(ROWS:
     AN2_TEMPERATURE_DETECTION,
     SECOND_THERMISTOR_OVER_TEMPERATURE = "2nd_thermistor_over_temperature",
     SECOND_THERMISTOR_RELEASE_TEMPERATURE = "2nd_thermistor_release_temperature",
-    SECOND_THERMISTOR_HYSTERESIS = "2nd_thermistor_release_temperature",
     SECOND_THERMISTOR_TABLE = "2nd_thermistor_table",
     SECOND_THERMISTOR_INDEX = "2nd_thermistor_index",
 );

@@ -23,7 +23,7 @@ pub struct Lines<R> {
     pub number: usize,
 }
 
-fn unreadable(cause: io::Error) -> Error {
+pub fn unreadable(cause: io::Error) -> Error {
     Code::BadFile
         .because("cannot read it", cause)
         .next("check the path")

@@ -15,11 +15,11 @@ use std::path::Path;
 
 use super::{Curve, Ending, Totals, span};
 use crate::clock::Cancel;
-use crate::error::{Code, Error, Result, fail};
+use crate::error::{Error, Result, fail};
 use csv_rows::Header;
 use digest::Digest;
 pub use digest::{CURRENTS, VOLTAGES};
-use lines::Lines;
+use lines::{Lines, unreadable};
 use row::{Columns, Line};
 pub use states::{Change, Lane, Spans, States};
 use timeline::Timeline;
@@ -67,11 +67,6 @@ pub struct Log {
 
 impl Log {
     pub fn read(path: &Path, cancel: &Cancel) -> Result<Self> {
-        let unreadable = |cause| {
-            Code::BadFile
-                .because("cannot read it", cause)
-                .next("check the path")
-        };
         let log = File::open(path)
             .map_err(unreadable)
             .and_then(|file| Self::from_reader(file, cancel));

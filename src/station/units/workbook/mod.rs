@@ -11,12 +11,12 @@ use std::ops::Range;
 use calamine::Data;
 
 use super::list::{self, MOST_CELLS, MOST_ROWS};
+use super::serials::AS_TEXT;
 use super::sheet::{Header, MOST_COLUMNS, SEPARATORS};
 use super::{Doubt, Table};
 use crate::error::{Code, Error, Result, fail};
 use archive::Archive;
 
-const AS_TEXT: &str = "format the column as text, and enter the serials again";
 const ROUNDED: Doubt = ("a number that a spreadsheet may have rounded", AS_TEXT);
 const FORMATTED: Doubt = ("a number in a format that may add or hide digits", AS_TEXT);
 const DATE: Doubt = ("a date or a time", AS_TEXT);
